@@ -1,0 +1,5 @@
+"""Readings on a regular grid, with faults flagged and estimated."""
+
+from loadprism.cleaning.cleaner import Cleaned, Cleaner, Fault, Flag
+
+__all__ = ["Cleaned", "Cleaner", "Fault", "Flag"]

@@ -1,0 +1,47 @@
+"""Conversions between UTC and a wall clock, both as seconds since 1970."""
+
+import numpy as np
+import pandas as pd
+
+from loadprism._arrays import Bools, Ints
+
+
+def as_times(seconds: Ints) -> pd.DatetimeIndex:
+    """Seconds since 1970 as times with no zone."""
+    return pd.DatetimeIndex(np.asarray(seconds).astype("datetime64[s]"))
+
+
+def _as_seconds(times: pd.DatetimeIndex) -> Ints:
+    return times.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
+
+
+def to_wall(utc: Ints, timezone: str) -> Ints:
+    """What the clock showed at each instant."""
+    return _as_seconds(as_times(utc).tz_localize("UTC").tz_convert(timezone))
+
+
+def to_utc(wall: Ints, timezone: str) -> tuple[Ints, Ints, Bools]:
+    """The first and the last instant at which the clock showed each time, and whether it did.
+
+    A time that the clock skipped gives the instant of the skip.
+    """
+    codes, distinct = pd.factorize(wall)
+    summer, winter = (
+        _as_seconds(
+            as_times(distinct)
+            .tz_localize(
+                timezone, ambiguous=np.full(len(distinct), dst), nonexistent="shift_forward"
+            )
+            .tz_convert("UTC")
+        )
+        for dst in (True, False)
+    )
+    exists = to_wall(summer, timezone) == distinct
+    return np.minimum(summer, winter)[codes], np.maximum(summer, winter)[codes], exists[codes]
+
+
+def year_edges(first: int, last: int, start_month: int, timezone: str) -> Ints:
+    """The instants that bound the years `first` to `last`, each named after its start."""
+    months = (np.arange(first, last + 2) - 1970) * 12 + start_month - 1
+    wall = months.astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
+    return to_utc(wall, timezone)[0]
