@@ -1,0 +1,1 @@
+"""The outside world: the study file, input files and the warehouse."""

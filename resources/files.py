@@ -1,0 +1,30 @@
+"""Writing files so that a reader sees all of one or none of it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import quote
+from uuid import uuid4
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A path to write, which takes the place of `target` if the block ends well."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    aside = target.with_name(f".{uuid4().hex}.partial")
+    try:
+        yield aside
+        aside.replace(target)
+    finally:
+        aside.unlink(missing_ok=True)
+
+
+def write_text(target: Path, text: str) -> None:
+    """Replace `target` in one step."""
+    with replacing(target) as aside:
+        aside.write_text(text, encoding="utf-8")
+
+
+def safe_name(text: str) -> str:
+    """A file name of its own for any text, with no separator, dot or pattern in it."""
+    return quote(text, safe="").replace(".", "%2E")

@@ -1,0 +1,162 @@
+"""Tables with a row an id: customers, and the feeders' mix."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from resources.errors import some
+from resources.readers import headers as words
+from resources.readers.headers import Header
+from resources.readers.numbers import (
+    as_ids,
+    find_decimal_mark,
+    looks_like_numbers,
+    parse_numbers,
+)
+from resources.readers.source_files import SourceFile
+from resources.readers.table_file import TableFile, open_table
+from resources.sql import connect
+
+WEIGHT, STATION, YEAR = "weight", "station", "year"
+
+
+@dataclass(frozen=True)
+class Attributes:
+    """Both frames are indexed by id: `text` has every column, `numbers` the numeric ones."""
+
+    text: pd.DataFrame
+    numbers: pd.DataFrame
+    warnings: list[str]
+
+
+def read_customers(files: list[SourceFile], scratch: Path | None) -> Attributes:
+    """The customers of all files; where two give the same attribute, the later file wins."""
+    text, numbers, warnings = pd.DataFrame(), pd.DataFrame(), []
+    labels: set[str] = set()
+    for file in files:
+        own = _read(file, scratch)
+        if WEIGHT in own.text:
+            weights = _numeric(file, own, WEIGHT)
+            if (weights <= 0).any():
+                raise file.error(
+                    f"the weight of {some(weights.index[weights <= 0])} is not above zero.",
+                    "`weight` is the sampling weight; rename a column that means something else.",
+                )
+        labels |= set(own.text.columns) - set(own.numbers.columns)
+        text, numbers = own.text.combine_first(text), own.numbers.combine_first(numbers)
+        warnings += own.warnings
+    numbers = numbers.drop(columns=list(labels), errors="ignore").reindex(text.index)
+    return Attributes(text.sort_index(), numbers.sort_index(), warnings)
+
+
+def read_mix(files: list[SourceFile], scratch: Path | None) -> pd.DataFrame:
+    """A row for each feeder_id, year (NaN for every year) and category: quantity and station."""
+    mixes = []
+    for file in files:
+        own = _read(file, scratch)
+        text = own.text.reindex(columns=list(dict.fromkeys([*own.text.columns, STATION])))
+        station = text.pop(STATION).astype("str")
+        mix = pd.DataFrame({name: _numeric(file, own, name) for name in text.columns})
+        year = mix.pop(YEAR) if YEAR in mix else pd.Series(np.nan, mix.index)
+        mix = mix.drop(columns=[name for name in mix.columns if name.lower() in words.TOTAL])
+        if mix.empty:
+            raise file.error("it has no categories.", "Give it a column for each category.")
+        if (negative := (mix < 0).any(axis=1)).any():
+            raise file.error(
+                f"{some(mix.index[negative])} has a negative share.", "Give consumption only."
+            )
+        mixes.append(mix.set_index([year.rename(YEAR), station], append=True))
+    labels = ["feeder_id", YEAR, STATION]
+    combined = pd.concat(mixes).rename_axis(labels).fillna(0).reset_index()
+    # Whole rows win, since one file may hold energies and another shares.
+    combined = combined.drop_duplicates(["feeder_id", YEAR], keep="last")
+    return combined.melt(labels, var_name="category", value_name="quantity")
+
+
+def _numeric(file: SourceFile, attributes: Attributes, name: str) -> "pd.Series[float]":
+    if name not in attributes.numbers:
+        cells = attributes.text[name].dropna()
+        odd = [cell for cell in cells if not looks_like_numbers(pa.array([cell]))] or list(cells)
+        raise file.error(
+            f'"{name}" should hold numbers, but holds "{odd[0]}".', "Mend or remove that column."
+        )
+    return attributes.numbers[name]
+
+
+def _read(file: SourceFile, scratch: Path | None) -> Attributes:
+    with connect(scratch) as connection, open_table(file, connection, scratch) as table:
+        id_column = _id_column(table)
+        names = [name for name in table.sample if name and name != id_column]
+        batches = [pa.table(batch) for batch in table.batches([id_column, *names])]
+        for line, reason in sorted(table.malformed().items()):
+            raise file.error(f"at line {line}, {reason}.", "Mend or remove that line.")
+        if not batches:
+            raise file.error("it has no rows.", "Check that this is the right file.")
+        whole = pa.concat_tables(batches)
+        cells = {name: whole[name].combine_chunks() for name in names}
+        numeric = [name for name in names if _is_quantity(file, cells[name])]
+        decimal = find_decimal_mark(table, numeric)
+        warnings = [table.warning] if table.warning else []
+
+    text, numbers = {}, {}
+    for name, column in cells.items():
+        key = name.lower() if name.lower() in (WEIGHT, STATION, YEAR) else name
+        text[key] = (as_ids(column) if key == STATION else column.cast(pa.string())).to_pandas()
+        if name in numeric and key != STATION:
+            values, bad = parse_numbers(column, decimal)
+            if bad.any():
+                example = column.filter(bad)[0].as_py()
+                warnings.append(f'"{name}" is read as labels, because of "{example}".')
+            else:
+                numbers[key] = values
+    ids = pd.Index(as_ids(whole[id_column].combine_chunks()).to_pandas(), name="id")
+    rows = pd.RangeIndex(len(ids))
+    frames = [pd.DataFrame(columns, rows).set_axis(ids) for columns in (text, numbers)]
+    kept = _distinct_rows(file, frames[0])
+    return Attributes(frames[0][kept], frames[1][kept], [f"{file.name}: {w}" for w in warnings])
+
+
+def _is_quantity(file: SourceFile, column: pa.Array) -> bool:
+    """Numbers, and not codes such as 01230."""
+    may_be_codes = pa.types.is_string(column.type) and file.kind == "customers"
+    if may_be_codes and pc.match_substring_regex(column, r"^0\d").true_count:
+        return False
+    return looks_like_numbers(column)
+
+
+def _distinct_rows(file: SourceFile, text: pd.DataFrame) -> np.ndarray:
+    """Which rows to keep: not the empty ones, nor exact repeats."""
+    nameless = np.asarray(text.index.isna())
+    if text[nameless].notna().any(axis=None):
+        raise file.error("a row has no id.", "Fill it in, or remove the row.")
+    rows = text.set_axis(range(text.shape[1]), axis=1).reset_index()
+    kept = ~nameless & ~rows.duplicated().to_numpy()
+    by_year = file.kind == "feeder_mix" and YEAR in text
+    keys = text[kept].set_index(YEAR, append=True).index if by_year else text.index[kept]
+    if keys.has_duplicates:
+        raise file.error(
+            f"{some(text.index[kept][keys.duplicated()])} has several rows that differ.",
+            "Keep one row for each id. If the ids are in another column: "
+            + file.advice("meter_column", "<name>"),
+        )
+    return np.asarray(kept)
+
+
+def _id_column(table: TableFile) -> str:
+    if table.file.source.meter_column:
+        return table.column(table.file.source.meter_column, "meter_column")
+    is_mix = table.file.kind == "feeder_mix"
+    own, foreign = (words.FEEDER, words.METER) if is_mix else (words.METER, words.FEEDER)
+    headers = [Header.read(name) for name in table.sample]
+    found = [h for h in headers if h.is_id and not h.words & (foreign | words.STATION)]
+    found = [h for h in found if h.words & own] or [h for h in found if "id" in h.words] or found
+    if len(found) > 1:
+        raise table.file.error(
+            f"several columns could hold the id: {some(header.name for header in found)}.",
+            table.file.advice("meter_column", "<name>"),
+        )
+    return (found or headers)[0].name

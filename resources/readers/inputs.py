@@ -1,0 +1,103 @@
+"""A region's inputs, read through the warehouse's cache."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from resources.errors import InputError, did_you_mean, some
+from resources.files import safe_name
+from resources.readers.attributes import Attributes, read_customers, read_mix
+from resources.readers.cache import ParsedSource, forget, parsed_source
+from resources.readers.source_files import SourceFile, find_files
+from resources.study import Region, SourceKind, Study
+
+LOAD_KINDS: tuple[SourceKind, ...] = ("readings", "feeder_readings")
+SERIES_KINDS: tuple[SourceKind, ...] = (*LOAD_KINDS, "temperature")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Everything that one region of a study reads."""
+
+    study: Study
+    name: str
+
+    @property
+    def region(self) -> Region:
+        """The region's part of the study."""
+        return self.study.regions[self.name]
+
+    def files(self, kind: SourceKind) -> list[SourceFile]:
+        """The files of one kind."""
+        return find_files(self.study, self.name, kind)
+
+    def series(self, kind: SourceKind) -> AbstractContextManager[ParsedSource]:
+        """Readings, feeder readings or temperatures, parsed at most once."""
+        return parsed_source(self.files(kind), self._cache(kind))
+
+    def forget(self) -> None:
+        """Drop what was parsed."""
+        for kind in SERIES_KINDS:
+            forget(self._cache(kind))
+
+    def years(self) -> list[int]:
+        """The years to analyse: the study's, or else those with readings."""
+        if self.region.years:
+            return sorted(set(self.region.years))
+        found: set[int] = set()
+        for kind in filter(self.region.sources, LOAD_KINDS):
+            with self.series(kind) as source:
+                found.update(source.summary.years)
+        return sorted(found)
+
+    def customers(self) -> Attributes:
+        """The customer table, which must have the attributes that the settings name."""
+        customers = read_customers(self.files("customers"), None)
+        settings = self.region.settings.allocation
+        wanted = [("attributes", name, customers.text) for name in settings.attributes or ()]
+        if settings.annual_energy:
+            wanted.append(("annual_energy", settings.annual_energy, customers.numbers))
+        for key, name, columns in wanted:
+            if name not in columns:
+                what = "numeric attribute" if key == "annual_energy" else "attribute"
+                raise InputError(
+                    f"{self.study.path}: settings.allocation.{key} names `{name}`, but the "
+                    f"customers of {self.name} have no such {what}. "
+                    + did_you_mean(name, columns.columns)
+                )
+        return customers
+
+    def mix(self) -> pd.DataFrame:
+        """The feeders' mix, whose columns each categorization must use exactly."""
+        mix = read_mix(self.files("feeder_mix"), None)
+        present = list(mix["category"].unique())
+        for name, categories in self.region.categorizations.items():
+            where = f"{self.study.path}: regions.{self.name}.categorizations.{name}"
+            listed = [column for columns in categories.values() for column in columns]
+            for column in listed:
+                if column not in present:
+                    raise InputError(
+                        f"{where} names `{column}`, which is no column of the feeder mix. "
+                        + did_you_mean(column, present)
+                    )
+            if left_out := [column for column in present if column not in listed]:
+                raise InputError(
+                    f"{where} leaves out {some(left_out)}, whose load is in the feeders' curves "
+                    "all the same. Put each column of the mix in a category."
+                )
+        return mix
+
+    def validate(self) -> None:
+        """Read everything now, so that bad input is reported before any run starts."""
+        if self.region.customers:
+            self.customers()
+        if self.region.feeder_mix:
+            self.mix()
+        for kind in filter(self.region.sources, SERIES_KINDS):
+            with self.series(kind):
+                pass
+
+    def _cache(self, kind: SourceKind) -> Path:
+        return self.study.warehouse / "cache" / safe_name(self.name) / kind

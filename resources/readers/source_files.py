@@ -1,0 +1,101 @@
+"""Which files a source means."""
+
+import glob
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from resources.errors import InputError
+from resources.study import Region, Source, SourceKind, Study
+from resources.study.model import ID_IN_PATH
+from resources.units import STORED_UNITS
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file, and all that the study says about how to read it."""
+
+    path: Path
+    name: str  # as shown to the user
+    source: Source
+    kind: SourceKind
+    region: Region
+    study_key: str | None  # None where the keys come from command-line flags
+    id_from_path: str | None = None
+
+    @property
+    def clock(self) -> str:
+        """The zone of stamps with no offset."""
+        return self.source.clock or self.region.timezone
+
+    @property
+    def stored_units(self) -> tuple[str, ...]:
+        """The stored units that make sense for this file."""
+        return STORED_UNITS["temperature" if self.kind == "temperature" else self.region.commodity]
+
+    def advice(self, key: str, *values: str) -> str:
+        """A sentence that asks for a source key."""
+        if self.study_key is None:
+            flag = "--" + key.replace("_", "-")
+            return "Add " + " or ".join(f"`{flag} {value}`" for value in values) + "."
+        options = " or ".join(f"`{key}: {value}`" for value in values)
+        return f"Add {options} under {self.study_key}."
+
+    def error(self, problem: str, fix: str) -> InputError:
+        """An error that names this file."""
+        return InputError(f"{self.name}: {problem}\n{fix}")
+
+
+def find_files(study: Study, region_name: str, kind: SourceKind) -> list[SourceFile]:
+    """A region's files of one kind; where they disagree, the later in this list wins."""
+    region = study.regions[region_name]
+    sources = region.sources(kind)
+    files = []
+    for index, source in enumerate(sources):
+        key = f"regions.{region_name}.{kind}" + (f"[{index}]" if len(sources) > 1 else "")
+        pattern = Path(source.files).expanduser().as_posix()
+        names = [
+            name
+            for name in _matches(pattern, study.folder)
+            if (path := study.folder / name).is_file() and not _is_result(path, study)
+        ]
+        if not names:
+            raise InputError(
+                f'{study.path}: no file matches "{source.files}". Correct {key}.files; '
+                "paths are relative to the study file."
+            )
+        files += [
+            SourceFile(study.folder / name, name, source, kind, region, key, _id_in(name, pattern))
+            for name in names
+        ]
+    return files
+
+
+def _matches(pattern: str, folder: Path) -> list[str]:
+    if (folder / pattern).is_file():  # a name such as "load [kW].csv" is no pattern
+        return [pattern]
+    wildcards = re.sub(rf"\*?{re.escape(ID_IN_PATH)}\*?", "?*", pattern)
+    found = glob.glob(wildcards, root_dir=folder, recursive=True)  # noqa: PTH207 (absolute too)
+    return sorted({Path(name).as_posix() for name in found})
+
+
+def _is_result(path: Path, study: Study) -> bool:
+    """Whether a wide pattern has caught one of the warehouse's own files."""
+    own = (study.warehouse / folder for folder in ("tables", "cache", "scratch", "dagster"))
+    return any(map(path.resolve().is_relative_to, own))
+
+
+def _id_in(name: str, pattern: str) -> str | None:
+    if ID_IN_PATH not in pattern:
+        return None
+    wildcards = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
+    expression = ""
+    for token in re.split(rf"({re.escape(ID_IN_PATH)}|\*\*/?|\*|\?|\[[^\]/]+\])", pattern):
+        if token == ID_IN_PATH:
+            expression += "(?P=id)" if "(?P<id>" in expression else "(?P<id>[^/]+)"
+        else:
+            is_set = token.startswith("[") and token.endswith("]")
+            expression += "[^/]" if is_set else wildcards.get(token, re.escape(token))
+    if match := re.fullmatch(expression, name):
+        return match["id"]
+    raise InputError(f'{name}: "{pattern}" finds no single id in this path. Narrow the pattern.')

@@ -1,0 +1,214 @@
+"""Regions and their sources."""
+
+import codecs
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+import holidays
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from resources.errors import did_you_mean
+from resources.study.settings import OneOrMore, Section, Settings
+from resources.units import UNIT_NAMES, find_unit
+
+Commodity = Literal["electricity", "gas", "heat", "water"]
+SourceKind = Literal["readings", "feeder_readings", "temperature", "customers", "feeder_mix"]
+
+FIRST_YEAR = 1980
+ID_IN_PATH = "{meter_id}"
+_zones = cache(available_timezones)
+
+
+def _zone(name: str) -> str:
+    if name not in _zones():
+        raise ValueError(f'"{name}" is not a time zone. {did_you_mean(name, sorted(_zones()))}')
+    return name
+
+
+def holiday_calendar(code: str) -> holidays.HolidayBase:
+    """The public holidays of an ISO 3166 country or subdivision."""
+    country, _, subdivision = code.upper().partition("-")
+    try:
+        return holidays.country_holidays(country, subdiv=subdivision or None)
+    except NotImplementedError:
+        raise ValueError(
+            f'no holidays are known for "{code}". Give an ISO 3166 code such as FR or GB-ENG'
+        ) from None
+
+
+def _norway(code: Any) -> Any:
+    # YAML reads a bare NO as false.
+    return "NO" if code is False else code
+
+
+Zone = Annotated[str, AfterValidator(_zone)]
+Year = Annotated[int, Field(ge=FIRST_YEAR, le=2100)]
+
+
+class Source(Section):
+    files: str = Field(
+        min_length=1,
+        description="A path or glob; `{meter_id}` in it takes the id from the path.",
+    )
+    format: Literal["long", "wide"] | None = Field(
+        default=None, description="`long` (a row a reading) or `wide` (a column a meter)."
+    )
+    meter_column: str | None = Field(
+        default=None, description="Column with the id of the meter, feeder or station."
+    )
+    time_column: str | None = Field(default=None, description="Column with the date and time.")
+    value_column: str | None = Field(default=None, description="Column with the reading.")
+    unit: str | None = Field(default=None, description="Unit of the readings.")
+    clock: Zone | None = Field(
+        default=None, description="Zone of stamps that have no offset; by default the region's."
+    )
+    stamp: Literal["start", "end"] | None = Field(
+        default=None, description="Which end of its interval a stamp marks: `start` or `end`."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        default=None, description="`dmy` or `mdy`, for dates such as 03/04/2023."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    encoding: str | None = Field(default=None, description="Text encoding, such as `cp1250`.")
+    cumulative: bool | None = Field(
+        default=None,
+        description="`false` confirms that readings which only ever rise are no register.",
+    )
+    zero_is_missing: bool = Field(default=False, description="Read 0 as an empty cell.")
+
+    @field_validator("files")
+    @classmethod
+    def _plain_pattern(cls, pattern: str) -> str:
+        if any("**" in part and part != "**" for part in Path(pattern).parts):
+            raise ValueError("`**` must stand alone between slashes, as in data/**/*.csv")
+        return pattern
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, name: str | None) -> str | None:
+        if name is not None and find_unit(name) is None:
+            raise ValueError(f'"{name}" is not a known unit. {did_you_mean(name, UNIT_NAMES)}')
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f'"{name}" is not a text encoding. Try utf-8 or cp1252') from None
+        return name and codecs.lookup(name).name
+
+    @field_validator("cumulative")
+    @classmethod
+    def _no_registers(cls, cumulative: bool | None) -> bool | None:
+        if cumulative:
+            raise ValueError("this version cannot read registers. Export the use per interval")
+        return cumulative
+
+
+class Region(Section):
+    commodity: Commodity = Field(description="`electricity`, `gas`, `heat` or `water`.")
+    timezone: Zone = Field(description="The clock that the customers live by.")
+    holidays: Annotated[str | None, BeforeValidator(_norway)] = Field(
+        default=None, description="ISO 3166 country or subdivision, such as `FR` or `GB-ENG`."
+    )
+    years: OneOrMore[Year] | None = Field(
+        default=None, min_length=1, description="Years to analyse; by default all in the data."
+    )
+    year_start_month: int = Field(
+        default=1,
+        ge=1,
+        le=12,
+        description="10 for a gas year. A year is named after the one it starts in.",
+    )
+    normal_years: tuple[Year, Year] | None = Field(
+        default=None,
+        description="First and last year of normal weather; by default frozen at the first run.",
+    )
+    readings: OneOrMore[Source] = Field(default=(), description="Meter readings.")
+    temperature: OneOrMore[Source] = Field(default=(), description="One station or several.")
+    customers: OneOrMore[Source] = Field(default=(), description="An id and any attributes.")
+    feeder_readings: OneOrMore[Source] = Field(default=(), description="Feeder curves.")
+    feeder_mix: OneOrMore[Source] = Field(
+        default=(), description="A row a feeder and a column a category: energies or shares."
+    )
+    categorizations: dict[str, dict[str, OneOrMore[str]]] = Field(
+        default={},
+        description="Ways to group the mix's columns; by default `all`, the columns as they are.",
+    )
+    settings: Settings = Field(default=Settings(), description="Overrides the study's settings.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_bills(cls, content: Any) -> Any:
+        if isinstance(content, dict) and "bills" in content:
+            raise ValueError(
+                "this version cannot read `bills`. Remove the key; a yearly total can be a "
+                "customer attribute, named in settings.allocation.annual_energy"
+            )
+        return content
+
+    @field_validator("holidays")
+    @classmethod
+    def _known_holidays(cls, code: str | None) -> str | None:
+        if code is not None:
+            holiday_calendar(code)
+        return code
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not (self.readings or self.feeder_readings):
+            raise ValueError("a region needs `readings` or `feeder_readings`")
+        if self.normal_years and self.normal_years[0] > self.normal_years[1]:
+            raise ValueError("`normal_years` must give the first year, then the last")
+        if self.categorizations and not self.feeder_mix:
+            raise ValueError("`categorizations` group the columns of `feeder_mix`. Add that source")
+        for name, categories in self.categorizations.items():
+            uses = Counter(column for columns in categories.values() for column in columns)
+            if twice := [column for column, count in uses.items() if count > 1]:
+                raise ValueError(f"categorization `{name}` lists `{twice[0]}` twice. Keep one")
+        return self
+
+    def sources(self, kind: SourceKind) -> tuple[Source, ...]:
+        """The sources of one kind; later ones win."""
+        sources: tuple[Source, ...] = getattr(self, kind)
+        return sources
+
+
+class StudyFile(Section):
+    warehouse: str = Field(default="warehouse", min_length=1, description="Folder for the results.")
+    settings: Settings = Field(default=Settings(), description="Settings for all regions.")
+    regions: dict[str, Region] = Field(min_length=1, description="The regions, by name.")
+
+    @field_validator("regions")
+    @classmethod
+    def _usable_names(cls, regions: dict[str, Region]) -> dict[str, Region]:
+        for name in regions:
+            # Dagster's partition keys cannot hold these.
+            barred = any(mark in name for mark in ("|", ",", "[", "]", "..."))
+            if barred or not name.isprintable() or not 0 < len(name.encode()) <= 80:
+                raise ValueError(
+                    f'rename "{name}": a name has 1 to 80 bytes, and none of | , [ ] or ...'
+                )
+        if len({name.casefold() for name in regions}) < len(regions):
+            raise ValueError("two regions differ only in letter case. Rename one")
+        return regions
+
+
+@dataclass(frozen=True)
+class Study:
+    """A loaded study; each region's settings already include the study's."""
+
+    path: Path
+    warehouse: Path
+    regions: dict[str, Region]
+
+    @property
+    def folder(self) -> Path:
+        """What the study's paths are relative to."""
+        return self.path.parent

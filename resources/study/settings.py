@@ -1,0 +1,113 @@
+"""What a study may set under `settings`."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+T = TypeVar("T")
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _auto_or_count(value: Any) -> Any:
+    if value == "auto" or (type(value) is int and value >= 1):
+        return value
+    raise ValueError(f"must be `auto` or a whole number from 1 up, not {value!r}")
+
+
+OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_listed)]
+AutoOrCount = Annotated[int | Literal["auto"], PlainValidator(_auto_or_count)]
+
+
+class Section(BaseModel):
+    """A part of the study file: frozen, and with no unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+
+class CleaningSettings(Section):
+    min_coverage: float = Field(
+        default=0.9,
+        gt=0,
+        le=1,
+        description="Share of the region's span that a meter must have measured.",
+    )
+    spike_factor: float = Field(
+        default=5.0, gt=1, description="A spike is this many times the meter's high daily peak."
+    )
+    max_interpolation_hours: float = Field(
+        default=2.0,
+        ge=0,
+        description="Longest gap to interpolate; longer ones come from like days.",
+    )
+
+
+class TemperatureSettings(Section):
+    method: Literal["degree_day"] = Field(default="degree_day", description="The model for meters.")
+
+
+class SegmentationSettings(Section):
+    daily_harmonics: int = Field(default=4, ge=0, le=11, description="Fourier terms of the day.")
+    weekly_harmonics: int = Field(default=24, ge=1, le=83, description="Fourier terms of the week.")
+    offset_share: float = Field(
+        default=0.1, gt=0, description="Share of a meter's mean that is added before the logarithm."
+    )
+
+
+class ClusteringSettings(Section):
+    methods: OneOrMore[Literal["fpca_kmeans"]] = Field(
+        default=("fpca_kmeans",), min_length=1, description="Methods to run; the first leads."
+    )
+    clusters: AutoOrCount = Field(default="auto", description="Number of classes, or `auto`.")
+    max_clusters: int = Field(default=12, ge=2, description="Most classes that `auto` tries.")
+    explained_variance: float = Field(
+        default=0.95,
+        gt=0,
+        lt=1,
+        description="Share of the variance that the principal components keep.",
+    )
+
+
+class AllocationSettings(Section):
+    methods: OneOrMore[Literal["tree"]] = Field(
+        default=("tree",), min_length=1, description="Methods to run."
+    )
+    leaves: AutoOrCount = Field(default="auto", description="Size of the tree, or `auto`.")
+    max_leaves: int = Field(default=20, ge=1, description="Most leaves that `auto` tries.")
+    min_leaf: int = Field(default=5, ge=1, description="Fewest metered customers in a leaf.")
+    attributes: OneOrMore[str] | None = Field(
+        default=None,
+        description="Customer attributes to learn from; by default all that are not names.",
+    )
+    annual_energy: str | None = Field(
+        default=None,
+        description="Attribute with each customer's use a year, in kWh or m³ as stored.",
+    )
+
+
+class ChangeDetectionSettings(Section):
+    methods: OneOrMore[Literal["level_band"]] = Field(
+        default=("level_band",), min_length=1, description="Methods to run."
+    )
+    band_lower: float = Field(
+        default=0.8,
+        gt=0,
+        lt=1,
+        description="Lower edge of the band, as a ratio to the year before.",
+    )
+    band_upper: float = Field(default=1.25, gt=1, description="Upper edge of the band.")
+    band_weeks: int = Field(
+        default=10, ge=1, le=52, description="Weeks outside it that make a change."
+    )
+
+
+class Settings(Section):
+    seed: int = Field(default=0, ge=0, lt=2**32, description="Seed of everything random.")
+    cleaning: CleaningSettings = CleaningSettings()
+    temperature: TemperatureSettings = TemperatureSettings()
+    segmentation: SegmentationSettings = SegmentationSettings()
+    clustering: ClusteringSettings = ClusteringSettings()
+    allocation: AllocationSettings = AllocationSettings()
+    change_detection: ChangeDetectionSettings = ChangeDetectionSettings()
