@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from loadprism._arrays import Bools, Floats, Ints
-from loadprism.timegrid.grid import DAY, HOUR, MONTH, TimeGrid
+from loadprism.timegrid.grid import TimeGrid
 
 
 @dataclass(frozen=True)
@@ -50,21 +50,3 @@ def regrid(
         negative=touched(value < 0),
         coarse=touched(length > 1.5 * grid.step),
     )
-
-
-def analysis_step(reading_step: int, keep_fine: bool) -> int:
-    """The grid for a meter whose readings usually last `reading_step` seconds."""
-    if keep_fine and reading_step >= 60 and HOUR % reading_step == 0:
-        return reading_step
-    return next((step for step in (HOUR, DAY) if reading_step < 1.5 * step), MONTH)
-
-
-def busiest_stretch(activity: Floats) -> slice:
-    """The stretch of days that a region's data cover, given how much was read each day.
-
-    Each day counts for its activity less a tenth of the busiest day's, and the stretch with the
-    greatest sum wins. So a stray reading does not turn the months before it into everyone's gap.
-    """
-    running = np.concatenate([[0], np.cumsum(activity - 0.1 * activity.max())])
-    stop = int(np.argmax(running - np.minimum.accumulate(running)))
-    return slice(int(np.argmin(running[: stop + 1])), stop)

@@ -3,6 +3,7 @@
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
 
@@ -32,6 +33,11 @@ class Inputs:
     def files(self, kind: SourceKind) -> list[SourceFile]:
         """The files of one kind."""
         return find_files(self.study, self.name, kind)
+
+    def find_all_files(self) -> None:
+        """Raise at once if a source matches no file."""
+        for kind in get_args(SourceKind):
+            self.files(kind)
 
     def series(self, kind: SourceKind) -> AbstractContextManager[ParsedSource]:
         """Readings, feeder readings or temperatures, parsed at most once."""

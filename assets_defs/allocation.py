@@ -1,0 +1,139 @@
+"""Allocation: a class and a curve for each customer, from attributes alone."""
+
+import numpy as np
+import pandas as pd
+
+from assets_defs.checks import beats_mean_curve, mean_one
+from assets_defs.partition import NothingToDo, Partition
+from assets_defs.step import step
+from assets_defs.wording import counted
+from loadprism._arrays import sum_by
+from loadprism.allocation import CurveTree, cross_validate
+from loadprism.allocation.attributes import informative_columns
+from loadprism.allocation.usage import usage_factors
+from loadprism.timegrid import DAY, HOUR
+from resources.tables.estimates import (
+    ALLOCATION_CLASSES,
+    ALLOCATION_PROFILES,
+    ALLOCATION_SCORES,
+    ALLOCATIONS,
+    ESTIMATED_READINGS,
+)
+from resources.tables.inputs import CUSTOMERS
+from resources.tables.loads import METERS
+from resources.tables.patterns import CLUSTERS, WEEKLY_PATTERNS
+from resources.warehouse.series import pack
+
+_LEAST_PANEL = 5
+# Files in another zone than the region's miss a few hours at one end of the year.
+_WHOLE_YEAR = 0.99
+
+
+@step(
+    ALLOCATIONS,
+    ALLOCATION_CLASSES,
+    ALLOCATION_SCORES,
+    reads=[WEEKLY_PATTERNS, CUSTOMERS, CLUSTERS],
+    checks=[
+        mean_one(ALLOCATION_CLASSES, "curve"),
+        beats_mean_curve(
+            ALLOCATION_SCORES, "The attributes say little about the curves. Add others."
+        ),
+    ],
+)
+def allocate_customers(partition: Partition) -> str:
+    """Grow the curve tree on the metered customers, score it, and apply it to all."""
+    partition.require(WEEKLY_PATTERNS, CUSTOMERS)
+    settings, seed = partition.settings.allocation, partition.settings.seed
+    weights = partition.frame(CUSTOMERS, "meter_id", "weight")["weight"]
+    metered = partition.frame(WEEKLY_PATTERNS, "meter_id").index
+    listed = metered.isin(weights.index)
+    panel, weeks = metered[listed], partition.curves(WEEKLY_PATTERNS, "average_week")[listed]
+    if len(panel) < _LEAST_PANEL:
+        raise NothingToDo(
+            f"Too few meters: {len(panel)} of the {len(metered):,} with a pattern are among the "
+            f"customers, and {_LEAST_PANEL} are needed."
+        )
+
+    attributes = _attributes(partition, weights.index)
+    known = attributes.loc[panel]
+    tree = CurveTree(settings.leaves, settings.max_leaves, settings.min_leaf, seed)
+    errors = cross_validate(tree, known, weeks, weights[panel], seed)
+    pooled = (errors**2).mul(weights[panel] / weights[panel].sum(), axis=0).sum() ** 0.5
+    leaf = pd.Series(tree.fit(known, weeks, weights[panel]).apply(attributes) + 1, weights.index)
+
+    method = settings.methods[0]
+    rows = {"meter_id": leaf.index, "cluster": leaf, "in_panel": leaf.index.isin(panel)}
+    partition.write(ALLOCATIONS, rows, method=method, probability=1.0)
+    classes = _class_sizes(partition, leaf[panel]).assign(rule=tree.rules_)
+    partition.write(ALLOCATION_CLASSES, {**classes, "curve": tree.curves_}, method=method)
+    partition.write(ALLOCATION_SCORES, pd.DataFrame([pooled]), method=method, meters=len(panel))
+    return (
+        f"{counted(len(classes), 'rule')}: held-out error {pooled['rmse']:.1%}, "
+        f"against {pooled['baseline_rmse']:.1%} for the mean curve."
+    )
+
+
+def _attributes(partition: Partition, ids: "pd.Index[str]") -> pd.DataFrame:
+    numbers, text = (
+        partition.pivot(CUSTOMERS, "meter_id", column).reindex(ids)
+        for column in ("numbers", "attributes")
+    )
+    attributes = pd.concat([text.drop(columns=numbers.columns), numbers], axis=1)
+    wanted = partition.settings.allocation.attributes
+    return attributes.filter(wanted or informative_columns(attributes))
+
+
+def _class_sizes(partition: Partition, leaf: "pd.Series[int]") -> pd.DataFrame:
+    clusters = partition.frame(CLUSTERS, "meter_id", "method", "cluster")
+    leading = clusters["cluster"][clusters["method"] == partition.settings.clustering.methods[0]]
+    classes = leaf.value_counts().sort_index().to_frame("meters")
+    counts = pd.crosstab(leaf, leading.reindex(leaf.index))
+    if not counts.empty:
+        classes["main_cluster"] = counts.idxmax(axis=1)
+        classes["main_cluster_share"] = counts.max(axis=1) / classes["meters"]
+    return classes.reset_index(names="cluster")
+
+
+@step(
+    ESTIMATED_READINGS,
+    ALLOCATION_PROFILES,
+    reads=[ALLOCATIONS, CUSTOMERS, METERS.clean, METERS.inventory],
+    checks=[mean_one(ALLOCATION_PROFILES, "value")],
+)
+def estimate_readings(partition: Partition) -> str:
+    """Average each class's year, and scale it to each customer who has no readings."""
+    partition.require(ALLOCATIONS)
+    settings = partition.settings.allocation
+    customers = partition.frame(ALLOCATIONS, "meter_id", "cluster", "in_panel")
+    customers["weight"] = partition.frame(CUSTOMERS, "meter_id", "weight")["weight"]
+    numbers = partition.pivot(CUSTOMERS, "meter_id", "numbers")
+    customers["annual_energy"] = numbers.get(settings.annual_energy or "", np.nan)
+    panel = customers[customers["in_panel"]].assign(mean_use=np.nan)
+
+    steps = partition.frame(METERS.clean, "meter_id", "step_seconds")["step_seconds"]
+    length, size = HOUR if (steps[panel.index] == HOUR).all() else DAY, panel["cluster"].max()
+    totals = np.zeros((1, size))
+    for stored in partition.blocks(METERS.clean):
+        if len((block := stored.only(panel.index)).ids):
+            block, own = block.with_step(length), panel.loc[block.ids]
+            grid, means = block.grid, block.values.mean(axis=1, dtype=float)
+            panel.loc[block.ids, "mean_use"] = means
+            shapes = block.values.T * (own["weight"].to_numpy() / means)
+            totals = totals + sum_by(shapes, own["cluster"].to_numpy() - 1, size)
+    profiles = {"cluster": np.arange(1, size + 1), **pack(grid, (totals / totals.mean(axis=0)).T)}
+    partition.write(ALLOCATION_PROFILES, profiles, method=settings.methods[0])
+
+    readings = partition.frame(METERS.inventory, "meter_id", "readings")["readings"]
+    unread = customers[~customers.index.isin(readings.index[readings > 0])]
+    if unread.empty:
+        raise NothingToDo("Every customer has readings, so none needs an estimate.")
+    whole_year = grid.seconds.sum() >= _WHOLE_YEAR * partition.days().seconds.sum()
+    factors = usage_factors(unread, panel, len(grid), whole_year).join(unread["cluster"])
+    partition.write(
+        ESTIMATED_READINGS, factors.reset_index(), method=settings.methods[0], intervals=len(grid)
+    )
+    return f"Curves for {counted(len(unread), 'customer')} with no readings."
+
+
+STEPS = (allocate_customers, estimate_readings)

@@ -1,0 +1,103 @@
+"""Checks on a partition's drafts. Each is a query for what is wrong."""
+
+from dataclasses import dataclass
+
+from resources.errors import some
+from resources.sql import identifier, literal
+from resources.tables import Table
+from resources.tables.declaration import CURVE, DOUBLE, FLOAT, Column
+from resources.warehouse.reader import TableReader
+
+SCHEMA = "schema"
+_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Check:
+    """`offenders` is SQL with a line of text for each thing that breaks the `rule`."""
+
+    table: Table
+    name: str
+    rule: str
+    offenders: str
+    advice: str = "The table was not published. This is a fault in loadprism; please report it."
+    blocking: bool = True
+
+    def find(self, reader: TableReader) -> str | None:
+        """The first few offenders, or None if the check passes."""
+        count, first = reader.row(
+            f"SELECT count(*), min(line, {_SHOWN}) FROM ({self.offenders}) AS offenders(line)"
+        )
+        if not count:
+            return None
+        return "; ".join(first) + (f"; and {count - _SHOWN:,} more" if count > _SHOWN else "")
+
+
+def warning(table: Table, name: str, rule: str, offenders: str, advice: str) -> Check:
+    """A check that does not hold a table back."""
+    return Check(table, name, rule, offenders, advice, blocking=False)
+
+
+def standard_checks(table: Table) -> tuple[Check, Check]:
+    """The checks that every table has."""
+    stored = table.stored
+    faults = ", ".join(
+        f"if(bool_or({test}), {literal(f'{column.name} {fault}')}, NULL)"
+        for column in stored.columns
+        for fault, test in _faults(column).items()
+    )
+    key = ", ".join(map(identifier, stored.key))
+    return (
+        Check(
+            table,
+            SCHEMA,
+            "Columns and types are as declared, required values are there, and numbers are finite.",
+            f"FROM (SELECT unnest([{faults}]) AS fault FROM stored_{table.name}) "
+            "WHERE fault IS NOT NULL",
+        ),
+        Check(
+            table,
+            "unique_keys",
+            f"No two rows share their {some(table.key)}.",
+            f"SELECT concat_ws(', ', {key}) FROM stored_{table.name} "
+            f"GROUP BY {key} HAVING count(*) > 1",
+        ),
+    )
+
+
+def _faults(column: Column) -> dict[str, str]:
+    name = identifier(column.name)
+    faults = {}
+    if not column.optional:
+        holes = f" OR list_count({name}) < len({name})" if column.type == CURVE else ""
+        faults["has NULL"] = f"{name} IS NULL{holes}"
+    if column.type in (FLOAT, DOUBLE, CURVE):
+        number = f"list_sum({name})" if column.type == CURVE else name
+        faults["is not finite"] = f"NOT isfinite({number})"
+    return faults
+
+
+def mean_one(table: Table, *columns: str) -> Check:
+    """The check on a table of profiles, whose curves are in `columns`."""
+    wrong = " OR ".join(
+        f"list_min({name}) < 0 OR abs(list_avg({name}) - 1) > 1e-4" for name in columns
+    )
+    return Check(
+        table,
+        "mean_one",
+        "Profiles are non-negative, with a mean of one.",
+        f"SELECT concat_ws(', ', {', '.join(table.stored.key)}) FROM stored_{table.name} "
+        f"WHERE {wrong}",
+    )
+
+
+def beats_mean_curve(table: Table, advice: str) -> Check:
+    """The warning on a table of held-out scores."""
+    return warning(
+        table,
+        "fit_quality",
+        "The held-out error is below that of one mean curve.",
+        f"SELECT format('{{}}: {{:.4f}} against {{:.4f}}', {table.key[0]}, rmse, baseline_rmse) "
+        f"FROM {table.name} WHERE rmse >= baseline_rmse * (1 - 1e-9)",
+        advice,
+    )

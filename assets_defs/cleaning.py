@@ -1,0 +1,140 @@
+"""Cleaning: a regular grid, with faults flagged and estimated."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from assets_defs.checks import Check, warning
+from assets_defs.partition import NothingToDo, Partition
+from assets_defs.step import Step, step
+from assets_defs.wording import counted
+from loadprism.cleaning import Cleaned, Cleaner, Flag
+from loadprism.cleaning.span import analysis_grids, analysis_step
+from loadprism.timegrid import TimeGrid
+from resources.blocks import whole_series
+from resources.tables.loads import FEEDERS, METERS, Loads
+from resources.warehouse.series import Block
+
+_LEAST_INCLUDED = 0.8
+_MOST_ESTIMATED = 0.05
+
+
+def _checks(loads: Loads) -> list[Check]:
+    key, clean, quality = loads.id.name, loads.clean.name, loads.quality.name
+    return [
+        Check(
+            loads.clean,
+            "energy_conserved",
+            "Measured values, with the raw values that were replaced, add up to the raw readings.",
+            # A reading that sticks out of the grid counts for the part that is inside.
+            f"""
+            WITH clean AS (
+                SELECT {key}, epoch(min(start)) AS first, epoch(max("end")) AS last,
+                    coalesce(sum(raw_value), 0) AS kept
+                FROM {clean} GROUP BY {key}
+            ), raw AS (
+                SELECT {key}, sum(abs(value)) AS size, sum(
+                    value * greatest(least(epoch("end"), last) - greatest(epoch(start), first), 0)
+                    / (epoch("end") - epoch(start))) AS read
+                FROM {loads.raw.name} JOIN clean USING ({key}) GROUP BY {key}
+            )
+            SELECT format('{{}}: {{:g}} read, {{:g}} kept', {key}, coalesce(read, 0), kept)
+            FROM clean LEFT JOIN raw USING ({key})
+            WHERE read IS NULL OR abs(kept - read) > 1e-6 * size""",
+        ),
+        Check(
+            loads.quality,
+            "all_accounted_for",
+            f"Each {loads.noun} in the files has either clean readings or a reason.",
+            f"""
+            SELECT {key} FROM {loads.inventory.name}
+            LEFT JOIN {quality} USING ({key}) LEFT JOIN stored_{clean} USING ({key})
+            WHERE included IS DISTINCT FROM (value IS NOT NULL) OR included = (reason IS NOT NULL)
+            """,
+        ),
+        warning(
+            loads.quality,
+            "coverage",
+            f"At least {_LEAST_INCLUDED:.0%} of the {loads.noun}s are included.",
+            f"""
+            SELECT format('{{}} of {{}} are left out', count_if(NOT included), count(*))
+            FROM {quality} HAVING avg(included::INTEGER) < {_LEAST_INCLUDED}""",
+            f"See the reasons in {quality}. settings.cleaning.min_coverage sets the bar.",
+        ),
+        warning(
+            loads.clean,
+            "share_estimated",
+            f"At most {_MOST_ESTIMATED:.0%} of the values are estimated.",
+            f"""
+            SELECT format('{{:.1f}}% are estimated', 100 * share)
+            FROM (SELECT avg(1 - coverage) AS share FROM {quality} WHERE included)
+            WHERE share > {_MOST_ESTIMATED}""",
+            f"See the faults in {quality}, and ask for the missing readings.",
+        ),
+    ]
+
+
+def _cleaning_step(loads: Loads) -> Step:
+    @step(
+        loads.clean,
+        loads.quality,
+        name=f"clean_{loads.noun}s",
+        reads=[loads.raw, loads.inventory],
+        checks=_checks(loads),
+    )
+    def clean(partition: Partition) -> str:
+        """Put the readings on a grid, estimate the faulty ones, and judge who is included."""
+        key, cleaner = loads.id.name, Cleaner(**partition.settings.cleaning.model_dump())
+        found = partition.frame(
+            loads.inventory, key, "readings", "step_seconds", "first_start", "last_end"
+        )
+        silent = {key: found.index[found["readings"] == 0]}
+        reason = "no readings: all its cells are empty"
+        partition.write(loads.quality, silent, coverage=0.0, included=False, reason=reason)
+        partition.require(loads.raw)
+
+        steps, grids = _grids(partition, found[found["readings"] > 0], loads is FEEDERS)
+        coverages: list[float] = []
+        batches = partition.batches(loads.raw, key, "start", "end", "value")
+        for block in whole_series(batches, key):
+            for length, readings in _by_step(block, steps):
+                cleaned = cleaner.clean(readings, grids[length])
+                _store(partition, loads, cleaned, grids[length])
+                coverages += cleaned.quality.query("included")["coverage"].tolist()
+        if not coverages:
+            raise NothingToDo(f"Every {loads.noun} was left out; {loads.quality.name} says why.")
+        return (
+            f"{len(coverages):,} of {counted(len(found), loads.noun)} included, with "
+            f"{1 - np.mean(coverages):.1%} of their values estimated."
+        )
+
+    return clean
+
+
+def _grids(
+    partition: Partition, found: pd.DataFrame, keep_fine: bool
+) -> tuple["pd.Series[int]", dict[int, TimeGrid]]:
+    own = found["step_seconds"].astype(int)
+    steps = own.map({length: analysis_step(length, keep_fine) for length in own.unique().tolist()})
+    meters = found.assign(step=steps, seconds_read=own * found["readings"])
+    return steps, analysis_grids(meters, partition.days(), partition.holidays)
+
+
+def _by_step(block: pa.Table, steps: "pd.Series[int]") -> list[tuple[int, pd.DataFrame]]:
+    readings: pd.DataFrame = block.to_pandas(strings_to_categorical=True)
+    readings = readings.rename(columns={steps.index.name: "meter_id"})
+    ids = readings["meter_id"].cat
+    own = steps.loc[ids.categories].to_numpy()
+    return [(length, readings[own[ids.codes] == length]) for length in np.unique(own).tolist()]
+
+
+def _store(partition: Partition, loads: Loads, cleaned: Cleaned, grid: TimeGrid) -> None:
+    quality = cleaned.quality.rename(columns={"meter_id": loads.id.name})
+    partition.write(loads.quality, quality, step_seconds=grid.step)
+    block = Block(np.array(cleaned.meter_ids, object), grid, cleaned.values, cleaned.flags)
+    replaced = np.where(cleaned.flags == Flag.MEASURED, np.nan, cleaned.raw_values)
+    faults = {"fault": cleaned.faults, "raw_value": replaced}
+    partition.write(loads.clean, block.rows(loads.id.name) | faults)
+
+
+STEPS = (_cleaning_step(METERS), _cleaning_step(FEEDERS))

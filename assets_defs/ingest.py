@@ -1,0 +1,148 @@
+"""Ingest: the study's files as tables."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from assets_defs.checks import warning
+from assets_defs.partition import NothingToDo, Partition
+from assets_defs.step import Step, step
+from assets_defs.wording import counted
+from resources.readers.attributes import STATION, WEIGHT
+from resources.readers.inputs import SERIES_KINDS
+from resources.tables.inputs import (
+    CUSTOMERS,
+    FEEDER_MIX,
+    INPUT_WARNINGS,
+    REJECTED_ROWS,
+    TEMPERATURE_READINGS,
+)
+from resources.tables.loads import FEEDERS, METERS, Loads
+
+
+def _ingest_step(loads: Loads) -> Step:
+    @step(loads.raw, loads.inventory, name=f"ingest_{loads.noun}s", files=[loads.source])
+    def ingest(partition: Partition) -> str:
+        """Store the year's readings, from files that are parsed once for all years."""
+        partition.require_source(loads.source)
+        renamed = {"id": loads.id.name}
+        with partition.inputs.series(loads.source) as source:
+            for batch in source.intervals(partition.year):
+                partition.write(loads.raw, batch.rename_columns(renamed))
+            unit, found = source.summary.unit, source.inventory()
+        found = found[found.pop("year") == partition.year]
+        partition.write(loads.inventory, found.rename(columns=renamed), unit=unit)
+        if not found["readings"].any():
+            raise NothingToDo(f"The `{loads.source}` files have no readings in {partition.year}.")
+        return (
+            f"{counted(found['readings'].sum(), 'reading')} of {counted(len(found), loads.noun)}, "
+            f"{found['total'].sum():,.0f} {unit} in all."
+        )
+
+    return ingest
+
+
+@step(TEMPERATURE_READINGS, files=["temperature"])
+def ingest_temperature(partition: Partition) -> str:
+    """Store the year's temperatures."""
+    partition.require_source("temperature")
+    stations: set[str] = set()
+    with partition.inputs.series("temperature") as source:
+        for batch in source.intervals(partition.year):
+            stations.update(batch["id"].unique().to_pylist())
+            rows = batch.drop_columns("quality").rename_columns({"id": "station"})
+            partition.write(TEMPERATURE_READINGS, rows)
+    if not stations:
+        raise NothingToDo(f"The `temperature` files have no readings in {partition.year}.")
+    return f"{counted(len(stations), 'weather station')}."
+
+
+@step(CUSTOMERS, files=["customers"])
+def ingest_customers(partition: Partition) -> str:
+    """Store the customers' attributes, which hold for every year."""
+    partition.require_source("customers")
+    customers = partition.inputs.customers()
+    text, numbers = (
+        frame.drop(columns=[WEIGHT, STATION], errors="ignore")
+        for frame in (customers.text, customers.numbers)
+    )
+    partition.write(
+        CUSTOMERS,
+        {
+            "meter_id": text.index,
+            "weight": customers.numbers.reindex(columns=[WEIGHT])[WEIGHT].fillna(1.0),
+            "station": customers.text.reindex(columns=[STATION])[STATION],
+            "attributes": _as_maps(text, pa.string()),
+            "numbers": _as_maps(numbers, pa.float64()),
+        },
+    )
+    return f"{counted(len(text), 'customer')} with {counted(text.shape[1], 'attribute')}."
+
+
+def _as_maps(frame: pd.DataFrame, item: pa.DataType) -> pa.MapArray:
+    filled = frame.notna().to_numpy(bool)
+    names = pa.array(list(frame.columns), pa.string()).take(np.nonzero(filled)[1])
+    offsets = np.concatenate([[0], np.cumsum(filled.sum(axis=1))]).astype(np.int32)
+    return pa.MapArray.from_arrays(offsets, names, pa.array(frame.to_numpy()[filled], item))
+
+
+@step(FEEDER_MIX, files=["feeder_mix"])
+def ingest_feeder_mix(partition: Partition) -> str:
+    """Store the feeders' mix: the year's own rows, else those that name no year."""
+    partition.require_source("feeder_mix")
+    mix = partition.inputs.mix()
+    mix = mix[mix["year"].isna() | (mix["year"] == partition.year)]
+    mix = mix.sort_values(["feeder_id", "year"]).drop_duplicates(["feeder_id", "category"])
+    if mix.empty:
+        raise NothingToDo(f"The `feeder_mix` files have no row for {partition.year}.")
+    partition.write(FEEDER_MIX, mix.drop(columns="year"))
+    return f"The mix of {counted(mix['feeder_id'].nunique(), 'feeder')}."
+
+
+@step(
+    REJECTED_ROWS,
+    INPUT_WARNINGS,
+    files=[*SERIES_KINDS, "customers"],
+    checks=[
+        warning(
+            REJECTED_ROWS,
+            "all_rows_read",
+            "Every line of the files could be read.",
+            "SELECT format('{}, line {}: {}', file, line, reason) FROM rejected_rows",
+            "Mend these lines, or accept them as gaps. The table lists them all.",
+        ),
+        warning(
+            INPUT_WARNINGS,
+            "read_as_written",
+            "Nothing had to be assumed or overruled in reading the files.",
+            "SELECT warning FROM input_warnings",
+            "See whether the files were read as you meant. The table lists every warning.",
+        ),
+    ],
+)
+def list_reading_problems(partition: Partition) -> str:
+    """List the lines that could not be read, and what was assumed."""
+    partition.require_year()
+    inputs, lines = partition.inputs, 0
+    warnings = {"customers": inputs.customers().warnings} if inputs.region.customers else {}
+    for kind in filter(inputs.region.sources, SERIES_KINDS):
+        with inputs.series(kind) as source:
+            rejected, warnings[kind] = source.rejected(), source.summary.warnings
+        rejected = rejected[rejected.pop("year") == partition.year]
+        # Two sources may name the same file, each for another column.
+        partition.write(REJECTED_ROWS, rejected.drop_duplicates(["file", "line"]), source=kind)
+        lines += len(rejected)
+    for key, texts in warnings.items():
+        partition.write(INPUT_WARNINGS, {"warning": sorted(set(texts))}, source=key)
+    total = sum(len(set(texts)) for texts in warnings.values())
+    return f"{counted(lines, 'line')} rejected, {counted(total, 'warning')}."
+
+
+STEPS = (
+    _ingest_step(METERS),
+    _ingest_step(FEEDERS),
+    ingest_temperature,
+    ingest_customers,
+    ingest_feeder_mix,
+    list_reading_problems,
+)

@@ -1,0 +1,93 @@
+"""What a step works with: one region and year."""
+
+from collections.abc import Container, Iterator, Mapping
+from contextlib import ExitStack
+from datetime import date, datetime
+from functools import cached_property
+
+from loadprism.timegrid import DAY, TimeGrid
+from resources.readers.inputs import Inputs
+from resources.sql import connect
+from resources.study import Settings, SourceKind
+from resources.study.model import holiday_calendar
+from resources.tables import Table
+from resources.warehouse.draft import Draft, Rows
+from resources.warehouse.reader import TableReader
+from resources.warehouse.series import Block, read_blocks
+from resources.warehouse.store import Warehouse
+
+
+class NothingToDo(Exception):
+    """An input is absent, which is no fault. The message says why the tables stay empty."""
+
+
+class Partition(TableReader):
+    """Reads the tables that a step declares, and writes its drafts."""
+
+    def __init__(
+        self, inputs: Inputs, year: int, drafts: Mapping[Table, Draft], stack: ExitStack
+    ) -> None:
+        self.inputs, self.year = inputs, year
+        self.settings: Settings = inputs.region.settings
+        self.warehouse = Warehouse(inputs.study.warehouse)
+        self.drafts = drafts
+        self.explanations: dict[Table, str] = {}
+        self._stack = stack
+        super().__init__(stack.enter_context(connect(self.warehouse.scratch)))
+
+    @cached_property
+    def holidays(self) -> Container[date]:
+        """The region's public holidays."""
+        code = self.inputs.region.holidays
+        return holiday_calendar(code) if code else frozenset()
+
+    def days(self, year: int | None = None) -> TimeGrid:
+        """The days of this year, or of another."""
+        region, year = self.inputs.region, year or self.year
+        start, end = (datetime(y, region.year_start_month, 1) for y in (year, year + 1))
+        return TimeGrid.between(start, end, DAY, region.timezone)
+
+    def require_year(self) -> None:
+        """Stop unless the region has this year."""
+        if self.year not in self.inputs.years():
+            lacks = "`years` leave out" if self.inputs.region.years else "files have no readings in"
+            raise NothingToDo(f"The region's {lacks} {self.year}.")
+
+    def require_source(self, kind: SourceKind) -> None:
+        """Stop unless the region has this year and this kind of source."""
+        self.require_year()
+        if not self.inputs.region.sources(kind):
+            raise NothingToDo(f"The region has no `{kind}` source.")
+
+    def require(self, *tables: Table) -> None:
+        """Stop if a table is empty, and pass its reason on."""
+        for table in tables:
+            if self.is_empty(table):
+                raise NothingToDo(self.note(table))
+
+    def blocks(self, table: Table) -> Iterator[Block]:
+        """A table of series, some meters at a time."""
+        zone = self.inputs.region.timezone
+        return read_blocks(self.path(table), table.key[0], zone, self.holidays)
+
+    def year_before(self, *tables: Table) -> TableReader:
+        """The previous year's tables; stops if they are absent or empty."""
+        year, region = self.year - 1, self.inputs.name
+        files = {table: self.warehouse.path(table, region, year) for table in tables}
+        if year not in self.inputs.years():
+            raise NothingToDo(f"There is no year before: the region has no {year}.")
+        if not all(path.exists() for path in files.values()):
+            raise NothingToDo(f"The year before has not been run. Run {year}, then this again.")
+        reader = TableReader(self._stack.enter_context(connect(self.warehouse.scratch)))
+        reader.attach(files)
+        for table in filter(reader.is_empty, tables):
+            raise NothingToDo(f"There is nothing to compare with in {year}. {reader.note(table)}")
+        return reader
+
+    def write(self, table: Table, rows: Rows, **constants: object) -> None:
+        """Add rows to a table; each of `constants` is a column with one value throughout."""
+        self.drafts[table].write(rows, constants)
+
+    def explain(self, table: Table, sentence: str) -> None:
+        """Say something else about one table than about the step as a whole."""
+        self.explanations[table] = sentence

@@ -1,0 +1,43 @@
+"""The grid of years and regions."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import dagster as dg
+
+
+def partition_grid(years: Sequence[int], regions: Sequence[str]) -> dg.MultiPartitionsDefinition:
+    """Every year from the first to the last, for every region.
+
+    The years are labels, since regions start theirs in different months.
+    """
+    first, last = min(years), max(years)
+    yearly = dg.TimeWindowPartitionsDefinition(
+        start=str(first),
+        end=str(last + 1),
+        fmt="%Y",
+        cron_schedule="0 0 1 1 *",
+        # Dagster otherwise offers a year only once it is over.
+        end_offset=max(last - datetime.now(UTC).year, 0) + 1,
+    )
+    return dg.MultiPartitionsDefinition(
+        {"year": yearly, "region": dg.StaticPartitionsDefinition(list(regions))}
+    )
+
+
+def partition_key(region: str, year: int) -> dg.MultiPartitionKey:
+    """Dagster's key for a region and year."""
+    return dg.MultiPartitionKey({"region": region, "year": str(year)})
+
+
+def with_year_before() -> dg.MultiPartitionMapping:
+    """A partition reads its own year and the one before, if there is one."""
+    years = dg.TimeWindowPartitionMapping(
+        start_offset=-1, allow_nonexistent_upstream_partitions=True
+    )
+    return dg.MultiPartitionMapping(
+        {
+            "year": dg.DimensionPartitionMapping("year", years),
+            "region": dg.DimensionPartitionMapping("region", dg.IdentityPartitionMapping()),
+        }
+    )

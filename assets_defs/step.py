@@ -1,0 +1,108 @@
+"""A step computes some tables of a partition: write aside, check, then publish."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from threadpoolctl import threadpool_limits
+
+from assets_defs.checks import SCHEMA, Check, standard_checks
+from assets_defs.partition import NothingToDo, Partition
+from resources.errors import InputError
+from resources.readers.inputs import Inputs
+from resources.study import SourceKind
+from resources.tables import Table
+from resources.warehouse.draft import Draft
+from resources.warehouse.store import Warehouse
+
+Compute = Callable[[Partition], str]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`found` has each check's offenders, or None; `rows` is empty unless it was published."""
+
+    found: dict[Check, str | None]
+    rows: dict[Table, int]
+    notes: dict[Table, str]
+
+
+@dataclass(frozen=True)
+class Step:
+    """`compute` writes the tables, and returns its finding in a sentence."""
+
+    name: str
+    compute: Compute
+    writes: Sequence[Table]
+    reads: Sequence[Table] = ()
+    files: Sequence[SourceKind] = ()
+    year_before: Sequence[Table] = ()
+    checks: Sequence[Check] = ()
+
+    @property
+    def all_checks(self) -> list[Check]:
+        """The step's own checks, after those that every table has."""
+        return [*(check for table in self.writes for check in standard_checks(table)), *self.checks]
+
+    def run(self, inputs: Inputs, year: int) -> Outcome:
+        """Replace the partition's tables, unless a blocking check fails."""
+        warehouse = Warehouse(inputs.study.warehouse).open()
+        upstream = {table: warehouse.path(table, inputs.name, year) for table in self.reads}
+        if absent := [table.name for table, path in upstream.items() if not path.exists()]:
+            raise InputError(
+                f"{', '.join(absent)} of {inputs.name} {year} must be materialized first. "
+                "Select the upstream assets too."
+            )
+        with ExitStack() as stack:
+            aside = Path(stack.enter_context(TemporaryDirectory(dir=warehouse.scratch)))
+            drafts = {}
+            for table in self.writes:
+                drafts[table] = Draft(table, aside / f"{table.name}.parquet", inputs.name, year)
+                stack.callback(drafts[table].close)
+            partition = Partition(inputs, year, drafts, stack)
+            partition.attach(upstream)
+            notes = self._write(partition)
+
+            partition.attach({table: draft.path for table, draft in drafts.items()})
+            found = {check: _find(check, partition) for check in self.all_checks}
+            if any(check.blocking and offenders for check, offenders in found.items()):
+                return Outcome(found, {}, notes)
+            rows = {table: partition.count(table) for table in self.writes}
+            for table, draft in drafts.items():
+                draft.publish(warehouse.path(table, inputs.name, year))
+        return Outcome(found, rows, notes)
+
+    def _write(self, partition: Partition) -> dict[Table, str]:
+        try:
+            # Partitions run side by side, and one thread adds floats in the same order each time.
+            with threadpool_limits(1):
+                finding = self.compute(partition)
+        except NothingToDo as reason:
+            finding = str(reason)
+        notes = {table: partition.explanations.get(table, finding) for table in self.writes}
+        for table, draft in partition.drafts.items():
+            draft.close(notes[table])
+        return notes
+
+
+def _find(check: Check, partition: Partition) -> str | None:
+    misfits = partition.drafts[check.table].misfits
+    if check.name == SCHEMA and misfits:
+        return "; ".join(dict.fromkeys(misfits))
+    return check.find(partition)
+
+
+def step(
+    *writes: Table,
+    name: str | None = None,
+    reads: Sequence[Table] = (),
+    files: Sequence[SourceKind] = (),
+    year_before: Sequence[Table] = (),
+    checks: Sequence[Check] = (),
+) -> Callable[[Compute], Step]:
+    """Make a function a step, by default under its own name."""
+    return lambda compute: Step(
+        name or compute.__name__, compute, writes, reads, files, year_before, checks
+    )

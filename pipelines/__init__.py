@@ -1,0 +1,1 @@
+"""What runs when: Dagster's definitions and jobs, and the command line."""

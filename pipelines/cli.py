@@ -1,0 +1,199 @@
+"""The `loadprism` command. Each command imports what it needs, so that `--help` is quick."""
+
+import json
+import os
+import shlex
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from resources.errors import InputError
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_MOST_DEFAULT_JOBS = 4
+_PATH = click.Path(path_type=Path)
+_STUDY = click.argument("study", type=_PATH)
+_WAREHOUSE = click.option(
+    "--warehouse", type=_PATH, metavar="DIR", help="Folder for the results; overrides the study's."
+)
+SOURCE_FLAGS = {
+    "format": "long (a row a reading) or wide (a column a meter).",
+    "meter-column": "Column with the id.",
+    "time-column": "Column with the date and time.",
+    "value-column": "Column with the reading.",
+    "unit": "Unit of the readings, such as kWh, kW, L or degC.",
+    "clock": "Zone of stamps that have no offset; by default --timezone.",
+    "stamp": "start or end: which end of its interval a stamp marks.",
+    "date-order": "dmy or mdy.",
+    "decimal": "The decimal mark.",
+    "encoding": "Text encoding.",
+}
+SOURCE_SWITCHES = {
+    "cumulative": "false confirms that readings which only ever rise are no register.",
+    "zero-is-missing": "Read 0 as an empty cell.",
+}
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _BadInput(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="loadprism")
+def main() -> None:
+    """Load profiling for electricity, gas, heat and water utilities.
+
+    STUDY is a folder with a loadprism.yaml, or that file. Exit codes: 0 done, 1 a run or a
+    blocking check failed, 2 bad input or usage.
+    """
+
+
+@main.command()
+@click.argument("folder", metavar="[DIR]", type=_PATH, required=False)
+def demo(folder: Path | None) -> None:
+    """Write a synthetic study, by default to loadprism-demo, and run it."""
+    from resources.demo import DEFAULT_FOLDER, write_demo
+
+    folder = folder or Path(DEFAULT_FOLDER)
+    _console(stderr=True).print(f"Preparing the demo in {folder}")
+    write_demo(folder)
+    _run(folder)
+
+
+@main.command()
+@_STUDY
+@click.option("--region", "regions", multiple=True, help="Only this region; may be repeated.")
+@click.option("--year", "years", type=int, multiple=True, help="Only this year; may be repeated.")
+@_WAREHOUSE
+@click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    help=f"Partitions side by side; by default one a core, up to {_MOST_DEFAULT_JOBS}.",
+)
+@click.option("--force", is_flag=True, help="Parse the files again, even if they look unchanged.")
+def run(study: Path, **options: Any) -> None:
+    """Materialize a study through Dagster, and print the findings."""
+    _run(study, **options)
+
+
+def _run(
+    location: Path,
+    regions: Sequence[str] = (),
+    years: Sequence[int] = (),
+    warehouse: Path | None = None,
+    jobs: int | None = None,
+    force: bool = False,
+) -> None:
+    from resources.study import load_study
+
+    study = load_study(location, warehouse)
+
+    from pipelines.findings import print_findings
+    from pipelines.runner import run_study
+
+    jobs = jobs or min(os.cpu_count() or 1, _MOST_DEFAULT_JOBS)
+    reports = run_study(study, regions, years, jobs, force, _console(stderr=True))
+    where = [str(location), *(["--warehouse", str(warehouse)] if warehouse else [])]
+    print_findings(_console(), study.warehouse, reports, shlex.join(where))
+    for report in reports.values():
+        for message in report.bad_input:
+            raise InputError(message)
+    if failed := sum(not report.succeeded for report in reports.values()):
+        raise click.ClickException(f"{failed} of {len(reports)} partitions failed.")
+
+
+@main.command()
+@_STUDY
+@_WAREHOUSE
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+def ui(study: Path, warehouse: Path | None, port: int) -> None:
+    """Serve Dagster's web UI and daemon on loopback."""
+    from pipelines.runner import read_inputs
+    from pipelines.web_ui import require_free, serve
+    from resources.study import load_study
+
+    loaded = load_study(study, warehouse)
+    require_free(port)
+    read_inputs(loaded, list(loaded.regions), False, _console(stderr=True))
+    serve(loaded, port)
+
+
+@main.command()
+@_STUDY
+@click.argument("sql")
+@_WAREHOUSE
+@click.option("--output", type=_PATH, metavar="FILE", help="Write a .csv or .parquet file.")
+def query(study: Path, sql: str, warehouse: Path | None, output: Path | None) -> None:
+    """Run SQL on the results. Try "SHOW TABLES"."""
+    from resources.study import load_study
+    from resources.warehouse.query import SHOWN_ROWS, export, query_text
+    from resources.warehouse.store import Warehouse
+
+    results = Warehouse(load_study(study, warehouse).warehouse)
+    if output:
+        export(results, sql, output)
+        return
+    text, has_more = query_text(results, sql)
+    click.echo(text)
+    if has_more:
+        click.echo(f"These are the first {SHOWN_ROWS:,} rows; --output writes them all.", err=True)
+
+
+def _source_options(command: Command) -> Command:
+    for name, about in reversed(SOURCE_SWITCHES.items()):
+        switch = click.option(f"--{name}", type=bool, is_flag=False, flag_value=True, help=about)
+        command = switch(command)
+    for name, about in reversed(SOURCE_FLAGS.items()):
+        command = click.option(f"--{name}", help=about)(command)
+    return command
+
+
+@main.command()
+@click.argument("file", type=_PATH)
+@click.option("--timezone", default="UTC", show_default=True, help="The region's time zone.")
+@click.option("--commodity", default="electricity", show_default=True)
+@click.option(
+    "--kind",
+    type=click.Choice(["readings", "feeder_readings", "temperature", "customers", "feeder_mix"]),
+    default="readings",
+    show_default=True,
+    help="The source that the file would be in a study.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@_source_options
+def inspect(
+    file: Path, timezone: str, commodity: str, kind: Any, as_json: bool, **keys: object
+) -> None:
+    """Say how a file is read."""
+    from resources.readers.inspection import inspect_file
+    from resources.study import parse_source
+
+    source = {"files": "-"} | {key: value for key, value in keys.items() if value is not None}
+    facts = inspect_file(file, kind, parse_source(source, kind, commodity, timezone))
+    if as_json:
+        click.echo(json.dumps(facts, indent=2))
+        return
+    warnings = facts.pop("warnings")
+    for name, value in [*facts.items(), *(("warning", text) for text in warnings)]:
+        click.echo(f"{name.replace('_', ' '):<14} {value}")
+
+
+def _console(stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    # Regions, ids and paths are users' text, so none of it is markup.
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)

@@ -1,0 +1,41 @@
+"""A study's assets and jobs."""
+
+from collections.abc import Sequence
+
+import dagster as dg
+
+from assets_defs.assets import source_assets, step_asset
+from assets_defs.partitions import partition_grid
+from assets_defs.stages import STEPS
+from resources.study import Study
+from resources.study.resource import StudyResource
+
+PROFILE_LOADS, DETECT_CHANGES = "profile_loads", "detect_changes"
+
+
+def build_definitions(study: Study, years: Sequence[int]) -> dg.Definitions:
+    """Everything that Dagster needs, on a grid that spans `years`."""
+    grid = partition_grid(years, list(study.regions))
+
+    def tables(needs_year_before: bool) -> list[str]:
+        steps = [step for step in STEPS if bool(step.year_before) == needs_year_before]
+        return [table.name for step in steps for table in step.writes]
+
+    return dg.Definitions(
+        assets=[*source_assets(study), *(step_asset(step, grid) for step in STEPS)],
+        jobs=[
+            dg.define_asset_job(
+                PROFILE_LOADS,
+                tables(needs_year_before=False),
+                description="Every stage that needs only the partition's own year.",
+            ),
+            dg.define_asset_job(
+                DETECT_CHANGES,
+                tables(needs_year_before=True),
+                description="Compare with the year before, once both years are profiled.",
+            ),
+        ],
+        resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},
+        # A process for each step would cost more in imports than most steps take.
+        executor=dg.in_process_executor,
+    )

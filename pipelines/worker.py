@@ -1,0 +1,77 @@
+"""Materializing one partition through Dagster."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import dagster as dg
+
+from assets_defs.assets import ADVICE, BAD_INPUT, FOUND
+from assets_defs.partitions import partition_key
+from pipelines.jobs import build_definitions
+from resources.study import load_study
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What a new process needs to build the study's definitions."""
+
+    study: Path
+    warehouse: Path
+    years: tuple[int, ...]
+
+
+@dataclass
+class RunReport:
+    """What went wrong in a partition, in words."""
+
+    warnings: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    bad_input: list[str] = field(default_factory=list)
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether every table was published."""
+        return not (self.failures or self.bad_input)
+
+    def __add__(self, other: "RunReport") -> "RunReport":
+        return RunReport(
+            self.warnings + other.warnings,
+            self.failures + other.failures,
+            self.bad_input + other.bad_input,
+        )
+
+
+@cache
+def _job(grid: Grid, name: str) -> dg.JobDefinition:
+    study = load_study(grid.study, grid.warehouse)
+    return build_definitions(study, grid.years).resolve_job_def(name)
+
+
+def materialize(grid: Grid, job: str, region: str, year: int) -> RunReport:
+    """Run a job for one partition, and record it in Dagster's history."""
+    with dg.DagsterInstance.get() as instance:
+        result = _job(grid, job).execute_in_process(
+            _QUIET, instance, partition_key=partition_key(region, year), raise_on_error=False
+        )
+    report = RunReport()
+    for check in result.get_asset_check_evaluations():
+        if not check.passed:
+            found, advice = (str(check.metadata[key].value) for key in (FOUND, ADVICE))
+            is_warning = check.severity == dg.AssetCheckSeverity.WARN
+            (report.warnings if is_warning else report.failures).append(
+                f"{check.asset_key.to_user_string()}, {check.check_name}: "
+                f"{found.removesuffix('.')}. {advice}"
+            )
+    for event in result.get_step_failure_events():
+        stated, error = event.step_failure_data.user_failure_data, event.step_failure_data.error
+        if stated and BAD_INPUT in stated.metadata:
+            report.bad_input.append(str(stated.description))
+        elif error:
+            cause = stated.description if stated else (error.cause or error).message.strip()
+            report.failures.append(f"{event.step_key}: {cause}")
+    if report.succeeded and not result.success:
+        report.failures.append(f"Run {result.run_id} failed; `loadprism ui` shows its log.")
+    return report

@@ -1,0 +1,196 @@
+"""The tables of ingest, cleaning and temperature correction, for meters and for feeders."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from loadprism.cleaning import Fault, Flag
+from resources.study import SourceKind
+from resources.tables.declaration import (
+    BIGINT,
+    BOOLEAN,
+    CODE,
+    CURVE,
+    DOUBLE,
+    END,
+    FEEDER_ID,
+    FLOAT,
+    INSTANT,
+    INTEGER,
+    METER_ID,
+    QUANTITY,
+    REASON,
+    START,
+    STEP,
+    TEXT,
+    Column,
+    Table,
+    list_of,
+)
+from resources.tables.packing import decoded, series_packing
+
+_VALUE = Column("value", FLOAT, "Use in the interval.", QUANTITY)
+_FLAG = Column(
+    "flag",
+    TEXT,
+    "`measured`, or how the value was estimated: `interpolated`, `like_day`, `scaled` up from "
+    "part of the interval, or `spread` from a longer reading.",
+)
+_STORED_FLAG = Column("flag", list_of(CODE), "Numbers of `loadprism.cleaning.Flag`.")
+
+
+def _fitted(name: str, description: str, unit: str | None = None) -> Column:
+    return Column(name, DOUBLE, description, unit, optional=True)
+
+
+@dataclass(frozen=True)
+class Loads:
+    """Meters or feeders: both go through the same code, into tables of their own."""
+
+    noun: str
+    source: SourceKind
+    id: Column
+    prefix: str
+
+    @cached_property
+    def raw(self) -> Table:
+        """Readings as the files give them."""
+        return Table(
+            f"raw_{self.prefix}readings",
+            "ingest",
+            f"Each {self.noun}'s readings as the files give them, as a quantity per interval.",
+            (self.id.name, "start"),
+            (
+                self.id,
+                START,
+                END,
+                replace(_VALUE, type=DOUBLE),
+                Column("quality", TEXT, "The file's own quality mark.", optional=True),
+            ),
+        )
+
+    @cached_property
+    def inventory(self) -> Table:
+        """What was read."""
+        return Table(
+            f"{self.noun}_inventory",
+            "ingest",
+            f"What the files hold for each {self.noun}, also for one whose cells are all empty.",
+            (self.id.name,),
+            (
+                self.id,
+                Column("readings", BIGINT, "Number of readings."),
+                Column("blanks", BIGINT, "Time stamps with no value."),
+                Column("replaced", BIGINT, "Readings that gave way to a later row or file."),
+                Column("total", DOUBLE, "Sum of the readings.", QUANTITY),
+                Column("unit", TEXT, "`kWh` or `m3`: the unit of this region's quantities."),
+                replace(STEP, optional=True),
+                Column("first_start", INSTANT, "Start of the first reading.", optional=True),
+                Column("last_end", INSTANT, "End of the last reading.", optional=True),
+            ),
+        )
+
+    @cached_property
+    def clean(self) -> Table:
+        """Readings on a regular grid."""
+        name = f"clean_{self.prefix}readings"
+        return Table(
+            name,
+            "cleaning",
+            f"Each included {self.noun} on a regular grid, with faults flagged and estimated.",
+            (self.id.name, "start"),
+            (
+                self.id,
+                START,
+                END,
+                _VALUE,
+                _FLAG,
+                Column(
+                    "fault",
+                    TEXT,
+                    "Why it was estimated: `missing`, `partial`, `negative`, `spike` or `coarse`.",
+                    optional=True,
+                ),
+                Column("raw_value", FLOAT, "What was read there.", QUANTITY, optional=True),
+            ),
+            series_packing(
+                name,
+                (self.id,),
+                (
+                    _STORED_FLAG,
+                    Column("fault", list_of(CODE), "Numbers of `loadprism.cleaning.Fault`."),
+                    Column("raw_value", CURVE, "NULL where measured or missing.", optional=True),
+                ),
+                f"""{decoded("flag", Flag)} AS flag,
+                nullif({decoded("fault", Fault)}, 'none') AS fault,
+                if(flag = {Flag.MEASURED.value}, value, raw_value) AS raw_value""",
+            ),
+        )
+
+    @cached_property
+    def quality(self) -> Table:
+        """Who is included."""
+        return Table(
+            f"{self.noun}_quality",
+            "cleaning",
+            f"Each {self.noun}'s coverage and faults, and the reason if it was left out.",
+            (self.id.name,),
+            (
+                self.id,
+                Column("coverage", DOUBLE, "Share of the region's span that was measured."),
+                Column("included", BOOLEAN, "Whether later stages use it."),
+                REASON,
+                replace(STEP, optional=True),
+                *(
+                    Column(name, INTEGER, f"Intervals {what}.", optional=True)
+                    for name, what in {
+                        "missing": "with no reading, or only part of one",
+                        "negatives": "with a reading below zero",
+                        "spikes": "with a spike",
+                    }.items()
+                ),
+            ),
+        )
+
+    @cached_property
+    def models(self) -> Table:
+        """Responses to the weather."""
+        slope = f"{QUANTITY} per degree day"
+        return Table(
+            f"{self.prefix}temperature_models",
+            "temperature",
+            f"How each {self.noun}'s daily use follows the outdoor temperature.",
+            (self.id.name,),
+            (
+                self.id,
+                Column("method", TEXT, "The kind of model."),
+                Column("station", TEXT, "The station that serves it.", optional=True),
+                Column("corrected", BOOLEAN, "False where its readings pass through unchanged."),
+                replace(REASON, description="Why they pass through."),
+                _fitted("heating_slope", "Added use in the cold.", slope),
+                _fitted("heating_balance", "Daily mean below which it heats.", "°C"),
+                _fitted("cooling_slope", "Added use in the heat.", slope),
+                _fitted("cooling_balance", "Daily mean above which it cools.", "°C"),
+                _fitted("base_workday", "Use on a mild working day.", QUANTITY),
+                _fitted("base_saturday", "Use on a mild Saturday.", QUANTITY),
+                _fitted("base_sunday", "Use on a mild Sunday or holiday.", QUANTITY),
+                _fitted("cv_rmse", "The fit's daily RMSE over the mean day."),
+                _fitted("r_squared", "Share of the variance within day types that it explains."),
+            ),
+        )
+
+    @cached_property
+    def corrected(self) -> Table:
+        """Readings in normal weather."""
+        name = f"corrected_{self.prefix}readings"
+        return Table(
+            name,
+            "temperature",
+            f"Each {self.noun}'s clean readings as they would have been in normal weather.",
+            (self.id.name, "start"),
+            (self.id, START, END, _VALUE, _FLAG),
+            series_packing(name, (self.id,), (_STORED_FLAG,), f"{decoded('flag', Flag)} AS flag"),
+        )
+
+
+METERS = Loads("meter", "readings", METER_ID, prefix="")
+FEEDERS = Loads("feeder", "feeder_readings", FEEDER_ID, prefix="feeder_")

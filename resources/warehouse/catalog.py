@@ -1,0 +1,46 @@
+"""`warehouse.duckdb`: a view for each table, for any DuckDB client."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from resources.files import replacing
+from resources.sql import connect, exact_path, identifier, literal, read_parquet
+from resources.tables import TABLES, Table
+
+# The oldest format that DuckDB still writes, so that older clients open the file too.
+_STORAGE_VERSION = "v1.0.0"
+
+
+def create_view(table: Table, files: Mapping[str, str]) -> str:
+    """SQL that offers a table by its name; `files` has a FROM clause for each table's name."""
+    return f"CREATE OR REPLACE VIEW {table.name} AS {table.stored.view.format_map(files)}"
+
+
+def catalog_script(tables: Path) -> str:
+    """SQL that defines and describes every view over the folder of tables."""
+    files = {
+        table.name: read_parquet(f"{exact_path(tables / table.name)}/**/*.parquet")
+        for table in TABLES
+    }
+    statements = []
+    for table in TABLES:
+        statements += [
+            create_view(table, files),
+            f"COMMENT ON VIEW {table.name} IS {literal(table.description)}",
+            *(
+                f"COMMENT ON COLUMN {table.name}.{identifier(column.name)} "
+                f"IS {literal(column.explanation)}"
+                for column in table.all_columns
+            ),
+        ]
+    return ";\n".join(statements)
+
+
+def write_catalog(target: Path, script: str) -> None:
+    """Replace the catalog, which works even while a client has the old one open."""
+    with replacing(target) as aside, connect() as connection:
+        connection.execute(
+            f"ATTACH {literal(str(aside))} AS catalog "
+            f"(STORAGE_VERSION {literal(_STORAGE_VERSION)});"
+            f"USE catalog; BEGIN; {script}; COMMIT; USE memory; DETACH catalog"
+        )

@@ -1,0 +1,86 @@
+"""A table's partition, written aside until its checks have passed."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from resources.tables import Table
+from resources.tables.declaration import PARTITION_COLUMNS
+
+Rows: TypeAlias = pd.DataFrame | pa.Table | pa.RecordBatch | Mapping[str, Any]
+
+_NOTE = "loadprism.note"
+_ROW_GROUP = 1_000_000
+
+
+class Draft:
+    """Rows that do not fit the declaration are not written; `misfits` says what was wrong."""
+
+    def __init__(self, table: Table, path: Path, region: str, year: int) -> None:
+        self.table, self.path = table, path
+        self.misfits: list[str] = []
+        self._partition = {"region": region, "year": year}
+        self._schema = table.schema
+        self._writer = pq.ParquetWriter(path, self._schema)
+
+    def write(self, rows: Rows, constants: Mapping[str, object]) -> None:
+        """Append one row group. NaN becomes NULL; an absent optional column is all NULL."""
+        names = rows.column_names if isinstance(rows, pa.Table | pa.RecordBatch) else list(rows)
+        given = {str(name): rows[name] for name in names}
+        if not (length := len(next(iter(given.values())))):
+            return
+        given |= {
+            name: pa.repeat(value, length)
+            for name, value in {**constants, **self._partition}.items()
+        }
+        misfits = [f"{name} is not declared" for name in given if name not in self._schema.names]
+        arrays = []
+        for column in (*PARTITION_COLUMNS, *self.table.stored.columns):
+            if column.name not in given and not column.optional:
+                misfits.append(f"{column.name} is missing")
+            try:
+                values = given.get(column.name, pa.nulls(length))
+                arrays.append(_as_array(values, column.type.arrow))
+            except (pa.ArrowException, TypeError):
+                misfits.append(f"{column.name} is not {column.type.sql}")
+        self.misfits += misfits
+        if not misfits:
+            self._writer.write_table(pa.table(arrays, schema=self._schema), _ROW_GROUP)
+
+    def close(self, note: str = "") -> None:
+        """Finish the file, with a sentence on what it holds or why it is empty."""
+        if self._writer.is_open:
+            self._writer.add_key_value_metadata({_NOTE: note})
+            self._writer.close()
+
+    def publish(self, target: Path) -> None:
+        """Take the place of the partition's file in one step."""
+        with self.path.open("r+b") as file:
+            os.fsync(file.fileno())
+        target.parent.mkdir(parents=True, exist_ok=True)
+        self.path.replace(target)
+
+
+def read_note(path: Path) -> str:
+    """The sentence that a file was closed with."""
+    return str(pq.read_metadata(path).metadata[_NOTE.encode()].decode())
+
+
+def _as_array(values: Any, wanted: pa.DataType) -> pa.Array | pa.ChunkedArray:
+    if isinstance(values, np.ndarray) and values.ndim == 2:
+        offsets = np.arange(len(values) + 1, dtype=np.int32) * values.shape[1]
+        items = pa.array(values.ravel(), from_pandas=True)
+        # A row with no number in it is no curve at all.
+        void = pa.array(np.isnan(values).all(axis=1))
+        values = pa.ListArray.from_arrays(offsets, items, mask=void)
+    elif not isinstance(values, pa.Array | pa.ChunkedArray):
+        values = pa.array(values, from_pandas=True)
+    if values.null_count == len(values):
+        return pa.nulls(len(values), wanted)
+    return values.cast(wanted)

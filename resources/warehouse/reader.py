@@ -1,0 +1,83 @@
+"""Reading the tables of one region and year."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from loadprism._arrays import Floats
+from resources.blocks import BLOCK_ROWS
+from resources.sql import Connection, exact_path, read_parquet
+from resources.tables import Table
+from resources.warehouse.catalog import create_view
+from resources.warehouse.draft import read_note
+from resources.warehouse.series import lists_as_matrix
+
+
+class TableReader:
+    """Only the tables that were attached can be read, which keeps the lineage true.
+
+    In SQL each has its own name, and its form on disk is `stored_<name>`.
+    """
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._paths: dict[str, Path] = {}
+
+    def attach(self, files: Mapping[Table, Path]) -> None:
+        """Make these tables readable."""
+        self._paths |= {table.name: path for table, path in files.items()}
+        stored = {name: f"stored_{name}" for name in self._paths}
+        statements = [
+            f"CREATE OR REPLACE VIEW {stored[table.name]} AS FROM {read_parquet(exact_path(path))}"
+            for table, path in files.items()
+        ]
+        for statement in [*statements, *(create_view(table, stored) for table in files)]:
+            self._connection.execute(statement)
+
+    def path(self, table: Table) -> Path:
+        """The table's file."""
+        return self._paths[table.name]
+
+    def is_empty(self, table: Table) -> bool:
+        """Whether the table has no rows."""
+        return bool(pq.read_metadata(self.path(table)).num_rows == 0)
+
+    def note(self, table: Table) -> str:
+        """What the table holds, or why it is empty."""
+        return read_note(self.path(table))
+
+    def count(self, table: Table) -> int:
+        """The number of rows that users see."""
+        return int(self.row(f"SELECT sum({table.stored.rows}) FROM stored_{table.name}")[0] or 0)
+
+    def frame(self, table: Table, *columns: str) -> pd.DataFrame:
+        """Stored columns as a frame indexed by the first."""
+        with pq.ParquetFile(self.path(table)) as file:
+            frame: pd.DataFrame = file.read(list(columns)).to_pandas(date_as_object=False)
+        return frame.set_index(columns[0])
+
+    def curves(self, table: Table, column: str) -> Floats:
+        """A column of curves as a matrix, in the order of `frame`."""
+        with pq.ParquetFile(self.path(table)) as file:
+            return lists_as_matrix(file.read([column])[column])
+
+    def pivot(self, table: Table, index: str, column: str) -> pd.DataFrame:
+        """A column of maps as a frame with a column for each key."""
+        cells: pd.DataFrame = self._connection.sql(
+            f"SELECT {index}, unnest(map_entries({column}), recursive := true) FROM {table.name}"
+        ).df()
+        return cells.pivot(index=index, columns="key", values="value")
+
+    def batches(self, table: Table, *columns: str) -> Iterator[pa.RecordBatch]:
+        """Stored columns in order, a part at a time."""
+        with pq.ParquetFile(self.path(table)) as file:
+            yield from file.iter_batches(BLOCK_ROWS, columns=list(columns))
+
+    def row(self, query: str) -> tuple[Any, ...]:
+        """The only row of a query."""
+        (row,) = self._connection.execute(query).fetchall()
+        return row

@@ -1,0 +1,95 @@
+"""The warehouse's folder."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import pyarrow.parquet as pq
+from filelock import FileLock
+
+from resources.errors import InputError
+from resources.files import replacing, safe_name, write_text
+from resources.tables import TABLES, Table
+from resources.warehouse.catalog import catalog_script, write_catalog
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Warehouse:
+    """Where each thing is kept. `open` one before use."""
+
+    folder: Path
+
+    @property
+    def catalog(self) -> Path:
+        """The DuckDB file with a view for each table."""
+        return self.folder / "warehouse.duckdb"
+
+    @property
+    def scratch(self) -> Path:
+        """For files in the making: on the tables' file system, so that they can be renamed."""
+        return self.folder / "scratch"
+
+    @property
+    def _record(self) -> Path:
+        return self.folder / "warehouse.json"
+
+    def exists(self) -> bool:
+        """Whether the folder has been set up."""
+        return self._record.exists()
+
+    def path(self, table: Table, region: str, year: int) -> Path:
+        """The file of one partition of a table."""
+        return self.folder / "tables" / table.name / safe_name(region) / f"{year}.parquet"
+
+    def years(self) -> list[int]:
+        """The years for which anything is stored."""
+        return sorted({int(path.stem) for path in self.folder.glob("tables/*/*/[0-9]*.parquet")})
+
+    def open(self) -> Self:
+        """Create the warehouse, or relink its catalog if it was moved or the tables changed."""
+        script = catalog_script(self.folder / "tables")
+        record = {
+            "format_version": FORMAT_VERSION,
+            "catalog": hashlib.sha256(script.encode()).hexdigest(),
+        }
+        try:
+            if not self._is_linked(record):
+                self.scratch.mkdir(parents=True, exist_ok=True)
+                with FileLock(self.folder / "warehouse.lock"):
+                    if not self._is_linked(record):
+                        self._link(script)
+                        write_text(self._record, json.dumps(record, indent=2))
+        except OSError as error:
+            raise InputError(
+                f"{self.folder} cannot hold the warehouse: {error.strerror}. "
+                "Choose a folder that you can write to, with --warehouse."
+            ) from None
+        return self
+
+    def _is_linked(self, wanted: dict[str, object]) -> bool:
+        if not self.exists():
+            return False
+        try:
+            record = json.loads(self._record.read_bytes())
+            version = int(record["format_version"])
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{self._record} is damaged. Restore it, or delete it to have it written again."
+            ) from None
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.folder} has format {version}, and this loadprism reads up to format "
+                f"{FORMAT_VERSION}. Upgrade loadprism, or choose another folder with --warehouse."
+            )
+        return bool(record == wanted) and self.catalog.exists() and self.scratch.exists()
+
+    def _link(self, script: str) -> None:
+        for table in TABLES:
+            # A view needs one file to learn its columns from, even before the first run.
+            with replacing(self.folder / "tables" / table.name / "schema.parquet") as aside:
+                pq.write_table(table.schema.empty_table(), aside)
+        write_catalog(self.catalog, script)
