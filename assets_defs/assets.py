@@ -64,6 +64,7 @@ def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefi
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*AssetCheckSpec", dg.PreviewWarning)
         warnings.filterwarnings("ignore", ".*`MultiPartitionMapping`", dg.BetaWarning)
+        warnings.filterwarnings("ignore", ".*`allow_nonexistent_upstream_", dg.BetaWarning)
         deps = [
             *(dg.AssetDep(source_key(kind)) for kind in step.files),
             *(

@@ -9,7 +9,7 @@ from resources.tables.declaration import CURVE, DOUBLE, FLOAT, Column
 from resources.warehouse.reader import TableReader
 
 SCHEMA = "schema"
-_SHOWN = 10
+_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,8 @@ class Check:
         )
         if not count:
             return None
-        return "; ".join(first) + (f"; and {count - _SHOWN:,} more" if count > _SHOWN else "")
+        more = [f"and {count - _SHOWN:,} more"] if count > _SHOWN else []
+        return "; ".join(line.removesuffix(".") for line in [*first, *more])
 
 
 def warning(table: Table, name: str, rule: str, offenders: str, advice: str) -> Check:

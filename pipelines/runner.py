@@ -6,10 +6,10 @@ from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
 
-import dagster as dg
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from pipelines.event_log import open_instance
 from pipelines.instance import use_dagster_home
 from pipelines.jobs import DETECT_CHANGES, PROFILE_LOADS
 from pipelines.worker import Grid, RunReport, materialize
@@ -59,9 +59,8 @@ def run_study(
             f"Choose from {some(known, 20)}."
         )
     keys = [(region, year) for region in regions for year in sorted(set(years or known))]
-    grid = Grid(study.path, study.warehouse, tuple(known))
-    use_dagster_home(study.warehouse)
-    with dg.DagsterInstance.get() as instance:
+    grid = Grid(study.path, study.warehouse, tuple(known), use_dagster_home(study.warehouse))
+    with open_instance(grid.dagster_home) as instance:
         # Creates the databases of the history, which workers would otherwise race to do.
         instance.get_runs_count()
         instance.all_asset_keys()

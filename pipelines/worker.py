@@ -8,6 +8,7 @@ import dagster as dg
 
 from assets_defs.assets import ADVICE, BAD_INPUT, FOUND
 from assets_defs.partitions import partition_key
+from pipelines.event_log import open_instance
 from pipelines.jobs import build_definitions
 from resources.study import load_study
 
@@ -21,6 +22,7 @@ class Grid:
     study: Path
     warehouse: Path
     years: tuple[int, ...]
+    dagster_home: Path
 
 
 @dataclass
@@ -52,7 +54,7 @@ def _job(grid: Grid, name: str) -> dg.JobDefinition:
 
 def materialize(grid: Grid, job: str, region: str, year: int) -> RunReport:
     """Run a job for one partition, and record it in Dagster's history."""
-    with dg.DagsterInstance.get() as instance:
+    with open_instance(grid.dagster_home) as instance:
         result = _job(grid, job).execute_in_process(
             _QUIET, instance, partition_key=partition_key(region, year), raise_on_error=False
         )
@@ -62,8 +64,7 @@ def materialize(grid: Grid, job: str, region: str, year: int) -> RunReport:
             found, advice = (str(check.metadata[key].value) for key in (FOUND, ADVICE))
             is_warning = check.severity == dg.AssetCheckSeverity.WARN
             (report.warnings if is_warning else report.failures).append(
-                f"{check.asset_key.to_user_string()}, {check.check_name}: "
-                f"{found.removesuffix('.')}. {advice}"
+                f"{check.asset_key.to_user_string()}, {check.check_name}: {found}. {advice}"
             )
     for event in result.get_step_failure_events():
         stated, error = event.step_failure_data.user_failure_data, event.step_failure_data.error

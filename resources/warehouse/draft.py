@@ -32,7 +32,7 @@ class Draft:
     def write(self, rows: Rows, constants: Mapping[str, object]) -> None:
         """Append one row group. NaN becomes NULL; an absent optional column is all NULL."""
         names = rows.column_names if isinstance(rows, pa.Table | pa.RecordBatch) else list(rows)
-        given = {str(name): rows[name] for name in names}
+        given = {name: rows[name] for name in map(str, names)}
         if not (length := len(next(iter(given.values())))):
             return
         given |= {

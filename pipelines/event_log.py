@@ -1,0 +1,71 @@
+"""A quicker way to write Dagster's own SQLite history.
+
+Dagster opens the database and compiles its SQL anew for each event. With several hundred events
+in a partition, that takes longer than the work itself. The files stay Dagster's default ones.
+"""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import sqlalchemy
+from dagster._core.instance.ref import InstanceRef
+from dagster._core.storage.event_log.sqlite.sqlite_event_log import (
+    INDEX_SHARD_NAME,
+    SqliteEventLogStorage,
+)
+
+from pipelines.instance import SETTINGS
+
+_BUSY_SECONDS = 60
+
+
+class OpenEventLog(SqliteEventLogStorage):
+    """Keeps each database open until the instance is closed."""
+
+    def __init__(self, base_dir: str) -> None:
+        self._engines: dict[str, sqlalchemy.Engine] = {}
+        super().__init__(base_dir)
+
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> "OpenEventLog":
+        return cls(config_value["base_dir"])
+
+    def run_connection(
+        self, run_id: str | None = None
+    ) -> AbstractContextManager[sqlalchemy.Connection]:
+        return self._transaction(str(run_id))
+
+    def index_connection(self) -> AbstractContextManager[sqlalchemy.Connection]:
+        return self._transaction(INDEX_SHARD_NAME)
+
+    @contextmanager
+    def _transaction(self, shard: str) -> Iterator[sqlalchemy.Connection]:
+        if shard not in self._engines:
+            with super().run_connection(shard):  # creates the database
+                self._engines[shard] = sqlalchemy.create_engine(
+                    self.conn_string_for_shard(shard), connect_args={"timeout": _BUSY_SECONDS}
+                )
+        with self._engines[shard].begin() as connection:
+            yield connection
+
+    def dispose(self) -> None:
+        for engine in self._engines.values():
+            engine.dispose()
+        super().dispose()
+
+
+def open_instance(home: Path) -> dg.DagsterInstance:
+    """Dagster's instance in `home`; settings that a user wrote are followed to the letter."""
+    settings = home / "dagster.yaml"
+    if not settings.exists() or settings.read_bytes() != SETTINGS.encode():
+        return dg.DagsterInstance.from_config(str(home))
+    event_log = {
+        "module": __name__,
+        "class": OpenEventLog.__name__,
+        "config": {"base_dir": str(home / "history" / "runs")},
+    }
+    reference = InstanceRef.from_dir(str(home), overrides={"event_log_storage": event_log})
+    return dg.DagsterInstance.from_ref(reference)
