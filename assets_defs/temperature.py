@@ -23,6 +23,7 @@ _NO_STATION = "no station: none has its id, and no `station` attribute names one
 _TOO_FEW_DAYS = "too few days with both readings and a temperature"
 _NO_RESPONSE = "its use does not follow the temperature"
 _MOST_CV_RMSE = 0.5
+_DAY_TYPES = ("workday", "saturday", "sunday")
 
 
 def _correction_step(loads: Loads, *attributes: Table) -> Step:
@@ -96,9 +97,8 @@ def _correct(block: Block, weather: pd.DataFrame) -> tuple[Floats, pd.DataFrame]
         "heating_balance": model.heating_balance_,
         "cooling_slope": model.cooling_slope_,
         "cooling_balance": model.cooling_balance_,
-        "base_workday": model.base_[:, 0],
-        "base_saturday": model.base_[:, 1],
-        "base_sunday": model.base_[:, 2],
+        **{f"base_{day}": model.base_[:, i] for i, day in enumerate(_DAY_TYPES)},
+        **{f"scale_{day}": model.response_scale_[:, i] for i, day in enumerate(_DAY_TYPES)},
         "cv_rmse": model.cv_rmse_,
         "r_squared": model.r_squared_,
     }

@@ -18,6 +18,7 @@ from loadprism.timegrid.grid import DAY, MONTH, TimeGrid
 
 _LEAST_DAYS = 28
 _LEAST_MONTHS = 9
+_LEAST_DAYS_OF_A_TYPE = 10
 # Keeps the correction finite on days when the model expects nothing, as a share of the mean day.
 _CUSHION = 0.1
 
@@ -58,8 +59,9 @@ class DegreeDayModel(Estimator):
 
     After `fit`, with a value a meter: `heating_slope_` and `cooling_slope_` (per degree day, 0
     for a meter that ignores the weather), `heating_balance_` and `cooling_balance_` (°C, NaN if
-    unused), `base_` (working day, Saturday, Sunday or holiday), `cv_rmse_`, `r_squared_` and
-    `has_data_` (False where there were too few days to tell).
+    unused), `cv_rmse_`, `r_squared_` and `has_data_` (False where there were too few days to
+    tell). `base_` and `response_scale_`, the factor on both slopes, have a column for a working
+    day, a Saturday, and a Sunday or holiday.
     """
 
     def fit(
@@ -101,7 +103,9 @@ class DegreeDayModel(Estimator):
         self._terms = Terms(
             terms.heating, terms.heating_slope * real, terms.cooling, terms.cooling_slope * real
         )
-        self.base_, residual = residuals(response * real[:, None])
+        response *= real[:, None]
+        self.response_scale_ = _day_type_scales(load, response, used, periods.kinds)
+        self.base_, residual = residuals(response * (self.response_scale_ @ periods.kinds.T))
         self.heating_slope_ = self._terms.heating_slope
         self.cooling_slope_ = self._terms.cooling_slope
         self.heating_balance_ = np.where(self.heating_slope_, BALANCE_POINTS[terms.heating], np.nan)
@@ -126,13 +130,16 @@ class DegreeDayModel(Estimator):
         spread = periods.daily(normal, "normal").reshape(len(daily), -1)
         actual = _response(self._terms, *(periods.mean(d) for d in degree_days(daily)))
         usual = _response(self._terms, *(periods.mean(d.mean(axis=1)) for d in degree_days(spread)))
-        base = self.base_ @ periods.kinds.T
-        expected = (base + actual).clip(0)
+        base, scale = self.base_ @ periods.kinds.T, self.response_scale_ @ periods.kinds.T
+        expected = (base + scale * actual).clip(0)
         cushion = _CUSHION * self._mean_day[:, None]
-        change = np.nan_to_num(ratio((base + usual).clip(0) - expected, expected + cushion, 0))
+        load = ratio(periods.total(matrix), periods.total(grid.seconds[None, :]) / DAY)
+        # A day that used less than expected changes in proportion, so a closed day stays closed.
+        # One that used more gets just the model's amount: a ratio would inflate a mild day's use.
+        added = (base + scale * usual).clip(0) - expected
+        change = np.nan_to_num(ratio(added, np.maximum(expected, load) + cushion, 0))
 
-        # The change is in proportion to the day's own curve, so a closed day stays closed. The
-        # cushion follows the meter's usual day, so a day with no use can still gain some.
+        # The change follows the day's own curve, and its cushion the meter's usual day.
         usual_day = sum_by(matrix, grid.day_slot, grid.slots_per_day)
         share = ratio(usual_day, usual_day.sum(axis=1, keepdims=True), fill=0)[:, grid.day_slot]
         days = periods.length[periods.of_interval]
@@ -145,6 +152,22 @@ def _response(terms: Terms, heating: Floats, cooling: Floats) -> Floats:
         terms.heating_slope[:, None] * heating.T[terms.heating]
         + terms.cooling_slope[:, None] * cooling.T[terms.cooling]
     )
+
+
+def _day_type_scales(load: Floats, response: Floats, used: Floats, kinds: Floats) -> Floats:
+    """How much of the response each day type shows; all 1 unless BIC prefers them apart."""
+    count = used @ kinds
+
+    def about_mean(values: Floats) -> Floats:
+        return used * (values - ratio((used * values) @ kinds, count, fill=0) @ kinds.T)
+
+    x, y = about_mean(response), about_mean(load)
+    scales = ratio((x * y) @ kinds, x**2 @ kinds, fill=1).clip(0)
+    scales = np.where(count >= _LEAST_DAYS_OF_A_TYPE, scales, 1)
+    together, apart = (((y - s * x) ** 2).sum(axis=1) for s in (1, scales @ kinds.T))
+    periods = count.sum(axis=1).clip(2)
+    better = apart < together * periods ** (-2 / periods)
+    return np.where(better[:, None], scales, 1)
 
 
 def _beats_chance(residual: Floats, without: Floats, periods: Floats) -> Bools:
