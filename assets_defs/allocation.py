@@ -6,7 +6,6 @@ import pandas as pd
 from assets_defs.checks import beats_mean_curve, mean_one
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
-from assets_defs.wording import counted
 from loadprism._arrays import sum_by
 from loadprism.allocation import CurveTree, cross_validate
 from loadprism.allocation.attributes import informative_columns
@@ -23,6 +22,7 @@ from resources.tables.inputs import CUSTOMERS
 from resources.tables.loads import METERS
 from resources.tables.patterns import CLUSTERS, WEEKLY_PATTERNS
 from resources.warehouse.series import pack
+from resources.wording import counted
 
 _LEAST_PANEL = 5
 # Files in another zone than the region's miss a few hours at one end of the year.

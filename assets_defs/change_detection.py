@@ -5,11 +5,11 @@ import pandas as pd
 from assets_defs.checks import warning
 from assets_defs.partition import Partition
 from assets_defs.step import step
-from assets_defs.wording import counted
 from loadprism.change_detection import LevelBand
 from resources.tables.loads import METERS
 from resources.tables.patterns import CHANGES, WEEKLY_SEGMENTS
 from resources.warehouse.reader import TableReader
+from resources.wording import counted
 
 _BOTH_YEARS = (WEEKLY_SEGMENTS, METERS.quality)
 _LEAST_MEASURED = 0.5

@@ -7,13 +7,13 @@ import pyarrow as pa
 from assets_defs.checks import Check, warning
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import Step, step
-from assets_defs.wording import counted
 from loadprism.cleaning import Cleaned, Cleaner, Flag
 from loadprism.cleaning.span import analysis_grids, analysis_step
 from loadprism.timegrid import TimeGrid
 from resources.blocks import whole_series
 from resources.tables.loads import FEEDERS, METERS, Loads
 from resources.warehouse.series import Block
+from resources.wording import counted
 
 _LEAST_INCLUDED = 0.8
 _MOST_ESTIMATED = 0.05

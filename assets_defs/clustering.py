@@ -5,7 +5,6 @@ import numpy as np
 from assets_defs.checks import Check, mean_one, warning
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
-from assets_defs.wording import counted
 from loadprism._arrays import sum_by
 from loadprism.clustering import FPCAKMeans
 from resources.tables.inputs import CUSTOMERS
@@ -17,6 +16,7 @@ from resources.tables.patterns import (
     PATTERN_QUALITY,
     WEEKLY_PATTERNS,
 )
+from resources.wording import counted
 
 _LEAST_METERS = 6
 _TINY_METERS, _TINY_SHARE = 3, 0.01

@@ -7,7 +7,6 @@ import pyarrow as pa
 from assets_defs.checks import warning
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import Step, step
-from assets_defs.wording import counted
 from resources.readers.attributes import STATION, WEIGHT
 from resources.readers.inputs import SERIES_KINDS
 from resources.tables.inputs import (
@@ -18,6 +17,7 @@ from resources.tables.inputs import (
     TEMPERATURE_READINGS,
 )
 from resources.tables.loads import FEEDERS, METERS, Loads
+from resources.wording import counted
 
 
 def _ingest_step(loads: Loads) -> Step:

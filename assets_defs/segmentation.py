@@ -5,13 +5,13 @@ import numpy as np
 from assets_defs.checks import mean_one, warning
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
-from assets_defs.wording import counted
 from loadprism.clustering.fpca_kmeans import is_flat
 from loadprism.segmentation import FourierSeason, split_weeks
 from loadprism.timegrid import DAY, HOUR, MONTH
 from resources.tables.loads import METERS
 from resources.tables.patterns import PATTERN_QUALITY, WEEKLY_PATTERNS, WEEKLY_SEGMENTS
 from resources.warehouse.series import Block
+from resources.wording import counted
 
 _LEAST_WEEKS = 2
 _LEAST_R_SQUARED = 0.1

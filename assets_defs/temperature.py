@@ -9,7 +9,6 @@ from assets_defs.checks import warning
 from assets_defs.partition import Partition
 from assets_defs.step import Step, step
 from assets_defs.weather import find_normal_weather
-from assets_defs.wording import counted
 from loadprism._arrays import Floats
 from loadprism.temperature import DegreeDayModel
 from loadprism.temperature.stations import serving_stations
@@ -18,6 +17,7 @@ from resources.tables import Table
 from resources.tables.inputs import CUSTOMERS, DAILY_WEATHER, FEEDER_MIX
 from resources.tables.loads import FEEDERS, METERS, Loads
 from resources.warehouse.series import Block
+from resources.wording import counted
 
 _NO_STATION = "no station: none has its id, and no `station` attribute names one"
 _TOO_FEW_DAYS = "too few days with both readings and a temperature"

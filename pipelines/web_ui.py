@@ -1,6 +1,7 @@
 """`loadprism ui`: Dagster's web server and daemon, on loopback."""
 
 import os
+import signal
 import socket
 import sys
 from typing import NoReturn
@@ -38,4 +39,8 @@ def serve(study: Study, port: int) -> NoReturn:
     os.chdir(folder)
     print(f"Starting Dagster at http://{_HOST}:{port}. Press Ctrl+C to stop it.", flush=True)
     options = ["--host", _HOST, "--port", str(port), "--log-level", "warning"]
-    os.execv(sys.executable, [sys.executable, "-m", "dagster", "dev", *options])
+    # A shell's background job ignores SIGINT, and Dagster would then ignore SIGTERM as well.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Its successor `dg dev` needs another package, and a project layout of its own.
+    quiet = ["-W", "ignore:Function `dev_command` is superseded"]
+    os.execv(sys.executable, [sys.executable, *quiet, "-m", "dagster", "dev", *options])

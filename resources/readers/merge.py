@@ -20,6 +20,7 @@ from resources.readers.intervals import Tally, resolve_block
 from resources.sql import Connection, exact_path, read_parquet
 from resources.study import Region
 from resources.study.model import FIRST_YEAR
+from resources.wording import counted
 
 _INSTANT = pa.timestamp("us", tz="UTC")
 INTERVALS = pa.schema(
@@ -150,12 +151,13 @@ def _review(tally: Tally) -> list[str]:
         )
 
     warnings = list(parsed.warnings)
-    if tally.repeats:
-        warnings.append(f"{tally.repeats:,} readings are given twice, and count once.")
-    if tally.conflicts:
-        warnings.append(f"{tally.conflicts:,} readings gave way to a later row for the same time.")
-    if tally.replaced:
-        warnings.append(f"{tally.replaced:,} readings gave way to a later file.")
+    for count, fate in (
+        (tally.repeats, "came twice, and counted once"),
+        (tally.conflicts, "gave way to a later row for the same time"),
+        (tally.replaced, "gave way to a later file"),
+    ):
+        if count:
+            warnings.append(f"{counted(count, 'reading')} {fate}.")
     if not is_weather and not file.source.stamp and 2 * tally.shifted_days > tally.series:
         advice = file.advice("stamp", "end", "start")
         warnings.append(f"its stamps were read as starts, but run up to midnight. {advice}")

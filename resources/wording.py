@@ -1,4 +1,4 @@
-"""Phrases for findings."""
+"""Phrases for findings and warnings."""
 
 
 def counted(count: int, noun: str) -> str:

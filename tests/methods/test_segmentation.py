@@ -1,0 +1,56 @@
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+from loadprism.segmentation import FourierSeason, split_weeks
+from loadprism.timegrid import DAY, HOUR, TimeGrid
+from tests.studies import ZONE, panel
+
+YEAR = TimeGrid.between("2023-01-01", "2024-01-01", HOUR, ZONE)
+
+
+def test_weekly_levels_agree_with_pandas_across_clock_changes():
+    load = panel(YEAR.starts, 3)
+    weeks = split_weeks(load.T, YEAR)
+    expected = load.resample("W-MON", label="left", closed="left").mean().iloc[1:]
+    assert list(weeks.mondays) == list(expected.index.date)
+    np.testing.assert_allclose(weeks.levels, expected.T)
+
+
+def test_every_weeks_curve_follows_the_wall_clock():
+    weeks = split_weeks([1.0 + (YEAR.starts.hour == 18)], YEAR)
+    week = 1.0 + (np.arange(168) % 24 == 18)
+    np.testing.assert_allclose(weeks.curves[0], np.tile(week / week.mean(), (52, 1)), rtol=1e-6)
+
+
+def test_a_short_day_is_not_taken_for_low_use():
+    days = YEAR.with_step(DAY)
+    np.testing.assert_allclose(split_weeks([days.seconds], days).curves, 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_season_agrees_with_statsmodels(seed):
+    holidays = {date(2023, 3, 15), date(2023, 4, 10)}
+    grid = TimeGrid.between("2023-03-01", "2023-05-10", HOUR, ZONE, holidays)
+    load = panel(grid.starts, 2, seed).iloc[:, 1]
+    measured = np.random.default_rng(seed).random(len(grid)) > 0.05
+    model = FourierSeason().fit([load], grid, [measured])
+
+    logs = np.log(load / load.mean() + 0.1)
+    trend = sm.tsa.seasonal_decompose(logs.to_numpy(), period=168).trend
+    angles = 2 * np.pi * np.outer(np.arange(168), [*range(1, 25), 28]) / 168
+    basis = np.hstack([np.cos(angles), np.sin(angles)])
+    times = grid.starts
+    on_holiday = np.eye(24)[times.hour] * pd.Index(times.date).isin(holidays)[:, None]
+    design = np.hstack([basis[times.day_of_week * 24 + times.hour], on_holiday])
+    fit = sm.OLS((logs - trend).where(measured).to_numpy(), design, missing="drop").fit()
+    np.testing.assert_allclose(model.season_[0], basis @ fit.params[:50], atol=1e-6)
+
+
+def test_the_pattern_does_not_depend_on_the_unit():
+    load = panel(YEAR.starts, 1).T.to_numpy()
+    patterns = FourierSeason().fit(np.vstack([load, 1000 * load]), YEAR).patterns_
+    np.testing.assert_allclose(patterns[0], patterns[1])

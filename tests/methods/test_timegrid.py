@@ -1,0 +1,37 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from loadprism.timegrid import DAY, HOUR, MONTH, TimeGrid
+
+ZONES = ["Europe/Paris", "America/New_York", "Australia/Sydney", "Asia/Kolkata", "America/Santiago"]
+
+
+@pytest.mark.parametrize("zone", ZONES)
+def test_hourly_calendar_agrees_with_pandas(zone):
+    grid = TimeGrid.between("2020-01-01", "2021-01-01", HOUR, zone)
+    times = pd.date_range("2020-01-01", "2021-01-01", freq="h", tz=zone, inclusive="left")
+    assert (grid.starts == times).all()
+    assert (grid.week_slot == times.day_of_week * 24 + times.hour).all()
+    assert (grid.week == times.tz_localize(None).to_period("W").factorize()[0]).all()
+
+
+@pytest.mark.parametrize("zone", ZONES)
+@pytest.mark.parametrize("step", [900, HOUR, DAY, MONTH])
+def test_an_instant_is_located_in_the_interval_that_holds_it(zone, step):
+    grid = TimeGrid.between("2021-02-03", "2021-12-20", step, zone)
+    instants = np.random.default_rng(0).integers(grid.edges[0], grid.edges[-1], 500)
+    found = grid.locate(instants)
+    assert ((grid.edges[found] <= instants) & (instants < grid.edges[found + 1])).all()
+
+
+def test_days_of_clock_changes_last_23_and_25_hours():
+    grid = TimeGrid.between("2023-01-01", "2024-01-01", DAY, "Europe/Paris")
+    odd = grid.seconds != DAY
+    assert list(grid.starts[odd].strftime("%d %b")) == ["26 Mar", "29 Oct"]
+    assert list(grid.seconds[odd] / HOUR) == [23, 25]
+
+
+def test_a_step_that_does_not_divide_an_hour_is_refused():
+    with pytest.raises(ValueError, match="divide an hour"):
+        TimeGrid.between("2023-01-01", "2023-02-01", 7 * 60, "UTC")

@@ -1,0 +1,117 @@
+"""Every check passes on sound tables, and fails on tables that are damaged in its way."""
+
+from dataclasses import replace
+
+import duckdb
+import pytest
+
+from assets_defs.stages import STEPS
+from resources.readers.inputs import Inputs
+from resources.sql import exact_path, read_parquet
+from resources.study import load_study
+from resources.tables import STAGES
+from resources.warehouse.store import Warehouse
+
+YEAR = 2023
+CASES = [
+    pytest.param(step, check, id=f"{check.table.name}-{check.name}")
+    for step in STEPS
+    for check in step.all_checks
+]
+# The small study leaves these two tables empty.
+SAMPLE_ROWS = {
+    "rejected_rows": "SELECT 'readings' AS source, 'a.csv' AS file, 2 AS line, 'bad' AS reason",
+    "input_warnings": "SELECT 'readings' AS source, 'a.csv: odd' AS warning",
+}
+CHANGED_COLUMNS = {
+    "energy_conserved": "list_concat([value[1] + 1], value[2:]) AS value",
+    "all_accounted_for": "false AS included",
+    "daily_weather-coverage": "NULL AS normal",
+    "coverage": "false AS included",
+    "share_estimated": "0.9 AS coverage",
+    "has_weather": "'no station' AS reason",
+    "temperature_models-fit_quality": "0.8 AS cv_rmse",
+    "feeder_temperature_models-fit_quality": "0.8 AS cv_rmse, true AS corrected",
+    "weekly_patterns-fit_quality": "0.01 AS r_squared",
+    "fit_quality": "2 * baseline_rmse AS rmse",
+    "mean_one": "[1.01 * x FOR x IN curve] AS curve",
+    "category_profiles-mean_one": "[-1, 3] AS value",
+    "allocation_profiles-mean_one": "[1, 2] AS value",
+    "probabilities_add_to_one": "0.9 * probability AS probability",
+    "no_tiny_clusters": "1 AS meters",
+    "converged": "false AS converged",
+    "all_feeders_used": "false AS included, 'no mix' AS reason",
+    "changes-coverage": "NULL AS changed",
+}
+
+
+def damage(check):
+    """The table to damage, and the SQL that does it to `sound`."""
+    name = check.table.name
+    rows = SAMPLE_ROWS.get(name, "FROM sound")
+    if check.name == "unique_keys":
+        return name, f"({rows}) UNION ALL ({rows} LIMIT 1)"
+    if check.name == "schema":
+        return name, f"SELECT * REPLACE (NULL AS {check.table.key[0]}) FROM ({rows})"
+    if name in SAMPLE_ROWS:
+        return name, rows
+    if check.name == "share_estimated":
+        name = "feeder_quality" if "feeder" in name else "meter_quality"
+    changed = CHANGED_COLUMNS.get(f"{name}-{check.name}") or CHANGED_COLUMNS[check.name]
+    return name, f"SELECT * REPLACE ({changed}) FROM sound"
+
+
+def run_damaged(folder, step, name, query):
+    """Run a step that writes the stored tables again, one of them through `query`."""
+    study = load_study(folder)
+    paths = {table: Warehouse(study.warehouse).path(table, "town", YEAR) for table in step.writes}
+
+    def compute(partition):
+        with duckdb.connect() as connection:
+            for table, path in paths.items():
+                sound = f"SELECT * EXCLUDE (region, year) FROM {read_parquet(exact_path(path))}"
+                own = query if table.name == name else "FROM sound"
+                partition.write(
+                    table, connection.sql(f"WITH sound AS ({sound}) {own}").to_arrow_table()
+                )
+        return "Damaged."
+
+    before = [path.read_bytes() for path in paths.values()]
+    outcome = replace(step, compute=compute).run(Inputs(study, "town"), YEAR)
+    return outcome, before == [path.read_bytes() for path in paths.values()]
+
+
+def test_sound_tables_pass_every_check(small):
+    assert small.warnings == {}
+
+
+def test_every_stage_has_blocking_checks_and_warnings():
+    kinds = {(check.table.stage, check.blocking) for step in STEPS for check in step.all_checks}
+    assert kinds == {(stage, blocking) for stage in STAGES for blocking in (True, False)}
+
+
+@pytest.mark.parametrize(("step", "check"), CASES)
+def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(small_copy, step, check):
+    outcome, untouched = run_damaged(small_copy, step, *damage(check))
+    assert outcome.found[check]
+    if check.table.name.endswith("_quality") and check.name == "coverage":
+        # Leaving meters out without a reason breaks a blocking check as well.
+        assert untouched
+    else:
+        assert untouched == check.blocking
+
+
+@pytest.mark.parametrize(
+    ("query", "found"),
+    [
+        ("SELECT * EXCLUDE (level) FROM sound", "level is missing"),
+        ("SELECT *, 1 AS extra FROM sound", "extra is not declared"),
+        ("SELECT * REPLACE ('high' AS level) FROM sound", "level is not DOUBLE"),
+        ("SELECT * REPLACE ('inf'::DOUBLE AS level) FROM sound", "level is not finite"),
+    ],
+)
+def test_the_schema_check_names_the_column(small_copy, query, found):
+    (step,) = (step for step in STEPS if step.name == "split_into_weeks")
+    outcome, untouched = run_damaged(small_copy, step, "weekly_segments", query)
+    assert [text for text in outcome.found.values() if text] == [found]
+    assert untouched

@@ -1,0 +1,106 @@
+"""What Dagster is told, and what it records."""
+
+import runpy
+from dataclasses import replace
+from datetime import date
+
+import dagster as dg
+import pytest
+import yaml
+
+from assets_defs import clustering
+from assets_defs.assets import step_asset
+from assets_defs.partitions import partition_grid, partition_key
+from assets_defs.stages import STEPS
+from pipelines.instance import SETTINGS
+from pipelines.jobs import build_definitions
+from pipelines.web_ui import WORKSPACE
+from resources.study import load_study
+from resources.study.resource import StudyResource
+from resources.tables import STAGES, TABLES
+from resources.tables.patterns import CLUSTER_MEMBERSHIPS
+from tests.running import ROOT
+
+
+@pytest.fixture(scope="module")
+def graph(small):
+    definitions = build_definitions(load_study(small.warehouse.parent), [2022, 2023])
+    dg.Definitions.validate_loadable(definitions)
+    return definitions.resolve_asset_graph()
+
+
+def test_every_table_is_a_described_asset_in_its_stages_group(graph):
+    nodes = {node.key.to_user_string(): node for node in graph.asset_nodes if node.is_executable}
+    assert set(nodes) == {table.name for table in TABLES}
+    assert {node.group_name for node in nodes.values()} == set(STAGES)
+    assert all(
+        node.description and node.metadata["dagster/column_schema"] for node in nodes.values()
+    )
+
+
+def test_the_lineage_of_each_result_reaches_back_to_its_files(graph):
+    def files(name):
+        upstream = dg.AssetSelection.assets(name).upstream().resolve(graph)
+        keys = {parent for key in upstream for parent in graph.get(key).parent_keys}
+        return {key.path[0] for key in keys if not graph.get(key).is_executable}
+
+    meters = {"readings_files", "temperature_files", "customers_files"}
+    assert files("clean_readings") == {"readings_files"}
+    assert files("changes") == files("estimated_readings") == meters
+    assert files("category_profiles") >= {"feeder_readings_files", "feeder_mix_files"}
+
+
+@pytest.mark.parametrize(("year", "read"), [(2022, {2022}), (2023, {2022, 2023})])
+def test_changes_read_the_year_before_where_there_is_one(graph, year, read):
+    child, parent = dg.AssetKey("changes"), dg.AssetKey("weekly_segments")
+    found = graph.get_parent_partition_keys_for_child(partition_key("town", year), parent, child)
+    assert set(found.partitions_subset.get_partition_keys()) == {f"town|{y}" for y in read}
+
+
+@pytest.mark.parametrize("last", [2020, date.today().year, date.today().year + 1])
+def test_the_grid_ends_with_the_last_year_even_one_in_progress(last):
+    keys = partition_grid([2019, last], ["a"]).get_partition_keys()
+    assert list(keys) == [f"a|{year}" for year in range(2019, last + 1)]
+
+
+def test_steps_come_after_the_tables_that_they_read():
+    written = set()
+    for step in STEPS:
+        assert set(step.reads) <= written, step.name
+        written |= set(step.writes)
+
+
+def test_a_blocked_step_records_its_checks_but_no_materialization(small_copy):
+    def compute(partition):
+        rows = {"meter_id": ["m00"], "cluster": [1], "probability": [0.5]}
+        partition.write(CLUSTER_MEMBERSHIPS, rows, method="fpca_kmeans")
+        return "Half a class."
+
+    study = load_study(small_copy)
+    step = replace(clustering.cluster_meters, compute=compute)
+    result = dg.materialize(
+        [step_asset(step, partition_grid([2022], ["town"]))],
+        partition_key=partition_key("town", 2022),
+        resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},
+        raise_on_error=False,
+    )
+    assert not result.success
+    assert result.get_asset_materialization_events() == []
+    (failed,) = (check for check in result.get_asset_check_evaluations() if not check.passed)
+    assert (failed.check_name, failed.partition) == ("probabilities_add_to_one", "town|2022")
+    assert failed.metadata["found"].value == "fpca_kmeans, m00"
+
+
+def test_the_workspace_loads_the_named_study_even_with_a_file_missing(small_copy, monkeypatch):
+    (small_copy / "readings.csv").unlink()
+    monkeypatch.setenv("LOADPRISM_STUDY", str(small_copy))
+    (location,) = yaml.safe_load((ROOT / "workspace.yaml").read_text())["load_from"]
+    definitions = runpy.run_module(location["python_module"]["module_name"])["defs"]
+    grid = definitions.resolve_job_def("profile_loads").partitions_def
+    assert list(grid.get_partition_keys()) == ["town|2022", "town|2023"]
+
+
+def test_a_clone_and_a_warehouse_set_dagster_up_alike():
+    assert (ROOT / "dagster.yaml").read_text() == SETTINGS
+    assert (ROOT / "workspace.yaml").read_text().endswith(WORKSPACE)
+    assert yaml.safe_load(SETTINGS)["telemetry"] == {"enabled": False}

@@ -1,0 +1,108 @@
+"""The demo's results against the truth that it keeps."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+from resources.tables import TABLES
+from tests.running import launch, select
+
+pytestmark = [
+    pytest.mark.xdist_group("demo"),
+    pytest.mark.parametrize("region", ["power", "gas", "water"]),
+]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    launch("demo", folder)
+    return folder
+
+
+@pytest.fixture
+def stored(demo, region):
+    def rows(table, where="true"):
+        return select(demo / "warehouse", f"FROM {table} WHERE region = '{region}' AND {where}")
+
+    return rows
+
+
+@pytest.fixture
+def truth(demo, region):
+    def read(name):
+        (path,) = (demo / "truth" / region).glob(f"{name}.*")
+        if path.suffix == ".csv":
+            return pd.read_csv(path, index_col="meter_id")
+        return pd.read_parquet(path).tz_convert("UTC")
+
+    return read
+
+
+def test_every_stage_has_results(stored):
+    empty = {table.name for table in TABLES if stored(table.name, "year = 2023 LIMIT 1").empty}
+    assert empty <= {"rejected_rows", "input_warnings"}
+
+
+def test_measured_values_are_the_true_use_and_estimates_are_near_it(stored, truth):
+    clean = stored("clean_readings", "year = 2022").pivot(index="start", columns="meter_id")
+    use = truth("use").loc[clean.index, clean["value"].columns]
+    errors, measured = (clean["value"] - use).abs(), clean["flag"] == "measured"
+    assert errors[measured].max(axis=None) < 0.001
+    assert (errors / use.mean())[~measured].mean(axis=None) < 0.4
+
+
+def test_exactly_the_planted_faults_are_found(stored, truth):
+    faults = truth("faults")
+    found = stored("clean_readings", "fault IN ('spike', 'negative')")
+    planted = faults[faults["fault"].isin(["spike", "negative"])]
+    starts = pd.to_datetime(planted["start"], utc=True)
+    assert set(zip(found["meter_id"], found["start"], found["fault"], strict=True)) == set(
+        zip(planted.index, starts, planted["fault"], strict=True)
+    )
+    left_out = stored("meter_quality", "year = 2022 AND NOT included")["meter_id"]
+    assert set(left_out) == set(faults.index[faults["fault"].isin(["dead", "not yet installed"])])
+
+
+def test_balance_points_are_the_planted_ones(stored, truth):
+    models = stored("temperature_models", "year = 2021").set_index("meter_id")
+    points = ["heating_balance", "cooling_balance"]
+    planted = truth("customers").loc[models.index, points]
+    assert (models["corrected"] == planted.notna().any(axis=1)).mean() >= 0.95
+    assert (models[points] - planted).abs().median(axis=None) <= 1
+
+
+def test_classes_are_the_planted_ones_also_for_customers_with_no_meter(stored, truth):
+    classes = truth("customers")["class"]
+    for _, found in stored("clusters").groupby("year"):
+        assert adjusted_rand_score(classes[found["meter_id"]], found["cluster"]) == 1
+    leaves = stored("allocations", "year = 2021").set_index("meter_id")["cluster"]
+    assert (classes.groupby(leaves).nunique() == 1).all()
+
+
+def test_estimates_follow_the_hidden_use_and_add_up_to_the_annual_energy(stored, truth):
+    estimates = stored("estimated_readings", "year = 2023")
+    estimates = estimates.pivot(index="start", columns="meter_id", values="value")
+    unmetered = truth("customers").query("not metered")
+    np.testing.assert_allclose(estimates.sum(), unmetered["annual_use"], rtol=1e-5)
+    total = truth("use").loc[estimates.index, unmetered.index].sum(axis=1)
+    assert np.corrcoef(estimates.sum(axis=1), total)[0, 1] > 0.95
+
+
+def test_category_profiles_have_the_planted_weeks(stored, truth):
+    found = stored("category_profiles", "year = 2022 AND categorization <> 'two'")
+    found = found.pivot(index="start", columns="category", values="value")
+    planted = truth("category_profiles").loc[found.index, found.columns]
+    slot = [found.index.day_of_week, found.index.hour]
+    weeks = [table.groupby(slot).mean() / table.mean() for table in (found, planted)]
+    assert weeks[0].corrwith(weeks[1]).min() > 0.97
+
+
+def test_planted_changes_are_found_and_steady_meters_left_alone(stored, truth):
+    planted = truth("changes").assign(first_week=lambda rows: pd.to_datetime(rows["first_week"]))
+    found = stored("changes", "changed").set_index(["meter_id", "year"])
+    own = found.loc[list(zip(planted.index, planted["first_week"].dt.year, strict=True))]
+    assert (own["first_week"].to_numpy() == planted["first_week"].to_numpy()).mean() >= 0.5
+    assert (np.sign(own["size"]).to_numpy() == np.sign(planted["factor"] - 1)).all()
+    assert len(set(found.index.get_level_values(0)) - set(planted.index)) <= 1

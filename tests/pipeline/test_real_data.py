@@ -1,0 +1,101 @@
+"""Public data sets, run with their own study files. Skipped where ../shared is absent."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.running import ROOT, launch, select
+
+DATA = ROOT.parent / "shared" / "data"
+
+
+def results_of(name, tmp_path_factory):
+    if not (DATA / name).exists():
+        pytest.skip(f"../shared/data/{name} is absent")
+    warehouse = tmp_path_factory.mktemp(name)
+    launch("run", DATA / name, "--warehouse", warehouse)
+    return lambda query: select(warehouse, query)
+
+
+@pytest.fixture(scope="module")
+def cambridge(tmp_path_factory):
+    return results_of("cambridge", tmp_path_factory)
+
+
+@pytest.mark.xdist_group("cambridge")
+@pytest.mark.parametrize(("region", "folder"), [("power", "electricity"), ("gas", "gas")])
+def test_cambridge_stores_each_buildings_sum(cambridge, region, folder):
+    sums = pd.Series(
+        {
+            (path.parts[-3].removeprefix("UCam_Building_"), path.name): pd.read_csv(
+                path, usecols=[1]
+            ).sum(axis=None)
+            for path in DATA.glob(f"cambridge/*/{folder}/*.csv")
+        }
+    )
+    stored = cambridge(
+        f"SELECT meter_id, sum(value) AS total FROM raw_readings "
+        f"WHERE region = 'cambridge-{region}' GROUP BY 1"
+    )
+    assert dict(stored.to_numpy()) == pytest.approx(sums.groupby(level=0).sum().to_dict())
+
+
+@pytest.mark.xdist_group("cambridge")
+@pytest.mark.parametrize("table", ["clean_readings", "corrected_readings"])
+def test_cambridge_shows_the_lockdown(cambridge, table):
+    spring = cambridge(
+        f"SELECT meter_id, year, sum(value) AS total FROM {table} "
+        "WHERE region = 'cambridge-power' AND month(start) IN (4, 5) GROUP BY ALL"
+    ).pivot(index="meter_id", columns="year", values="total")
+    assert (spring[2020] / spring[2019]).median() == pytest.approx(0.65, abs=0.03)
+    assert (spring[2019] / spring[2018]).median() == pytest.approx(0.97, abs=0.03)
+
+
+@pytest.mark.xdist_group("cambridge")
+def test_the_commonest_first_week_of_2020_is_the_lockdowns(cambridge):
+    weeks = cambridge("FROM changes WHERE year = 2020 AND changed")["first_week"]
+    assert weeks.mode().tolist() == [pd.Timestamp("2020-03-23")]
+
+
+@pytest.mark.xdist_group("cambridge")
+def test_correction_brings_the_two_years_of_gas_closer(cambridge):
+    def gap(table):
+        weeks = cambridge(
+            f"SELECT meter_id, week(start) AS week, year, avg(value) AS level FROM {table} "
+            "WHERE region = 'cambridge-gas' GROUP BY ALL"
+        ).pivot(index=["meter_id", "week"], columns="year", values="level")
+        squares = ((weeks[2019] - weeks[2018]) ** 2).groupby("meter_id").mean()
+        return (squares**0.5 / weeks[2019].groupby("meter_id").mean()).median()
+
+    assert gap("corrected_readings") < 0.75 * gap("clean_readings")
+
+
+def test_swiss_homes(tmp_path_factory):
+    stored = results_of("swiss-homes", tmp_path_factory)
+    readings = pd.read_csv(DATA / "swiss-homes" / "readings.csv.gz", index_col=0)
+    totals = stored("SELECT meter_id, sum(value) FROM raw_readings GROUP BY 1")
+    assert dict(totals.to_numpy()) == pytest.approx(readings.sum().to_dict())
+
+    quality = stored("FROM meter_quality").set_index("meter_id")
+    assert quality.loc[readings.columns[(readings == 0).all()], "reason"].str.contains("dead").all()
+    assert quality["included"].sum() >= 525
+    assert (
+        stored("SELECT count(*) FROM weekly_segments").iloc[0, 0] == 7 * quality["included"].sum()
+    )
+    scores = stored("FROM allocation_scores").iloc[0]
+    assert scores["rmse"] < 0.9 * scores["baseline_rmse"]
+
+
+def test_us_areas(tmp_path_factory):
+    stored = results_of("us-areas", tmp_path_factory)
+    megawatts = pd.read_csv(DATA / "us-areas" / "demand_mw.csv", index_col=0)
+    totals = stored("SELECT feeder_id, sum(value) / 1000 FROM raw_feeder_readings GROUP BY 1")
+    assert dict(totals.to_numpy()) == pytest.approx(megawatts.sum().to_dict())
+
+    scores = stored("FROM decomposition_scores")
+    assert sorted(scores["categorization"]) == ["three", "two"]
+    assert (scores["rmse"] < scores["baseline_rmse"]).all()
+    # A plain NumPy fit with no temperature step gives 8.65 % against 9.12 %.
+    np.testing.assert_allclose(
+        scores[["rmse", "baseline_rmse"]], [[0.0865, 0.0912]] * 2, atol=0.006
+    )

@@ -1,0 +1,55 @@
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from assets_defs.stages import STEPS
+from resources.errors import InputError
+from resources.readers.inputs import Inputs
+from resources.study import load_study
+from resources.warehouse.store import FORMAT_VERSION, Warehouse
+from tests.running import run_steps, select
+
+CLIENT = """
+import sys, duckdb
+connection = duckdb.connect(sys.argv[1])
+for _ in sys.stdin:
+    print(connection.sql("SELECT count(*) FROM clusters").fetchall()[0][0], flush=True)
+"""
+
+
+def test_a_copy_reads_its_own_files(small_copy):
+    shutil.rmtree(small_copy / "warehouse" / "tables" / "clusters" / "town")
+    Warehouse(small_copy / "warehouse").open()
+    assert select(small_copy / "warehouse", "FROM clusters").empty
+
+
+def test_a_newer_format_is_refused(small_copy):
+    record = small_copy / "warehouse" / "warehouse.json"
+    record.write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
+    with pytest.raises(InputError, match="Upgrade loadprism"):
+        Warehouse(record.parent).open()
+
+
+def test_a_client_that_holds_the_catalog_blocks_no_run_and_sees_its_results(small_copy):
+    warehouse = Warehouse(small_copy / "warehouse").open()
+    shutil.rmtree(warehouse.folder / "tables" / "clusters" / "town")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+    with subprocess.Popen([sys.executable, "-c", CLIENT, warehouse.catalog], **pipes) as client:
+
+        def count():
+            client.stdin.write("\n")
+            return int(client.stdout.readline())
+
+        assert count() == 0
+        run_steps(small_copy, years=[2022])
+        assert count() == 16
+
+
+def test_a_step_before_its_inputs_is_a_fault_that_names_them(small_copy):
+    shutil.rmtree(small_copy / "warehouse" / "tables" / "weekly_patterns" / "town")
+    (step,) = (step for step in STEPS if step.name == "cluster_meters")
+    with pytest.raises(InputError, match="weekly_patterns of town 2022 must be materialized"):
+        step.run(Inputs(load_study(small_copy), "town"), 2022)

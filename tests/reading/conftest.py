@@ -1,0 +1,44 @@
+import pyarrow as pa
+import pytest
+import yaml
+
+from resources.readers.inputs import Inputs
+from resources.study import load_study
+
+
+@pytest.fixture
+def inputs_of(tmp_path):
+    """Write files (text, bytes or frames by name) and a study of one region, named `north`."""
+
+    def build(files, **region):
+        for name, content in files.items():
+            path = tmp_path / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if hasattr(content, "to_parquet"):
+                content.to_parquet(path)
+            else:
+                path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        defaults = {"commodity": "electricity", "timezone": "Europe/Paris"}
+        region = defaults | {"readings": {"files": "meters.csv"}} | region
+        (tmp_path / "loadprism.yaml").write_text(yaml.safe_dump({"regions": {"north": region}}))
+        return Inputs(load_study(tmp_path), "north")
+
+    return build
+
+
+@pytest.fixture
+def read(inputs_of):
+    """The intervals in one file or several, with `rejected` and `warnings` in their attrs."""
+
+    def parse(content, region=None, **source):
+        files = content if isinstance(content, dict) else {"meters.csv": content}
+        inputs = inputs_of(files, readings={"files": next(iter(files))} | source, **(region or {}))
+        with inputs.series("readings") as parsed:
+            batches = [batch for year in parsed.summary.years for batch in parsed.intervals(year)]
+            rows = pa.Table.from_batches(batches).to_pandas()
+            rejected = parsed.rejected()
+            rows.attrs["rejected"] = dict(zip(rejected["line"], rejected["reason"], strict=True))
+            rows.attrs["warnings"] = parsed.summary.warnings
+        return rows
+
+    return parse

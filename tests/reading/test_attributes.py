@@ -1,0 +1,52 @@
+import pytest
+
+from resources.errors import InputError
+
+MIX = "feeder,homes,shops,total\nf1,3,1,4\nf2,,2,2\n"
+
+
+@pytest.fixture
+def customers(inputs_of):
+    return lambda text: inputs_of({"c.csv": text}, customers={"files": "c.csv"}).customers()
+
+
+def test_ids_and_codes_stay_text_and_quantities_become_numbers(customers):
+    found = customers("area;Meter ID;postcode\n80,5;007;01230\n;008;75001\n")
+    assert found.text["postcode"].to_dict() == {"007": "01230", "008": "75001"}
+    assert found.numbers.dropna().to_dict() == {"area": {"007": 80.5}}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,area\na,1\na,2\n", "a has several rows that differ"),
+        ("id,weight\na,0\n", "weight of a is not above zero"),
+        ("id,area\na,1\n,2\n", "a row has no id"),
+    ],
+)
+def test_a_doubtful_customer_table_is_refused(customers, text, message):
+    with pytest.raises(InputError, match=f"c.csv: .*{message}"):
+        customers(text)
+
+
+def test_the_mix_leaves_out_a_total_and_reads_an_empty_cell_as_zero(inputs_of):
+    mix = inputs_of({"mix.csv": MIX}, feeder_mix={"files": "mix.csv"}).mix()
+    assert mix.groupby("category")["quantity"].agg(list).to_dict() == {
+        "homes": [3, 0],
+        "shops": [1, 2],
+    }
+
+
+@pytest.mark.parametrize(
+    ("categories", "message"),
+    [
+        ({"a": ["homes"], "b": ["shop"]}, "Did you mean `shops`"),
+        ({"a": "homes"}, "leaves out shops"),
+    ],
+)
+def test_a_categorization_must_use_the_mixs_columns(inputs_of, categories, message):
+    inputs = inputs_of(
+        {"mix.csv": MIX}, feeder_mix={"files": "mix.csv"}, categorizations={"two": categories}
+    )
+    with pytest.raises(InputError, match=message):
+        inputs.mix()

@@ -1,0 +1,174 @@
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from resources.errors import InputError
+from resources.readers import cache
+
+HOURS = "time,kWh\n2023-06-01 00:00,1\n2023-06-01 01:00,2\n2023-06-01 02:00,4\n"
+
+
+def utc(*times):
+    return [pd.Timestamp(time, tz="UTC") for time in times]
+
+
+def write_panel(random, panel):
+    """The panel in a random layout and dialect: the file's bytes, and the keys that it needs."""
+    as_power, end_stamps, wide = random.random(3) < 0.5
+    step = panel.index[1] - panel.index[0]
+    table = panel * (pd.Timedelta("1h") / step if as_power else 1)
+    form = random.choice(["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M:%S", "%Y-%m-%dT%H:%M:%S%z"])
+    table.index = (panel.index + step * int(end_stamps)).strftime(form).rename("time")
+    if not wide:
+        table = table.rename_axis(columns="meter").stack().to_frame("value")
+    separator, decimal = [(",", "."), (";", ","), ("\t", ".")][random.integers(3)]
+    text = table.to_csv(
+        sep=separator, decimal=decimal, lineterminator=random.choice(["\n", "\r\n"])
+    )
+    content = text.encode(random.choice(["utf-8", "utf-8-sig", "utf-16"]))
+    keys = {"unit": "kW" if as_power else "kWh", "stamp": "end" if end_stamps else "start"}
+    return gzip.compress(content) if random.random() < 0.3 else content, keys
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_panel_reads_back_the_same_from_any_layout(read, seed):
+    random = np.random.default_rng(seed)
+    zone, first = [
+        ("Europe/Paris", "2023-10-27"),
+        ("Europe/London", "2023-03-24"),
+        ("Australia/Sydney", "2023-03-30"),
+        ("Asia/Kolkata", "2022-12-29"),
+    ][seed % 4]
+    step = random.choice(["15min", "30min", "h"])
+    times = pd.date_range(first, pd.Timestamp(first) + pd.Timedelta(days=5), freq=step, tz=zone)
+    panel = pd.DataFrame(random.gamma(2, 1, (len(times), 3)).round(2), times, ["007", "a b", "é"])
+    content, keys = write_panel(random, panel)
+
+    rows = read(content, {"timezone": zone}, **keys)
+    found = rows.pivot(index="start", columns="id", values="value")
+    assert list(found.columns) == list(panel.columns)
+    assert (found.index == times).all()
+    np.testing.assert_allclose(found, panel)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_damaged_bytes_give_an_error_or_readings_and_never_a_crash(read, seed):
+    random = np.random.default_rng(seed)
+    content = np.frombuffer(gzip.compress(HOURS.encode()) if seed % 5 == 0 else HOURS.encode(), "B")
+    content = np.where(random.random(len(content)) < 0.04, random.integers(256), content)
+    try:
+        outcome = read(content.astype("B").tobytes())["value"].notna().all()
+    except InputError as error:
+        outcome = str(error).startswith("meters.csv: ")
+    assert outcome
+
+
+def test_autumns_doubled_hour_keeps_both_equal_readings(read):
+    rows = "".join(f"29/10/2023 0{hour}:00;1,5\n" for hour in (1, 2, 2, 3))
+    found = read("time;kWh\n" + rows)
+    assert found["start"].tolist() == list(pd.date_range("2023-10-28 23:00Z", periods=4, freq="h"))
+
+
+def test_a_time_that_the_clock_skipped_is_rejected_with_its_line(read):
+    found = read("time,kWh\n" + "".join(f"2023-03-26 0{hour}:00,1\n" for hour in range(5)))
+    assert found["start"].tolist() == list(pd.date_range("2023-03-25 23:00Z", periods=4, freq="h"))
+    assert "the clock skipped this time" in found.attrs["rejected"][4]
+
+
+def test_clock_names_the_zone_of_the_stamps(read):
+    assert read(HOURS, clock="UTC")["start"][0] == utc("2023-06-01 00:00")[0]
+    assert read(HOURS)["start"][0] == utc("2023-05-31 22:00")[0]
+
+
+def test_power_before_a_gap_counts_for_one_step_only(read):
+    times = pd.date_range("2023-06-01", periods=100, freq="30min").delete(range(40, 60))
+    found = read(pd.DataFrame({"load [W]": 500}, times.rename("time")).to_csv())
+    assert found["value"].tolist() == [0.25] * 80
+
+
+def test_the_id_comes_from_the_path(read):
+    found = read({"site_01/2023.csv": HOURS, "site_b/2023.csv": HOURS}, files="site_{meter_id}/*")
+    assert found.groupby("id")["value"].sum().to_dict() == {"01": 7, "b": 7}
+
+
+def test_parquet_keeps_its_own_zone_and_types(read):
+    times = pd.date_range("2023-06-01", periods=3, freq="h", tz="America/New_York")
+    found = read({"m.parquet": pd.DataFrame({"meter": 12, "at": times, "MWh": [1, 3, 2]})})
+    assert (found["start"] == times).all()
+    assert (found["id"][0], found["value"].tolist()) == ("12", [1000, 3000, 2000])
+
+
+def test_the_later_file_by_name_wins_and_is_counted(read):
+    header = "meter,time,kWh\n"
+    first = header + "".join(f"m,2023-06-01 0{hour}:00,1\n" for hour in range(4))
+    found = read({"b.csv": header + "m,2023-06-01 01:00,9\n", "a.csv": first}, files="*.csv")
+    assert found["value"].tolist() == [1, 9, 1, 1]
+    assert found.attrs["warnings"] == ["a.csv: 1 reading gave way to a later file."]
+
+
+def test_bad_rows_are_listed_by_line_and_the_rest_is_read(read):
+    more = "".join(f"2023-06-01 0{hour}:00,1\n" for hour in range(5, 9))
+    found = read(f"Export\n\n{HOURS}\n2023-06-31 03:00,1\n2023-06-01 04:00,oops\n1,2,3\n{more}")
+    assert found["value"].sum() == 11
+    assert found.attrs["rejected"] == {
+        8: '"2023-06-31 03:00" is not a date and time',
+        9: '"oops" in "kWh" is not a number',
+        10: "the row has more cells than the header",
+    }
+
+
+def test_zero_is_missing_drops_zeros(read):
+    assert read(HOURS.replace(",2\n", ",0\n"), zero_is_missing=True)["value"].tolist() == [1, 4]
+
+
+REGISTER = "time,kWh\n" + "".join(f"2023-06-{day:02},{1000 + day}\n" for day in range(1, 31))
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        ("time,kWh\n03/04/2023 00:00,1\n03/04/2023 01:00,1\n", "`date_order: dmy`"),
+        (HOURS.replace("kWh", "value"), "`unit: kWh` or `unit: kW` under regions.north.readings"),
+        (HOURS.replace("kWh", "m3"), "m3 is no unit of electricity"),
+        ("time;kWh\n2023-06-01 00:00;1,234\n2023-06-01 01:00;2,345\n", "`decimal: "),
+        (REGISTER, "like a register's"),
+        ("time,kWh\n", "holds dates"),
+        ("", "no table was found"),
+        (b"PK\x03\x04\x00\x00\x00\x01", "not a CSV or Parquet file"),
+    ],
+)
+def test_what_cannot_be_read_safely_names_the_file_and_the_fix(read, content, advice):
+    with pytest.raises(InputError, match=r"^meters\.csv: ") as error:
+        read(content)
+    assert advice in str(error.value)
+
+
+def test_a_file_of_many_years_is_parsed_once_until_it_changes(inputs_of, monkeypatch, tmp_path):
+    parses, parse = [], cache.parse_series_file
+    monkeypatch.setattr(cache, "parse_series_file", lambda *a: parses.append(1) or parse(*a))
+    days = pd.date_range("2021-01-01", "2023-12-31", name="time")
+    inputs = inputs_of({"meters.csv": pd.DataFrame({"kWh": 1}, days).to_csv()})
+    for year in (2021, 2022, 2023):
+        with inputs.series("readings") as source:
+            assert sum(len(batch) for batch in source.intervals(year)) == 365
+    assert len(parses) == 1
+
+    (tmp_path / "meters.csv").write_text(HOURS)
+    assert (inputs.years(), len(parses)) == ([2023], 2)
+
+
+def test_a_gas_year_is_named_after_the_year_it_starts_in(inputs_of):
+    days = pd.date_range("2022-09-30", "2023-09-30", name="time")
+    inputs = inputs_of({"meters.csv": pd.DataFrame({"kWh": 1}, days).to_csv()}, year_start_month=10)
+    with inputs.series("readings") as source:
+        assert source.inventory().set_index("year")["readings"].to_dict() == {2021: 1, 2022: 365}
+
+
+def test_fahrenheit_becomes_celsius_and_a_sentinel_is_rejected(inputs_of):
+    text = "time,temperature (°F)\n2023-06-01,50\n2023-06-02,-999\n2023-06-03,68\n"
+    inputs = inputs_of({"weather.csv": text}, temperature={"files": "weather.csv"})
+    with inputs.series("temperature") as source:
+        assert next(source.intervals(2023))["value"].to_pylist() == pytest.approx([10, 20])
+        assert source.rejected()["line"].tolist() == [3]

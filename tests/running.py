@@ -1,0 +1,67 @@
+"""Running the product, and looking at what it stored."""
+
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+from click.testing import CliRunner
+
+from assets_defs.stages import STEPS
+from pipelines.cli import main
+from resources.readers.inputs import Inputs
+from resources.study import load_study
+
+ROOT = Path(__file__).parents[1]
+COMMAND = Path(sys.executable).with_name("loadprism")
+
+
+def invoke(*arguments):
+    """The command line, in this process."""
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def launch(*arguments, cwd=None):
+    """The installed command, in a process of its own; it must succeed."""
+    done = subprocess.run([COMMAND, *arguments], capture_output=True, text=True, cwd=cwd)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def select(warehouse, query):
+    """A result as any DuckDB client gets it."""
+    with duckdb.connect(Path(warehouse) / "warehouse.duckdb", read_only=True) as connection:
+        return connection.execute(f"SET TimeZone = 'UTC'; {query}").df()
+
+
+@dataclass
+class Results:
+    """What the steps stored; `notes` and `warnings` are those of the last year."""
+
+    warehouse: Path
+    notes: dict
+    warnings: dict
+
+    def __call__(self, query):
+        return select(self.warehouse, query)
+
+    def value(self, query):
+        return self(query).iloc[0, 0]
+
+
+def run_steps(folder, years=None):
+    """Run every step without Dagster, which is several times quicker. None may be blocked."""
+    study = load_study(folder)
+    results = Results(study.warehouse, {}, {})
+    for name in study.regions:
+        inputs = Inputs(study, name)
+        for year in years or inputs.years():
+            results.warnings = {}
+            for step in STEPS:
+                outcome = step.run(inputs, year)
+                failed = {(c.table.name, c.name): text for c, text in outcome.found.items() if text}
+                assert outcome.rows, failed
+                results.notes |= {table.name: note for table, note in outcome.notes.items()}
+                results.warnings |= failed
+    return results
