@@ -26,7 +26,8 @@ class Check:
     def find(self, reader: TableReader) -> str | None:
         """The first few offenders, or None if the check passes."""
         count, first = reader.row(
-            f"SELECT count(*), min(line, {_SHOWN}) FROM ({self.offenders}) AS offenders(line)"
+            f"SELECT count(*), min(coalesce(line, 'NULL'), {_SHOWN}) "
+            f"FROM ({self.offenders}) AS offenders(line)"
         )
         if not count:
             return None

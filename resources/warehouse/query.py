@@ -40,7 +40,7 @@ def query_text(warehouse: Warehouse, sql: str) -> tuple[str, bool]:
         names, cells = result.columns, []
         for name, kind in zip(map(identifier, names), result.types, strict=True):
             shortened = (
-                f"if(len({name}) > {_SHOWN_ITEMS}, {name}[:{_SHOWN_ITEMS}]::VARCHAR[:-2] || "
+                f"if(len({name}) > {_SHOWN_ITEMS}, ({name}[:{_SHOWN_ITEMS}]::VARCHAR)[:-2] || "
                 f"', ... ' || len({name}) || ' values]', {name}::VARCHAR)"
             )
             cells.append(shortened if kind.id == "list" else f"{name}::VARCHAR")

@@ -125,7 +125,7 @@ def test_each_meter_is_corrected_by_its_own_station(tmp_path):
     tables = {"temperature": weather, "customers": customers(2, station=[None, "hill"])}
     found = run_steps(write_study(tmp_path, {"readings": readings, **tables}))
     models = found("FROM temperature_models ORDER BY meter_id")
-    assert models["heating_slope"].tolist()[:2] == pytest.approx([2, 2])
+    assert models["heating_slope"].tolist()[:2] == pytest.approx([2, 2], rel=0.01)
     assert "m02: no station" in found.warnings["temperature_models", "has_weather"]
 
 

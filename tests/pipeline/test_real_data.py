@@ -41,14 +41,22 @@ def test_cambridge_stores_each_buildings_sum(cambridge, region, folder):
 
 
 @pytest.mark.xdist_group("cambridge")
-@pytest.mark.parametrize("table", ["clean_readings", "corrected_readings"])
-def test_cambridge_shows_the_lockdown(cambridge, table):
-    spring = cambridge(
-        f"SELECT meter_id, year, sum(value) AS total FROM {table} "
-        "WHERE region = 'cambridge-power' AND month(start) IN (4, 5) GROUP BY ALL"
-    ).pivot(index="meter_id", columns="year", values="total")
-    assert (spring[2020] / spring[2019]).median() == pytest.approx(0.65, abs=0.03)
-    assert (spring[2019] / spring[2018]).median() == pytest.approx(0.97, abs=0.03)
+def test_cambridge_shows_the_lockdown(cambridge):
+    def spring(table, year):
+        totals = cambridge(
+            f"SELECT meter_id, year, sum(value) AS total FROM {table} "
+            "WHERE region = 'cambridge-power' AND month(start) IN (4, 5) GROUP BY ALL"
+        ).pivot(index="meter_id", columns="year", values="total")
+        return (totals[year] / totals[year - 1]).dropna()
+
+    raw = spring("raw_readings", 2020)
+    assert raw.median() == pytest.approx(0.65, abs=0.01)
+    assert spring("raw_readings", 2019).median() == pytest.approx(0.97, abs=0.01)
+    # Cleaning leaves out buildings with long outages, so it is compared on those that it keeps.
+    for table in ("clean_readings", "corrected_readings"):
+        kept = spring(table, 2020)
+        assert len(kept) > 0.8 * len(raw)
+        assert kept.median() == pytest.approx(raw[kept.index].median(), abs=0.01)
 
 
 @pytest.mark.xdist_group("cambridge")

@@ -20,7 +20,7 @@ def write_panel(random, panel):
     step = panel.index[1] - panel.index[0]
     table = panel * (pd.Timedelta("1h") / step if as_power else 1)
     form = random.choice(["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M:%S", "%Y-%m-%dT%H:%M:%S%z"])
-    table.index = (panel.index + step * int(end_stamps)).strftime(form).rename("time")
+    table.index = (panel.index + step * int(end_stamps)).strftime(str(form)).rename("time")
     if not wide:
         table = table.rename_axis(columns="meter").stack().to_frame("value")
     separator, decimal = [(",", "."), (";", ","), ("\t", ".")][random.integers(3)]
