@@ -1,5 +1,7 @@
 """Ingest: the study's files as tables."""
 
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -9,6 +11,7 @@ from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import Step, step
 from resources.readers.attributes import STATION, WEIGHT
 from resources.readers.inputs import SERIES_KINDS
+from resources.study import SourceKind
 from resources.tables.inputs import (
     CUSTOMERS,
     FEEDER_MIX,
@@ -90,7 +93,7 @@ def _as_maps(frame: pd.DataFrame, item: pa.DataType) -> pa.MapArray:
 def ingest_feeder_mix(partition: Partition) -> str:
     """Store the feeders' mix: the year's own rows, else those that name no year."""
     partition.require_source("feeder_mix")
-    mix = partition.inputs.mix()
+    mix = partition.inputs.mix().rows
     mix = mix[mix["year"].isna() | (mix["year"] == partition.year)]
     mix = mix.sort_values(["feeder_id", "year"]).drop_duplicates(["feeder_id", "category"])
     if mix.empty:
@@ -102,7 +105,7 @@ def ingest_feeder_mix(partition: Partition) -> str:
 @step(
     REJECTED_ROWS,
     INPUT_WARNINGS,
-    files=[*SERIES_KINDS, "customers"],
+    files=get_args(SourceKind),
     checks=[
         warning(
             REJECTED_ROWS,
@@ -125,6 +128,8 @@ def list_reading_problems(partition: Partition) -> str:
     partition.require_year()
     inputs, lines = partition.inputs, 0
     warnings = {"customers": inputs.customers().warnings} if inputs.region.customers else {}
+    if inputs.region.feeder_mix:
+        warnings["feeder_mix"] = inputs.mix().warnings
     for kind in filter(inputs.region.sources, SERIES_KINDS):
         with inputs.series(kind) as source:
             rejected, warnings[kind] = source.rejected(), source.summary.warnings

@@ -22,6 +22,7 @@ from resources.readers.table_file import TableFile, open_table
 from resources.sql import connect
 
 WEIGHT, STATION, YEAR = "weight", "station", "year"
+_MOST_BAD_CELLS = 0.1  # of the numbers in a column, for it still to be one of numbers
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,14 @@ class Attributes:
 
     text: pd.DataFrame
     numbers: pd.DataFrame
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Mix:
+    """`rows` has feeder_id, year (NaN for every year), station, category and quantity."""
+
+    rows: pd.DataFrame
     warnings: list[str]
 
 
@@ -48,19 +57,38 @@ def read_customers(files: list[SourceFile], scratch: Path | None) -> Attributes:
                 )
         labels |= set(own.text.columns) - set(own.numbers.columns)
         text, numbers = own.text.combine_first(text), own.numbers.combine_first(numbers)
-        warnings += own.warnings
+        warnings += own.warnings + _near_twins(file, own)
     numbers = numbers.drop(columns=list(labels), errors="ignore").reindex(text.index)
     return Attributes(text.sort_index(), numbers.sort_index(), warnings)
 
 
-def read_mix(files: list[SourceFile], scratch: Path | None) -> pd.DataFrame:
-    """A row for each feeder_id, year (NaN for every year) and category: quantity and station."""
-    mixes = []
+def _near_twins(file: SourceFile, customers: Attributes) -> list[str]:
+    """Warnings about labels that differ only in letter case or punctuation."""
+    warnings = []
+    for name in customers.text.columns.difference(customers.numbers.columns):
+        labels = pd.Series(customers.text[name].dropna().unique(), dtype="str")
+        plain = labels.str.normalize("NFKC").str.casefold().str.strip(" .,;")
+        if len(twins := labels[plain.duplicated(keep=False)]):
+            shown = some(f'"{label}"' for label in twins.sort_values(key=lambda _: plain[_.index]))
+            warnings.append(f'{file.name}: in "{name}", {shown} count as different labels.')
+    return warnings
+
+
+def read_mix(files: list[SourceFile], scratch: Path | None) -> Mix:
+    """The mix of all files; a column of names or notes is passed over."""
+    mixes, warnings = [], []
     for file in files:
         own = _read(file, scratch)
         text = own.text.reindex(columns=list(dict.fromkeys([*own.text.columns, STATION])))
         station = text.pop(STATION).astype("str")
-        mix = pd.DataFrame({name: _numeric(file, own, name) for name in text.columns})
+        notes = [
+            name
+            for name in text.columns
+            if name.lower() in words.NOTES or not looks_like_numbers(pa.array(text[name], "string"))
+        ]
+        warnings += own.warnings
+        warnings += [f'{file.name}: "{name}" holds text, so it is no category.' for name in notes]
+        mix = pd.DataFrame({name: _numeric(file, own, name) for name in text.columns.drop(notes)})
         year = mix.pop(YEAR) if YEAR in mix else pd.Series(np.nan, mix.index)
         mix = mix.drop(columns=[name for name in mix.columns if name.lower() in words.TOTAL])
         if mix.empty:
@@ -74,7 +102,7 @@ def read_mix(files: list[SourceFile], scratch: Path | None) -> pd.DataFrame:
     combined = pd.concat(mixes).rename_axis(labels).fillna(0).reset_index()
     # Whole rows win, since one file may hold energies and another shares.
     combined = combined.drop_duplicates(["feeder_id", YEAR], keep="last")
-    return combined.melt(labels, var_name="category", value_name="quantity")
+    return Mix(combined.melt(labels, var_name="category", value_name="quantity"), warnings)
 
 
 def _numeric(file: SourceFile, attributes: Attributes, name: str) -> "pd.Series[float]":
@@ -108,14 +136,20 @@ def _read(file: SourceFile, scratch: Path | None) -> Attributes:
         text[key] = (as_ids(column) if key == STATION else column.cast(pa.string())).to_pandas()
         if name in numeric and key != STATION:
             values, bad = parse_numbers(column, decimal)
-            if bad.any():
-                example = column.filter(bad)[0].as_py()
+            example = column.filter(bad)[0].as_py() if bad.any() else None
+            may_have_holes = file.kind == "customers" and key != WEIGHT
+            if bad.sum() > _MOST_BAD_CELLS * np.isfinite(values).sum() * may_have_holes:
                 warnings.append(f'"{name}" is read as labels, because of "{example}".')
-            else:
-                numbers[key] = values
+                continue
+            if example:
+                warnings.append(f'in "{name}", cells such as "{example}" are read as empty.')
+            numbers[key] = values
     ids = pd.Index(as_ids(whole[id_column].combine_chunks()).to_pandas(), name="id")
     rows = pd.RangeIndex(len(ids))
     frames = [pd.DataFrame(columns, rows).set_axis(ids) for columns in (text, numbers)]
+    if len(ids) > 1 and str(ids[-1]).lower() in words.TOTAL:
+        warnings.append(f'the last row, "{ids[-1]}", is taken for a sum and left out.')
+        frames = [frame.iloc[:-1] for frame in frames]
     kept = _distinct_rows(file, frames[0])
     return Attributes(frames[0][kept], frames[1][kept], [f"{file.name}: {w}" for w in warnings])
 

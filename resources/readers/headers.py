@@ -31,6 +31,7 @@ OTHER_WEATHER = _vocabulary(
 QUALITY = _vocabulary("quality status flag")
 UNIT = _vocabulary("unit units uom")
 TOTAL = _vocabulary("total sum")
+NOTES = _vocabulary("remark remarks comment comments note notes")
 START = _vocabulary("start from begin beginning")
 END = _vocabulary("end ending to until")
 

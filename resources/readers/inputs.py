@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
-import pandas as pd
-
 from resources.errors import InputError, did_you_mean, some
 from resources.files import safe_name
-from resources.readers.attributes import Attributes, read_customers, read_mix
+from resources.readers.attributes import Attributes, Mix, read_customers, read_mix
 from resources.readers.cache import ParsedSource, forget, parsed_source
 from resources.readers.source_files import SourceFile, find_files
 from resources.study import Region, SourceKind, Study
@@ -75,10 +73,10 @@ class Inputs:
                 )
         return customers
 
-    def mix(self) -> pd.DataFrame:
+    def mix(self) -> Mix:
         """The feeders' mix, whose columns each categorization must use exactly."""
         mix = read_mix(self.files("feeder_mix"), None)
-        present = list(mix["category"].unique())
+        present = list(mix.rows["category"].unique())
         for name, categories in self.region.categorizations.items():
             where = f"{self.study.path}: regions.{self.name}.categorizations.{name}"
             listed = [column for columns in categories.values() for column in columns]

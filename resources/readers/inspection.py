@@ -22,14 +22,20 @@ def inspect_file(path: Path, kind: SourceKind, region: Region) -> dict[str, Any]
         customers = read_customers([file], None)
         return {
             "customers": len(customers.text),
-            "numbers": customers.numbers.sum().to_dict(),
-            "labels": customers.text.drop(columns=customers.numbers.columns).nunique().to_dict(),
+            "numbers": customers.numbers.sum().round(6).sort_index().to_dict(),
+            "labels": customers.text.drop(columns=customers.numbers.columns)
+            .nunique()
+            .sort_index()
+            .to_dict(),
             "warnings": customers.warnings,
         }
     if kind == "feeder_mix":
         mix = read_mix([file], None)
-        totals = mix.groupby("category")["quantity"].sum().to_dict()
-        return {"feeders": mix["feeder_id"].nunique(), "categories": totals, "warnings": []}
+        return {
+            "feeders": mix.rows["feeder_id"].nunique(),
+            "categories": mix.rows.groupby("category")["quantity"].sum().round(6).to_dict(),
+            "warnings": mix.warnings,
+        }
     return _inspect_series(file)
 
 

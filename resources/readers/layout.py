@@ -13,6 +13,7 @@ from resources.readers.stamps import looks_like_stamps, looks_like_times_of_day
 from resources.readers.table_file import TableFile
 
 _LONE_STATION = "station"
+_NO_NUMBERS = ("no column holds numbers.", "Write the values bare, with the unit in the header.")
 _ID_WORDS = {
     "readings": words.METER,
     "feeder_readings": words.FEEDER,
@@ -48,6 +49,8 @@ def find_layout(table: TableFile) -> Layout:
     """Use the source's keys, detect the rest, and refuse what could be read two ways."""
     file, source = table.file, table.file.source
     rest = {name: Header.read(name) for name in table.sample}
+    if not any(map(len, table.sample.values())):
+        raise file.error("it has no rows.", "Check that this is the right file.")
     names = pa.array(list(rest), pa.string())
     if looks_like_times_of_day(names) or looks_like_stamps(names):
         raise file.error(
@@ -172,9 +175,9 @@ def _is_wide(table: TableFile, candidates: list[Header]) -> bool:
 
 def _meter_columns(table: TableFile, headers: list[Header], numeric: set[str]) -> list[Header]:
     # A column that starts with "error" or the like is still a meter; its bad cells get listed.
-    columns = [h for h in headers if not h.is_only(words.TOTAL)]
+    columns = [h for h in headers if not h.is_only(words.TOTAL | words.NOTES)]
     if not any(header.name in numeric for header in columns):
-        raise table.file.error("no column holds numbers.", "Check that this is the right file.")
+        raise table.file.error(*_NO_NUMBERS)
     return columns
 
 
@@ -186,7 +189,7 @@ def _find_value(table: TableFile, candidates: list[Header]) -> Header:
     if len(found) == 1:
         return found[0]
     if not candidates:
-        raise table.file.error("no column holds numbers.", "Check that this is the right file.")
+        raise table.file.error(*_NO_NUMBERS)
     raise table.file.error(
         f"it is not clear which column holds the readings: {some(h.name for h in candidates)}.",
         table.file.advice("value_column", "<name>")

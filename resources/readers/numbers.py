@@ -24,8 +24,14 @@ def _is_typed(column: pa.Array) -> bool:
     return any(test(column.type) for test in tests)
 
 
+def _with_plain_minus(text: pa.Array) -> pa.Array:
+    """Billing systems write 5-, accounts (5), and typesetters a sign of their own."""
+    return pc.replace_substring_regex(text, "^(?:\u2212(.+)|(.*\\d)-|\\((.+)\\))$", r"-\1\2\3")
+
+
 def _is_number(text: pa.Array, decimal: str) -> Bools:
-    return np.asarray(pc.match_substring_regex(text, _number_pattern(decimal)).fill_null(False))
+    matches = pc.match_substring_regex(_with_plain_minus(text), _number_pattern(decimal))
+    return np.asarray(matches.fill_null(False))
 
 
 def is_blank(column: pa.Array) -> Bools:
@@ -83,7 +89,7 @@ def parse_numbers(column: pa.Array, decimal: str) -> tuple[Floats, Bools]:
         except pa.ArrowInvalid:
             pass
     encoded = column.cast(pa.string()).fill_null("").dictionary_encode()
-    text = pc.replace_substring(encoded.dictionary, "\u2212", "-")
+    text = _with_plain_minus(encoded.dictionary)
     plain = pc.replace_substring_regex(text, f"{_GROUPING}|[{',' if decimal == '.' else '.'}]", "")
     plain = pc.if_else(_is_number(text, decimal), pc.replace_substring(plain, ",", "."), None)
     values = np.asarray(plain.cast(pa.float64()))

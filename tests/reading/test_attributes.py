@@ -29,8 +29,23 @@ def test_a_doubtful_customer_table_is_refused(customers, text, message):
         customers(text)
 
 
+def test_a_spreadsheets_leftovers_are_read_past_with_a_warning_each(customers):
+    rows = "".join(f"m{n},{n},flat\n" for n in range(20))
+    found = customers(f"id,area,tariff\n{rows}x,#DIV/0!,Flat\nTotal,190,\n")
+    assert (len(found.text), found.numbers["area"].sum()) == (21, 190)
+    for warning, subject in zip(found.warnings, ["#DIV/0!", "Total", "Flat"], strict=True):
+        assert subject in warning
+
+
+def test_a_column_of_names_in_the_mix_is_no_category(inputs_of):
+    text = "feeder,place,homes,station\nf1,Old town,3,hill\nf2,Docks,1,\n"
+    mix = inputs_of({"mix.csv": text}, feeder_mix={"files": "mix.csv"}).mix()
+    assert (set(mix.rows["category"]), mix.rows["station"][0]) == ({"homes"}, "hill")
+    assert mix.warnings == ['mix.csv: "place" holds text, so it is no category.']
+
+
 def test_the_mix_leaves_out_a_total_and_reads_an_empty_cell_as_zero(inputs_of):
-    mix = inputs_of({"mix.csv": MIX}, feeder_mix={"files": "mix.csv"}).mix()
+    mix = inputs_of({"mix.csv": MIX}, feeder_mix={"files": "mix.csv"}).mix().rows
     assert mix.groupby("category")["quantity"].agg(list).to_dict() == {
         "homes": [3, 0],
         "shops": [1, 2],

@@ -119,6 +119,16 @@ def test_bad_rows_are_listed_by_line_and_the_rest_is_read(read):
     }
 
 
+@pytest.mark.parametrize("written", ["2.5-", "(2.5)", "\u22122.5"])
+def test_other_ways_to_write_a_negative_number(read, written):
+    assert read(HOURS.replace(",2\n", f",{written}\n"))["value"].tolist() == [1, -2.5, 4]
+
+
+def test_a_column_of_remarks_is_no_meter(read):
+    text = "time,a,b,Remarks\n2023-06-01 00:00,1,2,checked\n2023-06-01 01:00,3,4,\n"
+    assert set(read(text, unit="kWh")["id"]) == {"a", "b"}
+
+
 def test_zero_is_missing_drops_zeros(read):
     assert read(HOURS.replace(",2\n", ",0\n"), zero_is_missing=True)["value"].tolist() == [1, 4]
 
@@ -134,7 +144,7 @@ REGISTER = "time,kWh\n" + "".join(f"2023-06-{day:02},{1000 + day}\n" for day in 
         (HOURS.replace("kWh", "m3"), "m3 is no unit of electricity"),
         ("time;kWh\n2023-06-01 00:00;1,234\n2023-06-01 01:00;2,345\n", "`decimal: "),
         (REGISTER, "like a register's"),
-        ("time,kWh\n", "holds dates"),
+        ("time,kWh\n", "it has no rows"),
         ("", "no table was found"),
         (b"PK\x03\x04\x00\x00\x00\x01", "not a CSV or Parquet file"),
     ],
