@@ -22,6 +22,7 @@ from resources.study import load_study
 
 Timings = dict[str, float]
 
+QUIET = "SET enable_progress_bar = false"
 STUDY = """
 regions:
   town:
@@ -49,7 +50,7 @@ def write_study(folder: Path, meters: int) -> None:
             FROM range({meters}) AS meters(m), {hours}""",
     }
     for name, query in tables.items():
-        duckdb.execute(f"COPY ({query}) TO {literal(str(folder / f'{name}.csv'))}")
+        duckdb.execute(f"{QUIET}; COPY ({query}) TO {literal(str(folder / f'{name}.csv'))}")
     (folder / "loadprism.yaml").write_text(STUDY, encoding="utf-8")
 
 
@@ -57,7 +58,7 @@ def floor(folder: Path) -> Timings:
     """The least that any ingest can cost."""
     source, target = (literal(str(folder / name)) for name in ("meters.csv", "floor.parquet"))
     started = time.perf_counter()
-    duckdb.execute(f"COPY (FROM read_csv({source})) TO {target}")
+    duckdb.execute(f"{QUIET}; COPY (FROM read_csv({source})) TO {target}")
     return {"floor": time.perf_counter() - started}
 
 

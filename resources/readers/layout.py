@@ -178,6 +178,14 @@ def _meter_columns(table: TableFile, headers: list[Header], numeric: set[str]) -
     columns = [h for h in headers if not h.is_only(words.TOTAL | words.NOTES)]
     if not any(header.name in numeric for header in columns):
         raise table.file.error(*_NO_NUMBERS)
+    labels = [h.name for h in columns if h.name not in numeric and _could_be_ids(table, h)]
+    if labels and not table.file.source.format:
+        raise table.file.error(
+            f"{some(labels)} hold text in every row, so its columns are hardly meters.",
+            f"{table.file.advice('meter_column', '<name>')} "
+            f"{table.file.advice('value_column', '<name>')} "
+            f"If they are meters all the same: {table.file.advice('format', 'wide')}",
+        )
     return columns
 
 

@@ -143,6 +143,7 @@ REGISTER = "time,kWh\n" + "".join(f"2023-06-{day:02},{1000 + day}\n" for day in 
         (HOURS.replace("kWh", "value"), "`unit: kWh` or `unit: kW` under regions.north.readings"),
         (HOURS.replace("kWh", "m3"), "m3 is no unit of electricity"),
         ("time;kWh\n2023-06-01 00:00;1,234\n2023-06-01 01:00;2,345\n", "`decimal: "),
+        ("Piste;Aika;Tapa;Määrä\n64;2023-06-01;A;1\n64;2023-06-02;A;2\n", "`meter_column: <name>`"),
         (REGISTER, "like a register's"),
         ("time,kWh\n", "it has no rows"),
         ("", "no table was found"),

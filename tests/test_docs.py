@@ -1,0 +1,40 @@
+import re
+import runpy
+
+import pytest
+
+from resources.study import load_study
+from tests.running import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(language):
+    found = (
+        re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S) for page in PAGES
+    )
+    return [example for own in found for example in own]
+
+
+def test_the_reference_pages_are_current():
+    for path, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
+        assert path.read_text("utf-8") == text, "Run `make docs`."
+
+
+@pytest.mark.parametrize("text", examples("yaml"), ids=lambda text: text.split(":")[0])
+def test_an_example_study_loads(tmp_path, text):
+    (tmp_path / "loadprism.yaml").write_text(text)
+    assert "lyon" in load_study(tmp_path).regions
+
+
+def test_the_notebook_example_classes_its_meters():
+    (code,) = examples("python")
+    names = {}
+    exec(code, names)
+    assert len(names["classes"]) == len(names["values"])
+
+
+def test_links_lead_to_pages():
+    for page in PAGES:
+        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
