@@ -87,9 +87,9 @@ def _correction_step(loads: Loads, *attributes: Table) -> Step:
 
 def _correct(block: Block, weather: pd.DataFrame) -> tuple[Floats, pd.DataFrame]:
     days = block.grid.with_step(DAY).day.astype("datetime64[D]")
-    weather = weather.set_index("day").loc[days]
+    weather = weather.set_index("day").reindex(days)
     temperature = weather["temperature"].to_numpy(float)
-    spreads = [[np.nan] if spread is None else spread for spread in weather["normal_spread"]]
+    spreads = weather["normal_spread"].fillna(np.nan)
     model = DegreeDayModel().fit(block.values, block.grid, temperature, block.measured)
     responds = (model.heating_slope_ > 0) | (model.cooling_slope_ > 0)
     fitted = {
@@ -104,7 +104,7 @@ def _correct(block: Block, weather: pd.DataFrame) -> tuple[Floats, pd.DataFrame]
     }
     fits = pd.DataFrame(fitted).where(pd.Series(model.has_data_), axis=0)
     reasons = pd.Series(np.where(model.has_data_, _NO_RESPONSE, _TOO_FEW_DAYS)).mask(responds)
-    normal = np.array(np.broadcast_arrays(*spreads))
+    normal = np.array(np.broadcast_arrays(*spreads))  # a day with no normal becomes a row of NaN
     values = model.correct(block.values, block.grid, temperature, normal)
     return values, fits.assign(corrected=responds, reason=reasons)
 

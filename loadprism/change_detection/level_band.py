@@ -37,7 +37,7 @@ class LevelBand(Estimator):
         since_first = np.logical_or.accumulate(outside, axis=1)
         counted = compared & (since_first | ~changed[:, None])
         size = ratio(now.sum(axis=1, where=counted), before.sum(axis=1, where=counted)) - 1
-        mondays = np.append(levels.columns.to_numpy(), np.datetime64("NaT"))
+        mondays = np.append(levels.columns.to_numpy(), np.datetime64("NaT", "s"))
         first = np.where(changed, (~since_first).sum(axis=1), -1)
         return pd.DataFrame(
             {

@@ -18,7 +18,7 @@ _FOLDS = 10
 def normalise_by_week(values: ArrayLike, grid: TimeGrid) -> Floats:
     """Divide `values` (feeders, intervals) by each week's mean; a week with no use becomes NaN."""
     rates = as_matrix(values, "values", len(grid)) / grid.seconds
-    means = sum_by(rates, grid.week, int(grid.week[-1]) + 1) / np.bincount(grid.week)
+    means = ratio(sum_by(rates, grid.week, int(grid.week[-1]) + 1), np.bincount(grid.week))
     return ratio(rates, means[:, grid.week])
 
 

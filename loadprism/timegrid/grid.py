@@ -51,8 +51,9 @@ class TimeGrid:
             edges: Ints = np.arange(first - wall[0] % step, last + step, step)
         else:
             unit = "datetime64[D]" if step == DAY else "datetime64[M]"
-            low, high = wall.astype("datetime64[s]").astype(unit)
-            midnights = np.arange(low, high + 2).astype("datetime64[s]").astype(np.int64)
+            low, high = wall.astype("datetime64[s]").astype(unit).astype(np.int64)
+            dates = np.arange(low, high + 2).astype(unit)
+            midnights = dates.astype("datetime64[s]").astype(np.int64)
             edges = to_utc(midnights, timezone)[0]
         return cls(edges, step, timezone, holidays)
 

@@ -154,6 +154,23 @@ def test_feeders_keep_their_step_and_one_with_no_mix_is_named(tmp_path):
     assert found.warnings["feeder_fits", "all_feeders_used"] == "lost: the mix gives it no energy"
 
 
+def test_monthly_feeders_are_cleaned_but_not_decomposed(tmp_path):
+    feeders = panel(hours("2023-01-01", "2024-01-01"), 6).resample("MS").sum()
+    mix = pd.DataFrame({"a": range(6), "b": 1}, feeders.columns.rename("feeder_id"))
+    found = run_steps(write_study(tmp_path, {"feeder_readings": feeders, "feeder_mix": mix}))
+    assert set(found("FROM feeder_fits")["reason"]) == {"monthly readings have no weeks"}
+
+
+def test_a_clock_that_changes_by_half_an_hour_loses_no_energy(tmp_path):
+    zone = "Australia/Lord_Howe"
+    readings = panel(hours("2022-09-01", "2023-01-01", zone, "30min"), 2)
+    weather = pd.DataFrame({"airport": 18.0}, readings.index)
+    tables = {"readings": readings, "temperature": weather}
+    found = run_steps(write_study(tmp_path, tables, timezone=zone))
+    kept = found.value("SELECT sum(raw_value) FROM clean_readings")
+    assert kept == pytest.approx(readings.sum(axis=None))
+
+
 def test_new_and_vanished_meters_are_listed_as_such(tmp_path):
     readings = panel(hours("2022-01-03", "2022-04-04").append(hours("2023-01-02", "2023-04-03")), 3)
     rows = long(readings)
