@@ -37,9 +37,15 @@ class FourierSeason(Estimator):
             raise ValueError("values holds negative numbers. Clean the readings first.")
         rates = matrix * (grid.step / grid.seconds)
         logs = np.log(ratio(rates, rates.mean(axis=1, keepdims=True), 1) + self.offset_share)
-        used = as_mask(measured, matrix).copy()
-        used[:, : slots // 2] = used[:, -(slots // 2) :] = False  # no centred trend at the ends
-        detrended = np.where(used, logs - _centred_average(logs, slots), 0)
+        has_trend = np.zeros(matrix.shape, dtype=bool)
+        has_trend[:, slots // 2 : -(slots // 2)] = True  # a centred average lacks the ends
+        used = has_trend & as_mask(measured, matrix)
+        # A slot never measured on an ordinary day would let the harmonics swing freely there,
+        # so its estimates and holidays stand in.
+        unseen = sum_by(used & ~grid.is_holiday, grid.week_slot, slots) == 0
+        stands_in = has_trend & unseen[:, grid.week_slot]
+        used &= ~stands_in
+        detrended = logs - _centred_average(logs, slots)
 
         # The regressors depend only on the slot and on whether it is a holiday, so sums over
         # those cells give each meter's exact least squares.
@@ -48,7 +54,11 @@ class FourierSeason(Estimator):
         design = np.block([[basis, 0 * holiday_terms], [basis, holiday_terms]])
         cell = grid.week_slot + slots * grid.is_holiday
         counts = sum_by(used, cell, 2 * slots)
-        moments = sum_by(detrended, cell, 2 * slots) @ design
+        sums = sum_by(detrended * used, cell, 2 * slots)
+        if unseen.any():
+            counts[:, :slots] += sum_by(stands_in, grid.week_slot, slots)
+            sums[:, :slots] += sum_by(detrended * stands_in, grid.week_slot, slots)
+        moments = sums @ design
         terms = design.shape[1]
         outer = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
         # The slight ridge sets terms with no data, such as holidays in a span with none, to zero.
@@ -58,7 +68,8 @@ class FourierSeason(Estimator):
         self.season_ = coefficients[:, : basis.shape[1]] @ basis.T
         self.patterns_ = np.exp(self.season_) / np.exp(self.season_).mean(axis=1, keepdims=True)
         explained = (coefficients * moments).sum(axis=1)
-        self.r_squared_ = ratio(explained, (detrended**2).sum(axis=1), fill=0).clip(0, 1)
+        total = (detrended**2).sum(axis=1, where=used | stands_in)
+        self.r_squared_ = ratio(explained, total, fill=0).clip(0, 1)
         return self
 
     def _basis(self, slots: int) -> Floats:

@@ -50,6 +50,18 @@ def test_the_season_agrees_with_statsmodels(seed):
     np.testing.assert_allclose(model.season_[0], basis @ fit.params[:50], atol=1e-6)
 
 
+@pytest.mark.parametrize("holidays", [set(), {date(2023, 5, 9)}])
+def test_a_fortnight_with_a_day_lost_or_a_holiday_keeps_its_shape(holidays):
+    grid = TimeGrid.between("2023-05-01", "2023-05-15", HOUR, ZONE, holidays)
+    load = panel(grid.starts, 1).T
+    measured = np.ones(len(grid), dtype=bool)
+    measured[190:222] = bool(holidays)
+    complete = FourierSeason().fit(load, TimeGrid(grid.edges, HOUR, ZONE))
+    np.testing.assert_allclose(
+        FourierSeason().fit(load, grid, [measured]).patterns_, complete.patterns_, atol=1e-6
+    )
+
+
 def test_the_pattern_does_not_depend_on_the_unit():
     load = panel(YEAR.starts, 1).T.to_numpy()
     patterns = FourierSeason().fit(np.vstack([load, 1000 * load]), YEAR).patterns_
