@@ -16,6 +16,7 @@ from dagster._core.storage.event_log.sqlite.sqlite_event_log import (
     INDEX_SHARD_NAME,
     SqliteEventLogStorage,
 )
+from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 
 from pipelines.instance import SETTINGS
 
@@ -58,14 +59,18 @@ class OpenEventLog(SqliteEventLogStorage):
 
 
 def open_instance(home: Path) -> dg.DagsterInstance:
-    """Dagster's instance in `home`; settings that a user wrote are followed to the letter."""
+    """Dagster's instance in `home`, with no telemetry. Storage that a user set up is kept."""
+    overrides: dict[str, Any] = {"telemetry": {"enabled": False}}
     settings = home / "dagster.yaml"
-    if not settings.exists() or settings.read_bytes() != SETTINGS.encode():
-        return dg.DagsterInstance.from_config(str(home))
-    event_log = {
-        "module": __name__,
-        "class": OpenEventLog.__name__,
-        "config": {"base_dir": str(home / "history" / "runs")},
-    }
-    reference = InstanceRef.from_dir(str(home), overrides={"event_log_storage": event_log})
-    return dg.DagsterInstance.from_ref(reference)
+    if settings.exists() and settings.read_bytes() == SETTINGS.encode():
+        overrides["event_log_storage"] = {
+            "module": __name__,
+            "class": OpenEventLog.__name__,
+            "config": {"base_dir": str(home / "history" / "runs")},
+        }
+        # Steps print nothing, and capturing their output starts more processes a run.
+        overrides["compute_logs"] = {
+            "module": NoOpComputeLogManager.__module__,
+            "class": NoOpComputeLogManager.__name__,
+        }
+    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))

@@ -1,10 +1,7 @@
-"""`loadprism run`: a study's partitions, side by side."""
+"""`loadprism run`: a study's partitions, each year before its comparisons."""
 
-import multiprocessing
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
@@ -12,13 +9,12 @@ from rich.progress import MofNCompleteColumn, Progress
 from pipelines.event_log import open_instance
 from pipelines.instance import use_dagster_home
 from pipelines.jobs import DETECT_CHANGES, PROFILE_LOADS
-from pipelines.worker import Grid, RunReport, materialize
+from pipelines.pool import Key, Workers
+from pipelines.worker import Grid, RunReport
 from resources.errors import InputError, did_you_mean, some
 from resources.readers.inputs import Inputs
 from resources.study import Study
 from resources.warehouse.store import Warehouse
-
-Key = tuple[str, int]
 
 
 def read_inputs(study: Study, regions: Sequence[str], force: bool, console: Console) -> list[int]:
@@ -67,16 +63,12 @@ def run_study(
 
     reports: dict[Key, RunReport] = {}
     with ExitStack() as stack:
-        pool = None
-        if min(jobs, len(keys)) > 1:
-            # A forked DuckDB or Dagster would inherit the parent's locks and threads.
-            pool = ProcessPoolExecutor(min(jobs, len(keys)), multiprocessing.get_context("spawn"))
-            stack.callback(pool.shutdown, cancel_futures=True)
+        workers = stack.enter_context(closing(Workers(grid, min(jobs, len(keys)))))
         columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
         bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
         task = stack.enter_context(bar).add_task("Materializing", total=2 * len(keys))
 
-        for key, report in _each(pool, grid, PROFILE_LOADS, keys):
+        for key, report in workers.materialize(PROFILE_LOADS, keys):
             reports[key] = report
             console.print(f"{'Profiled' if report.succeeded else 'Failed:'} {key[0]} {key[1]}")
             bar.advance(task)
@@ -89,24 +81,7 @@ def run_study(
                 f"Changes were not sought, since {year - 1} failed."
             )
         console.print("Comparing each year with the one before")
-        for key, report in _each(pool, grid, DETECT_CHANGES, ready):
+        for key, report in workers.materialize(DETECT_CHANGES, ready):
             reports[key] += report
             bar.advance(task)
     return {key: reports[key] for key in keys}
-
-
-def _each(
-    pool: Executor | None, grid: Grid, job: str, keys: Sequence[Key]
-) -> Iterator[tuple[Key, RunReport]]:
-    if pool is None:
-        yield from ((key, materialize(grid, job, *key)) for key in keys)
-        return
-    waiting = dict.fromkeys(keys)
-    try:
-        futures = {pool.submit(materialize, grid, job, *key): key for key in keys}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
-            del waiting[futures[future]]
-    except BrokenProcessPool:
-        problem = "A worker process died, perhaps for lack of memory. Try --jobs 1."
-        yield from ((key, RunReport(failures=[problem])) for key in waiting)

@@ -70,6 +70,8 @@ def materialize(grid: Grid, job: str, region: str, year: int) -> RunReport:
         stated, error = event.step_failure_data.user_failure_data, event.step_failure_data.error
         if stated and BAD_INPUT in stated.metadata:
             report.bad_input.append(str(stated.description))
+        elif error and error.cls_name == dg.DagsterExecutionInterruptedError.__name__:
+            raise KeyboardInterrupt
         elif error:
             cause = stated.description if stated else (error.cause or error).message.strip()
             report.failures.append(f"{event.step_key}: {cause}")

@@ -122,7 +122,7 @@ class Loads:
                 ),
                 f"""{decoded("flag", Flag)} AS flag,
                 nullif({decoded("fault", Fault)}, 'none') AS fault,
-                if(flag = {Flag.MEASURED.value}, value, raw_value) AS raw_value""",
+                CASE flag WHEN {Flag.MEASURED.value} THEN value ELSE raw_value END AS raw_value""",
             ),
         )
 
