@@ -11,6 +11,7 @@ from typing import Any
 
 import dagster as dg
 import sqlalchemy
+import yaml
 from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.event_log.sqlite.sqlite_event_log import (
     INDEX_SHARD_NAME,
@@ -18,7 +19,7 @@ from dagster._core.storage.event_log.sqlite.sqlite_event_log import (
 )
 from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 
-from pipelines.instance import SETTINGS
+from resources.errors import InputError
 
 _BUSY_SECONDS = 60
 
@@ -60,17 +61,28 @@ class OpenEventLog(SqliteEventLogStorage):
 
 def open_instance(home: Path) -> dg.DagsterInstance:
     """Dagster's instance in `home`, with no telemetry. Storage that a user set up is kept."""
-    overrides: dict[str, Any] = {"telemetry": {"enabled": False}}
     settings = home / "dagster.yaml"
-    if settings.exists() and settings.read_bytes() == SETTINGS.encode():
+    try:
+        own = set(yaml.safe_load(settings.read_bytes()) or ()) if settings.exists() else set()
+        return dg.DagsterInstance.from_ref(
+            InstanceRef.from_dir(str(home), overrides=_overrides(home, own))
+        )
+    except (yaml.YAMLError, dg.DagsterInvalidConfigError) as error:
+        raise InputError(f"{settings} is not valid. Mend or delete it.\n{error}") from None
+
+
+def _overrides(home: Path, own_keys: set[str]) -> dict[str, Any]:
+    overrides: dict[str, Any] = {"telemetry": {"enabled": False}}
+    if not own_keys & {"storage", "event_log_storage", "instance_class"}:
         overrides["event_log_storage"] = {
             "module": __name__,
             "class": OpenEventLog.__name__,
             "config": {"base_dir": str(home / "history" / "runs")},
         }
-        # Steps print nothing, and capturing their output starts more processes a run.
+    if "compute_logs" not in own_keys:
+        # Steps print nothing, and capturing their output starts more processes for each run.
         overrides["compute_logs"] = {
             "module": NoOpComputeLogManager.__module__,
             "class": NoOpComputeLogManager.__name__,
         }
-    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
+    return overrides

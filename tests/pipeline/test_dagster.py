@@ -12,9 +12,11 @@ from assets_defs import clustering
 from assets_defs.assets import step_asset
 from assets_defs.partitions import partition_grid, partition_key
 from assets_defs.stages import STEPS
+from pipelines.event_log import open_instance
 from pipelines.instance import SETTINGS
 from pipelines.jobs import build_definitions
 from pipelines.web_ui import WORKSPACE
+from resources.errors import InputError
 from resources.study import load_study
 from resources.study.resource import StudyResource
 from resources.tables import STAGES, TABLES
@@ -98,6 +100,20 @@ def test_the_workspace_loads_the_named_study_even_with_a_file_missing(small_copy
     definitions = runpy.run_module(location["python_module"]["module_name"])["defs"]
     grid = definitions.resolve_job_def("profile_loads").partitions_def
     assert list(grid.get_partition_keys()) == ["town|2022", "town|2023"]
+
+
+def test_a_users_own_storage_is_kept_and_wrong_settings_are_bad_input(tmp_path):
+    settings = tmp_path / "dagster.yaml"
+    settings.write_text(
+        yaml.safe_dump({"storage": {"sqlite": {"base_dir": str(tmp_path / "own")}}})
+    )
+    with open_instance(tmp_path) as instance:
+        assert not instance.telemetry_enabled
+    assert {path.name for path in tmp_path.iterdir()} == {"dagster.yaml", "own"}
+
+    settings.write_text("concurency: {}")
+    with pytest.raises(InputError, match=r"dagster\.yaml is not valid"):
+        open_instance(tmp_path)
 
 
 def test_a_clone_and_a_warehouse_set_dagster_up_alike():
