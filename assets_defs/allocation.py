@@ -6,11 +6,11 @@ import pandas as pd
 from assets_defs.checks import beats_mean_curve, mean_one
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
-from loadprism._arrays import sum_by
+from loadprism._arrays import Floats, sum_by
 from loadprism.allocation import CurveTree, cross_validate
 from loadprism.allocation.attributes import informative_columns
 from loadprism.allocation.usage import usage_factors
-from loadprism.timegrid import DAY, HOUR
+from loadprism.timegrid import DAY, HOUR, TimeGrid
 from resources.tables.estimates import (
     ALLOCATION_CLASSES,
     ALLOCATION_PROFILES,
@@ -22,7 +22,7 @@ from resources.tables.inputs import CUSTOMERS
 from resources.tables.loads import METERS
 from resources.tables.patterns import CLUSTERS, WEEKLY_PATTERNS
 from resources.warehouse.series import pack
-from resources.wording import counted
+from resources.wording import counted, held_out_error
 
 _LEAST_PANEL = 5
 # Files in another zone than the region's miss a few hours at one end of the year.
@@ -68,10 +68,8 @@ def allocate_customers(partition: Partition) -> str:
     classes = _class_sizes(partition, leaf[panel]).assign(rule=tree.rules_)
     partition.write(ALLOCATION_CLASSES, {**classes, "curve": tree.curves_}, method=method)
     partition.write(ALLOCATION_SCORES, pd.DataFrame([pooled]), method=method, meters=len(panel))
-    return (
-        f"{counted(len(classes), 'rule')}: held-out error {pooled['rmse']:.1%}, "
-        f"against {pooled['baseline_rmse']:.1%} for the mean curve."
-    )
+    score = held_out_error(pooled["rmse"], pooled["baseline_rmse"])
+    return f"{counted(len(classes), 'rule')}: {score}."
 
 
 def _attributes(partition: Partition, ids: "pd.Index[str]") -> pd.DataFrame:
@@ -109,31 +107,42 @@ def estimate_readings(partition: Partition) -> str:
     customers["weight"] = partition.frame(CUSTOMERS, "meter_id", "weight")["weight"]
     numbers = partition.pivot(CUSTOMERS, "meter_id", "numbers")
     customers["annual_energy"] = numbers.get(settings.annual_energy or "", np.nan)
-    panel = customers[customers["in_panel"]].assign(mean_use=np.nan)
-
-    steps = partition.frame(METERS.clean, "meter_id", "step_seconds")["step_seconds"]
-    length, size = HOUR if (steps[panel.index] == HOUR).all() else DAY, panel["cluster"].max()
-    totals = np.zeros((1, size))
-    for stored in partition.blocks(METERS.clean):
-        if len((block := stored.only(panel.index)).ids):
-            block, own = block.with_step(length), panel.loc[block.ids]
-            grid, means = block.grid, block.values.mean(axis=1, dtype=float)
-            panel.loc[block.ids, "mean_use"] = means
-            shapes = block.values.T * (own["weight"].to_numpy() / means)
-            totals = totals + sum_by(shapes, own["cluster"].to_numpy() - 1, size)
-    profiles = {"cluster": np.arange(1, size + 1), **pack(grid, (totals / totals.mean(axis=0)).T)}
-    partition.write(ALLOCATION_PROFILES, profiles, method=settings.methods[0])
+    panel = customers[customers["in_panel"]]
+    grid, profiles, mean_use = _class_years(partition, panel)
+    rows = {"cluster": np.arange(1, len(profiles) + 1), **pack(grid, profiles)}
+    partition.write(ALLOCATION_PROFILES, rows, method=settings.methods[0])
 
     readings = partition.frame(METERS.inventory, "meter_id", "readings")["readings"]
     unread = customers[~customers.index.isin(readings.index[readings > 0])]
     if unread.empty:
         raise NothingToDo("Every customer has readings, so none needs an estimate.")
     whole_year = grid.seconds.sum() >= _WHOLE_YEAR * partition.days().seconds.sum()
-    factors = usage_factors(unread, panel, len(grid), whole_year).join(unread["cluster"])
+    factors = usage_factors(unread, panel.assign(mean_use=mean_use), len(grid), whole_year)
+    factors = factors.join(unread["cluster"])
     partition.write(
         ESTIMATED_READINGS, factors.reset_index(), method=settings.methods[0], intervals=len(grid)
     )
     return f"Curves for {counted(len(unread), 'customer')} with no readings."
+
+
+def _class_years(
+    partition: Partition, panel: pd.DataFrame
+) -> tuple[TimeGrid, Floats, "pd.Series[float]"]:
+    """The panel's common grid, each class's curve of mean one on it, and each meter's mean use."""
+    steps = partition.frame(METERS.clean, "meter_id", "step_seconds")["step_seconds"]
+    length = HOUR if (steps[panel.index] == HOUR).all() else DAY
+    size = panel["cluster"].max()
+    totals, mean_use = np.zeros((1, size)), []
+    for stored in partition.blocks(METERS.clean):
+        block = stored.only(panel.index)
+        if not len(block.ids):
+            continue
+        block, own = block.with_step(length), panel.loc[block.ids]
+        grid, means = block.grid, block.values.mean(axis=1, dtype=float)
+        mean_use.append(pd.Series(means, own.index))
+        shapes = block.values.T * (own["weight"].to_numpy() / means)
+        totals = totals + sum_by(shapes, own["cluster"].to_numpy() - 1, size)
+    return grid, (totals / totals.mean(axis=0)).T, pd.concat(mean_use)
 
 
 STEPS = (allocate_customers, estimate_readings)

@@ -136,7 +136,7 @@ def _materialization(table: Table, outcome: Outcome) -> dg.MaterializeResult[Non
     return dg.MaterializeResult(
         asset_key=table.name,
         metadata={
-            "finding" if rows else "empty_because": dg.MetadataValue.text(outcome.notes[table]),
+            "finding" if rows else "empty_because": dg.MetadataValue.text(outcome.finding),
             "dagster/row_count": rows,
             "dagster/partition_row_count": rows,
             "dagster/column_schema": _columns(table),

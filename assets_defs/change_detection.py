@@ -35,7 +35,7 @@ _LEAST_JUDGED = 0.5
 def detect_level_changes(partition: Partition) -> str:
     """Compare each week's level with that of the same week a year earlier."""
     partition.require(WEEKLY_SEGMENTS)
-    before = partition.year_before(*_BOTH_YEARS)
+    before = partition.year_before()
     settings = partition.settings.change_detection
     now, then = (
         year.frame(METERS.quality, "meter_id", "reason")["reason"] for year in (partition, before)

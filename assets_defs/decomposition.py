@@ -13,6 +13,7 @@ from resources.tables.estimates import CATEGORY_PROFILES, DECOMPOSITION_SCORES, 
 from resources.tables.inputs import FEEDER_MIX
 from resources.tables.loads import FEEDERS
 from resources.warehouse.series import Block, pack
+from resources.wording import held_out_error
 
 
 @step(
@@ -100,10 +101,7 @@ def _decompose(
     pooled = (errors**2).mean() ** 0.5
     scores = pd.DataFrame([pooled]).assign(feeders=len(mix), converged=model.converged_)
     partition.write(DECOMPOSITION_SCORES, scores, categorization=name)
-    return (
-        f"{name}: held-out error {pooled['rmse']:.1%}, "
-        f"against {pooled['baseline_rmse']:.1%} for the mean curve."
-    )
+    return f"{name}: {held_out_error(pooled['rmse'], pooled['baseline_rmse'])}."
 
 
 STEPS = (decompose_feeders,)

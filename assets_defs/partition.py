@@ -1,6 +1,6 @@
 """What a step works with: one region and year."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date, datetime
 from functools import cached_property
@@ -25,14 +25,18 @@ class Partition(TableReader):
     """Reads the tables that a step declares, and writes its drafts."""
 
     def __init__(
-        self, inputs: Inputs, year: int, drafts: Mapping[Table, Draft], stack: ExitStack
+        self,
+        inputs: Inputs,
+        year: int,
+        drafts: Mapping[Table, Draft],
+        year_before: Sequence[Table],
+        stack: ExitStack,
     ) -> None:
         self.inputs, self.year = inputs, year
         self.settings: Settings = inputs.region.settings
         self.warehouse = Warehouse(inputs.study.warehouse)
         self.drafts = drafts
-        self.explanations: dict[Table, str] = {}
-        self._stack = stack
+        self._year_before, self._stack = year_before, stack
         super().__init__(stack.enter_context(connect(self.warehouse.scratch)))
 
     @cached_property
@@ -70,24 +74,20 @@ class Partition(TableReader):
         zone = self.inputs.region.timezone
         return read_blocks(self.path(table), table.key[0], zone, self.holidays)
 
-    def year_before(self, *tables: Table) -> TableReader:
-        """The previous year's tables; stops if they are absent or empty."""
+    def year_before(self) -> TableReader:
+        """The previous year's declared tables; stops if they are absent or empty."""
         year, region = self.year - 1, self.inputs.name
-        files = {table: self.warehouse.path(table, region, year) for table in tables}
+        files = {table: self.warehouse.path(table, region, year) for table in self._year_before}
         if year not in self.inputs.years():
             raise NothingToDo(f"There is no year before: the region has no {year}.")
         if not all(path.exists() for path in files.values()):
             raise NothingToDo(f"The year before has not been run. Run {year}, then this again.")
         reader = TableReader(self._stack.enter_context(connect(self.warehouse.scratch)))
         reader.attach(files)
-        for table in filter(reader.is_empty, tables):
+        for table in filter(reader.is_empty, files):
             raise NothingToDo(f"There is nothing to compare with in {year}. {reader.note(table)}")
         return reader
 
     def write(self, table: Table, rows: Rows, **constants: object) -> None:
         """Add rows to a table; each of `constants` is a column with one value throughout."""
         self.drafts[table].write(rows, constants)
-
-    def explain(self, table: Table, sentence: str) -> None:
-        """Say something else about one table than about the step as a whole."""
-        self.explanations[table] = sentence

@@ -15,6 +15,7 @@ from resources.wording import counted
 
 _LEAST_WEEKS = 2
 _LEAST_R_SQUARED = 0.1
+_STEP_NAMES = {HOUR: "hourly", DAY: "daily", MONTH: "monthly"}
 
 
 @step(WEEKLY_SEGMENTS, reads=[METERS.corrected], checks=[mean_one(WEEKLY_SEGMENTS, "curve")])
@@ -64,20 +65,25 @@ def fit_weekly_patterns(partition: Partition) -> str:
         f"FROM stored_{METERS.corrected.name}"
     )
     length = HOUR if hourly >= daily else DAY
-    fitted, reason = 0, None
+    fitted = 0
     for block in partition.blocks(METERS.corrected):
-        if block.grid.step > length:
-            reason = f"its readings are {'monthly' if block.grid.step == MONTH else 'daily'}"
-            reason += ", and the patterns are " + ("hourly" if length == HOUR else "daily")
-        elif len(split_weeks(block.values[:1], block.grid).mondays) < _LEAST_WEEKS:
-            reason = f"a pattern needs {_LEAST_WEEKS} whole weeks"
+        if reason := _obstacle(block, length):
+            partition.write(PATTERN_QUALITY, {"meter_id": block.ids}, included=False, reason=reason)
         else:
             fitted += _fit(partition, block.with_step(length))
-            continue
-        partition.write(PATTERN_QUALITY, {"meter_id": block.ids}, included=False, reason=reason)
     if not fitted:
         raise NothingToDo("No meter has a weekly pattern; pattern_quality says why.")
     return f"{counted(fitted, 'weekly pattern')}."
+
+
+def _obstacle(block: Block, length: int) -> str | None:
+    """Why these meters can have no pattern of this step, if they cannot."""
+    if block.grid.step > length:
+        own, wanted = _STEP_NAMES[block.grid.step], _STEP_NAMES[length]
+        return f"its readings are {own}, and the patterns are {wanted}"
+    if len(split_weeks(block.values[:1], block.grid).mondays) < _LEAST_WEEKS:
+        return f"a pattern needs {_LEAST_WEEKS} whole weeks"
+    return None
 
 
 def _fit(partition: Partition, block: Block) -> int:

@@ -26,7 +26,7 @@ class Outcome:
 
     found: dict[Check, str | None]
     rows: dict[Table, int]
-    notes: dict[Table, str]
+    finding: str
 
 
 @dataclass(frozen=True)
@@ -61,30 +61,29 @@ class Step:
             for table in self.writes:
                 drafts[table] = Draft(table, aside / f"{table.name}.parquet", inputs.name, year)
                 stack.callback(drafts[table].close)
-            partition = Partition(inputs, year, drafts, stack)
+            partition = Partition(inputs, year, drafts, self.year_before, stack)
             partition.attach(upstream)
-            notes = self._write(partition)
+            finding = self._write(partition)
 
             partition.attach({table: draft.path for table, draft in drafts.items()})
             found = {check: _find(check, partition) for check in self.all_checks}
             if any(check.blocking and offenders for check, offenders in found.items()):
-                return Outcome(found, {}, notes)
+                return Outcome(found, {}, finding)
             rows = {table: partition.count(table) for table in self.writes}
             for table, draft in drafts.items():
                 draft.publish(warehouse.path(table, inputs.name, year))
-        return Outcome(found, rows, notes)
+        return Outcome(found, rows, finding)
 
-    def _write(self, partition: Partition) -> dict[Table, str]:
+    def _write(self, partition: Partition) -> str:
         try:
             # Partitions run side by side, and one thread adds floats in the same order each time.
             with threadpool_limits(1):
                 finding = self.compute(partition)
         except NothingToDo as reason:
             finding = str(reason)
-        notes = {table: partition.explanations.get(table, finding) for table in self.writes}
-        for table, draft in partition.drafts.items():
-            draft.close(notes[table])
-        return notes
+        for draft in partition.drafts.values():
+            draft.close(finding)
+        return finding
 
 
 def _find(check: Check, partition: Partition) -> str | None:

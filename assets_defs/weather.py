@@ -12,6 +12,7 @@ from assets_defs.step import step
 from loadprism.temperature import normal_weather
 from loadprism.temperature.normals import daily_means
 from loadprism.timegrid import TimeGrid
+from loadprism.timegrid.clock import as_seconds
 from resources.blocks import whole_series
 from resources.tables.inputs import DAILY_WEATHER, TEMPERATURE_READINGS
 from resources.warehouse.normal_span import normal_span
@@ -65,10 +66,7 @@ def _by_day(batches: Iterable[pa.RecordBatch], key: str, days: TimeGrid) -> pd.D
     def stations() -> Iterator[tuple[str, np.ndarray]]:
         for block in whole_series(batches, key):
             for station, rows in block.to_pandas().groupby(key):
-                start, end = (
-                    rows[name].to_numpy("datetime64[s]").astype(np.int64)
-                    for name in ("start", "end")
-                )
+                start, end = as_seconds(rows["start"]), as_seconds(rows["end"])
                 yield station, daily_means(start, end, rows["value"].to_numpy(), days)
 
     return pd.DataFrame(dict(stations()), days.starts.tz_localize(None).normalize())

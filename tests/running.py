@@ -62,6 +62,6 @@ def run_steps(folder, years=None):
                 outcome = step.run(inputs, year)
                 failed = {(c.table.name, c.name): text for c, text in outcome.found.items() if text}
                 assert outcome.rows, failed
-                results.notes |= {table.name: note for table, note in outcome.notes.items()}
+                results.notes |= {table.name: outcome.finding for table in step.writes}
                 results.warnings |= failed
     return results

@@ -11,6 +11,7 @@ from loadprism._estimator import Estimator
 from loadprism.cleaning.gaps import interpolate, like_day_means
 from loadprism.cleaning.regrid import Gridded, regrid
 from loadprism.cleaning.spikes import find_spikes
+from loadprism.timegrid.clock import as_seconds
 from loadprism.timegrid.grid import HOUR, MONTH, TimeGrid
 
 _LEAST_SHARE_IN_USE = 0.02
@@ -73,9 +74,7 @@ class Cleaner(Estimator):
         if not isinstance(readings["start"].dtype, pd.DatetimeTZDtype):
             raise ValueError("start and end must be times with a time zone.")
         row, meter_ids = pd.factorize(readings["meter_id"], sort=True)
-        start, end = (
-            readings[name].to_numpy("datetime64[s]").astype(np.int64) for name in ("start", "end")
-        )
+        start, end = as_seconds(readings["start"]), as_seconds(readings["end"])
         value = readings["value"].to_numpy(float)
         read = np.isfinite(value)
         gridded = regrid(row[read], start[read], end[read], value[read], len(meter_ids), grid)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from loadprism._arrays import Floats
+from loadprism.timegrid.clock import as_seconds
 from loadprism.timegrid.grid import DAY, HOUR, MONTH, TimeGrid
 
 
@@ -27,10 +28,7 @@ def analysis_grids(
     """
     grids = {}
     for _, group in meters.groupby(meters["step"] == MONTH):
-        first, last = (
-            group[name].to_numpy("datetime64[s]").astype(np.int64)
-            for name in ("first_start", "last_end")
-        )
+        first, last = as_seconds(group["first_start"]), as_seconds(group["last_end"])
         density = group["seconds_read"].to_numpy(float) / (last - first)
         arrivals = np.bincount(year.locate(first), density, len(year) + 1)
         departures = np.bincount(year.locate(last - 1).clip(max=len(year) - 1) + 1, density)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from loadprism._arrays import Bools, Floats, Ints, nearest_marked, run_starts
-from loadprism.timegrid.clock import as_times, to_utc, to_wall
+from loadprism.timegrid.clock import as_seconds, as_times, to_utc, to_wall
 from loadprism.timegrid.grid import DAY, HOUR, MONTH, WEEK
 
 # Equal spacings prove a step only when they go on for long: a few could be lost readings.
@@ -44,7 +44,7 @@ def interval_lengths(
         if rows.any():
             wall = as_times(to_wall(instants[rows], timezone))
             moved = wall + direction * pd.DateOffset(**offset)  # type: ignore[arg-type]
-            other_end = to_utc(moved.to_numpy("datetime64[s]").astype(np.int64), timezone)[0]
+            other_end = to_utc(as_seconds(moved), timezone)[0]
             lengths[rows] = np.abs(other_end - instants[rows])
     return lengths
 

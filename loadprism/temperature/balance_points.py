@@ -33,6 +33,11 @@ def has_support(days_used: Floats, temperature: Floats) -> Bools:
     return np.stack([colder >= _LEAST_DAYS, warmer >= _LEAST_DAYS])
 
 
+def about_day_type_means(values: Floats, used: Floats, kinds: Floats) -> Floats:
+    """`values` less the mean of their day type, and 0 for a period that is not `used`."""
+    return used * (values - ratio((used * values) @ kinds, used @ kinds, fill=0) @ kinds.T)
+
+
 def search(
     load: Floats, used: Floats, kinds: Floats, heating: Floats, cooling: Floats, support: Bools
 ) -> Terms:
@@ -44,7 +49,7 @@ def search(
     meters, points = len(load), len(BALANCE_POINTS)
     degrees = np.hstack([heating, cooling])
     count = used @ kinds
-    residual = used * (load - ratio((used * load) @ kinds, count, fill=0) @ kinds.T)
+    residual = about_day_type_means(load, used, kinds)
     total = (residual**2).sum(axis=1)
 
     # Sums of products about the day types' means: each candidate is then a 2 x 2 system.

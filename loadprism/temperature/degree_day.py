@@ -10,6 +10,7 @@ from loadprism._estimator import Estimator
 from loadprism.temperature.balance_points import (
     BALANCE_POINTS,
     Terms,
+    about_day_type_means,
     degree_days,
     has_support,
     search,
@@ -157,11 +158,7 @@ def _response(terms: Terms, heating: Floats, cooling: Floats) -> Floats:
 def _day_type_scales(load: Floats, response: Floats, used: Floats, kinds: Floats) -> Floats:
     """How much of the response each day type shows; all 1 unless BIC prefers them apart."""
     count = used @ kinds
-
-    def about_mean(values: Floats) -> Floats:
-        return used * (values - ratio((used * values) @ kinds, count, fill=0) @ kinds.T)
-
-    x, y = about_mean(response), about_mean(load)
+    x, y = (about_day_type_means(values, used, kinds) for values in (response, load))
     scales = ratio((x * y) @ kinds, x**2 @ kinds, fill=1).clip(0)
     scales = np.where(count >= _LEAST_DAYS_OF_A_TYPE, scales, 1)
     together, apart = (((y - s * x) ** 2).sum(axis=1) for s in (1, scales @ kinds.T))

@@ -11,13 +11,14 @@ def as_times(seconds: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.asarray(seconds).astype("datetime64[s]"))
 
 
-def _as_seconds(times: pd.DatetimeIndex) -> Ints:
-    return times.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
+def as_seconds(times: "pd.DatetimeIndex | pd.Series[pd.Timestamp]") -> Ints:
+    """Seconds since 1970: UTC for times with a zone, else on their own clock."""
+    return times.to_numpy("datetime64[s]").astype(np.int64)
 
 
 def to_wall(utc: Ints, timezone: str) -> Ints:
     """What the clock showed at each instant."""
-    return _as_seconds(as_times(utc).tz_localize("UTC").tz_convert(timezone))
+    return as_seconds(as_times(utc).tz_localize("UTC").tz_convert(timezone).tz_localize(None))
 
 
 def to_utc(wall: Ints, timezone: str) -> tuple[Ints, Ints, Bools]:
@@ -27,12 +28,10 @@ def to_utc(wall: Ints, timezone: str) -> tuple[Ints, Ints, Bools]:
     """
     codes, distinct = pd.factorize(wall)
     summer, winter = (
-        _as_seconds(
-            as_times(distinct)
-            .tz_localize(
+        as_seconds(
+            as_times(distinct).tz_localize(
                 timezone, ambiguous=np.full(len(distinct), dst), nonexistent="shift_forward"
             )
-            .tz_convert("UTC")
         )
         for dst in (True, False)
     )

@@ -1,7 +1,6 @@
 """Tables with a row an id: customers, and the feeders' mix."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -42,12 +41,12 @@ class Mix:
     warnings: list[str]
 
 
-def read_customers(files: list[SourceFile], scratch: Path | None) -> Attributes:
+def read_customers(files: list[SourceFile]) -> Attributes:
     """The customers of all files; where two give the same attribute, the later file wins."""
     text, numbers, warnings = pd.DataFrame(), pd.DataFrame(), []
     labels: set[str] = set()
     for file in files:
-        own = _read(file, scratch)
+        own = _read(file)
         if WEIGHT in own.text:
             weights = _numeric(file, own, WEIGHT)
             if (weights <= 0).any():
@@ -74,11 +73,11 @@ def _near_twins(file: SourceFile, customers: Attributes) -> list[str]:
     return warnings
 
 
-def read_mix(files: list[SourceFile], scratch: Path | None) -> Mix:
+def read_mix(files: list[SourceFile]) -> Mix:
     """The mix of all files; a column of names or notes is passed over."""
     mixes, warnings = [], []
     for file in files:
-        own = _read(file, scratch)
+        own = _read(file)
         text = own.text.reindex(columns=list(dict.fromkeys([*own.text.columns, STATION])))
         station = text.pop(STATION).astype("str")
         notes = [
@@ -115,8 +114,8 @@ def _numeric(file: SourceFile, attributes: Attributes, name: str) -> "pd.Series[
     return attributes.numbers[name]
 
 
-def _read(file: SourceFile, scratch: Path | None) -> Attributes:
-    with connect(scratch) as connection, open_table(file, connection, scratch) as table:
+def _read(file: SourceFile) -> Attributes:
+    with connect() as connection, open_table(file, connection) as table:
         id_column = _id_column(table)
         names = [name for name in table.sample if name and name != id_column]
         batches = [pa.table(batch) for batch in table.batches([id_column, *names])]

@@ -58,7 +58,7 @@ class Inputs:
 
     def customers(self) -> Attributes:
         """The customer table, which must have the attributes that the settings name."""
-        customers = read_customers(self.files("customers"), None)
+        customers = read_customers(self.files("customers"))
         settings = self.region.settings.allocation
         wanted = [("attributes", name, customers.text) for name in settings.attributes or ()]
         if settings.annual_energy:
@@ -75,7 +75,7 @@ class Inputs:
 
     def mix(self) -> Mix:
         """The feeders' mix, whose columns each categorization must use exactly."""
-        mix = read_mix(self.files("feeder_mix"), None)
+        mix = read_mix(self.files("feeder_mix"))
         present = list(mix.rows["category"].unique())
         for name, categories in self.region.categorizations.items():
             where = f"{self.study.path}: regions.{self.name}.categorizations.{name}"

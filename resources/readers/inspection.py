@@ -19,7 +19,7 @@ def inspect_file(path: Path, kind: SourceKind, region: Region) -> dict[str, Any]
         raise InputError(f"{path} is not a file. Give the path of one CSV or Parquet file.")
     file = SourceFile(path, str(path), region.sources(kind)[0], kind, region, study_key=None)
     if kind == "customers":
-        customers = read_customers([file], None)
+        customers = read_customers([file])
         return {
             "customers": len(customers.text),
             "numbers": customers.numbers.sum().round(6).sort_index().to_dict(),
@@ -30,7 +30,7 @@ def inspect_file(path: Path, kind: SourceKind, region: Region) -> dict[str, Any]
             "warnings": customers.warnings,
         }
     if kind == "feeder_mix":
-        mix = read_mix([file], None)
+        mix = read_mix([file])
         return {
             "feeders": mix.rows["feeder_id"].nunique(),
             "categories": mix.rows.groupby("category")["quantity"].sum().round(6).to_dict(),
@@ -53,7 +53,7 @@ def _inspect_series(file: SourceFile) -> dict[str, Any]:
     intervals, total = int(found["readings"].sum()), float(f"{found['total'].sum():.12g}")
     is_weather = file.kind == "temperature"
     return {
-        "layout": next(iter(summary.layouts)),
+        "layout": summary.layout,
         "stations" if is_weather else "meters": found["id"].nunique(),
         "intervals": intervals,
         "first_start": found["first_start"].min().isoformat(),

@@ -1,6 +1,5 @@
 """Putting a source's parsed files together, into a file of intervals for each year."""
 
-from collections import Counter
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
@@ -30,11 +29,11 @@ _REJECTED = pa.schema({"year": "int32", "file": "string", "line": "int64", "reas
 
 
 class Summary(BaseModel):
-    """What a source holds; `layouts` counts its files by how they were read."""
+    """What a source holds; `layout` says how its first file was read."""
 
     years: list[int]
     unit: str
-    layouts: dict[str, int]
+    layout: str
     warnings: list[str]
 
 
@@ -78,7 +77,7 @@ def merge_files(connection: Connection, parsed: dict[Path, Tally], target: Path)
     return Summary(
         years=sorted(writers),
         unit=tallies[0].parsed.unit,
-        layouts=Counter(tally.parsed.description for tally in tallies),
+        layout=tallies[0].parsed.description,
         warnings=warnings,
     )
 

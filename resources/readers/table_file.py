@@ -16,7 +16,7 @@ from resources.errors import did_you_mean
 from resources.readers.dialect import LONGEST_LINE, find_dialect, numbered_rows
 from resources.readers.source_files import SourceFile
 from resources.readers.text import as_utf8
-from resources.sql import Connection, exact_path, identifier, literal
+from resources.sql import Connection, exact_path, identifier, literal, read_parquet
 
 _BATCH_CELLS = 3_000_000
 _SAMPLE_ROWS = 300
@@ -80,7 +80,7 @@ class TableFile(ABC):
 
 class _ParquetFile(TableFile):
     def __init__(self, file: SourceFile, connection: Connection) -> None:
-        self._from = f"read_parquet({literal(exact_path(file.path))}, hive_partitioning = false)"
+        self._from = read_parquet(exact_path(file.path))
         head = connection.sql(f"FROM {self._from} LIMIT {_SAMPLE_ROWS}").to_arrow_table()
         self._names: list[str] = head.column_names
         sample = [_tidy(column.combine_chunks()) for column in head.columns]
@@ -159,7 +159,7 @@ def _tidy(column: pa.Array) -> pa.Array:
 
 @contextmanager
 def open_table(
-    file: SourceFile, connection: Connection, scratch: Path | None
+    file: SourceFile, connection: Connection, scratch: Path | None = None
 ) -> Iterator[TableFile]:
     """Open a file by its content, whatever its name. Any failure to read it is an InputError."""
     try:

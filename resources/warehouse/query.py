@@ -1,5 +1,6 @@
 """A user's SQL over the warehouse, as text or as a file."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -76,6 +77,6 @@ def _without_formulas(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelatio
         cell = identifier(name)
         if kind.id in ("varchar", "enum"):
             cell = f"regexp_replace({cell}::VARCHAR, '{_FORMULA}', '''\\1')"
-        header = f"'{name}" if name.startswith(tuple("=+-@\t\r")) else name
+        header = f"'{name}" if re.match(_FORMULA, name) else name
         columns.append(f"{cell} AS {identifier(header)}")
     return result.select(", ".join(columns))
