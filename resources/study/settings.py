@@ -27,6 +27,15 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
 
+class IngestSettings(Section):
+    max_rejected_share: float = Field(
+        default=0.05,
+        ge=0,
+        le=1,
+        description="Share of a file's rows that may be unreadable before the run stops.",
+    )
+
+
 class CleaningSettings(Section):
     min_coverage: float = Field(
         default=0.9,
@@ -105,6 +114,7 @@ class ChangeDetectionSettings(Section):
 
 class Settings(Section):
     seed: int = Field(default=0, ge=0, lt=2**32, description="Seed of everything random.")
+    ingest: IngestSettings = IngestSettings()
     cleaning: CleaningSettings = CleaningSettings()
     temperature: TemperatureSettings = TemperatureSettings()
     segmentation: SegmentationSettings = SegmentationSettings()
