@@ -7,7 +7,7 @@ import pyarrow as pa
 from assets_defs.checks import Check, warning
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import Step, step
-from loadprism.cleaning import Cleaned, Cleaner, Flag
+from loadprism.cleaning import Cleaned, Cleaner, Fault
 from loadprism.cleaning.span import analysis_grids, analysis_step
 from loadprism.timegrid import TimeGrid
 from resources.blocks import whole_series
@@ -84,7 +84,7 @@ def _cleaning_step(loads: Loads) -> Step:
     )
     def clean(partition: Partition) -> str:
         """Put the readings on a grid, estimate the faulty ones, and judge who is included."""
-        key, cleaner = loads.id.name, Cleaner(**partition.settings.cleaning.model_dump())
+        key, cleaner = loads.id.name, _cleaner(partition, loads)
         found = partition.frame(
             loads.inventory, key, "readings", "step_seconds", "first_start", "last_end"
         )
@@ -111,6 +111,15 @@ def _cleaning_step(loads: Loads) -> Step:
     return clean
 
 
+def _cleaner(partition: Partition, loads: Loads) -> Cleaner:
+    settings = dict(partition.settings.cleaning)
+    # A limit that suits a customer would condemn every reading of a feeder.
+    feeder_limit = settings.pop("max_feeder_per_hour")
+    if loads is FEEDERS:
+        settings["max_per_hour"] = feeder_limit
+    return Cleaner(**settings, commodity=partition.inputs.region.commodity)
+
+
 def _grids(
     partition: Partition, found: pd.DataFrame, keep_fine: bool
 ) -> tuple["pd.Series[int]", dict[int, TimeGrid]]:
@@ -132,7 +141,7 @@ def _store(partition: Partition, loads: Loads, cleaned: Cleaned, grid: TimeGrid)
     quality = cleaned.quality.rename(columns={"meter_id": loads.id.name})
     partition.write(loads.quality, quality, step_seconds=grid.step)
     block = Block(np.array(cleaned.meter_ids, object), grid, cleaned.values, cleaned.flags)
-    replaced = np.where(cleaned.flags == Flag.MEASURED, np.nan, cleaned.raw_values)
+    replaced = np.where(cleaned.faults == Fault.NONE, np.nan, cleaned.raw_values)
     faults = {"fault": cleaned.faults, "raw_value": replaced}
     partition.write(loads.clean, block.rows(loads.id.name) | faults)
 

@@ -1,42 +1,29 @@
 """Validation and estimation of a block of meters."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from loadprism._arrays import Bools, Floats, Ints
 from loadprism._estimator import Estimator
-from loadprism.cleaning.gaps import interpolate, like_day_means
+from loadprism.cleaning.codes import Fault, Flag
+from loadprism.cleaning.estimates import Method, estimate
+from loadprism.cleaning.quality import count_faults, judge, zero_share
+from loadprism.cleaning.registers import scale_to_totals
 from loadprism.cleaning.regrid import Gridded, regrid
-from loadprism.cleaning.spikes import find_spikes
+from loadprism.cleaning.runs import find_stuck, find_zero_runs
+from loadprism.cleaning.spikes import find_above, find_spikes
 from loadprism.timegrid.clock import as_seconds
-from loadprism.timegrid.grid import HOUR, MONTH, TimeGrid
+from loadprism.timegrid.grid import MONTH, TimeGrid
 
-_LEAST_SHARE_IN_USE = 0.02
-
-
-# The numbers of both enums are stored in warehouses: add to them, never renumber.
-class Flag(IntEnum):
-    """Where a clean value comes from."""
-
-    MEASURED = 0
-    INTERPOLATED = 1
-    LIKE_DAY = 2
-    SCALED = 3
-    SPREAD = 4
-
-
-class Fault(IntEnum):
-    """Why a value had to be estimated."""
-
-    NONE = 0
-    MISSING = 1
-    PARTIAL = 2
-    NEGATIVE = 3
-    SPIKE = 4
-    COARSE = 5
+_ELECTRIC_ZERO_HOURS = 24.0
+_CHOICES = {
+    "method": get_args(Method),
+    "negatives": ("estimate", "zero"),
+    "commodity": (None, "electricity", "gas", "heat", "water"),
+}
 
 
 @dataclass(frozen=True)
@@ -54,23 +41,46 @@ class Cleaned:
 class Cleaner(Estimator):
     """Put readings on a grid, estimate what is missing or faulty, and judge each meter.
 
-    A meter needs `min_coverage` of the grid measured. A spike is `spike_factor` times the
-    meter's high daily peak. Gaps of up to `max_interpolation_hours` are interpolated, and longer
-    ones come from like days.
+    The arguments are the study file's `cleaning` settings, and None switches a rule off. Gaps of
+    up to `max_interpolation_hours` are interpolated, and longer ones filled by `method`; the
+    peers of a meter are the others in the same call. `zero_run_hours="auto"` looks for runs of
+    zeros only if `commodity` is electricity.
     """
 
     def __init__(
         self,
         min_coverage: float = 0.9,
-        spike_factor: float = 5.0,
+        spike_factor: float | None = 5.0,
         max_interpolation_hours: float = 2.0,
+        *,
+        method: Method = "peers",
+        negatives: Literal["estimate", "zero"] = "estimate",
+        max_per_hour: float | None = None,
+        stuck_hours: float | None = 12.0,
+        zero_run_hours: float | Literal["auto"] | None = "auto",
+        max_zero_share: float | None = 0.98,
+        min_measured: float = 0.5,
+        shape_long_readings: bool = True,
+        commodity: str | None = None,
     ) -> None:
         self.min_coverage = min_coverage
         self.spike_factor = spike_factor
         self.max_interpolation_hours = max_interpolation_hours
+        self.method = method
+        self.negatives = negatives
+        self.max_per_hour = max_per_hour
+        self.stuck_hours = stuck_hours
+        self.zero_run_hours = zero_run_hours
+        self.max_zero_share = max_zero_share
+        self.min_measured = min_measured
+        self.shape_long_readings = shape_long_readings
+        self.commodity = commodity
 
     def clean(self, readings: pd.DataFrame, grid: TimeGrid) -> Cleaned:
         """Clean `readings`: meter_id, start and end with a time zone, and value; no overlaps."""
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}.")
         if not isinstance(readings["start"].dtype, pd.DatetimeTZDtype):
             raise ValueError("start and end must be times with a time zone.")
         row, meter_ids = pd.factorize(readings["meter_id"], sort=True)
@@ -80,17 +90,25 @@ class Cleaner(Estimator):
         gridded = regrid(row[read], start[read], end[read], value[read], len(meter_ids), grid)
 
         faults = self._find_faults(gridded, grid)
-        quality = self._judge(gridded, faults)
+        known = (faults == Fault.NONE) | (faults == Fault.COARSE)
+        zeros = zero_share(gridded.quantity, known)
+        dead = zeros > (1 if self.max_zero_share is None else self.max_zero_share)
+        self._mark_runs(faults, gridded.quantity, dead, grid)
+        measured = faults == Fault.NONE
+        known = measured | (faults == Fault.COARSE)
+        quality = judge(measured, known, zeros * dead, self.min_coverage, self.min_measured)
         quality.insert(0, "meter_id", np.asarray(meter_ids))
+
         included = quality["included"].to_numpy()
-        raw = np.where(gridded.covered > 0, gridded.quantity, np.nan)[included]
-        values, flags = self._estimate(raw, gridded.covered[included], faults[included], grid)
+        values, flags = self._estimate(gridded, faults, included, grid)
+        faults[measured & (gridded.quantity < 0)] = Fault.NEGATIVE  # net export, taken as zero
+        raw = np.where(gridded.covered > 0, gridded.quantity, np.nan)
         return Cleaned(
-            quality,
+            quality.assign(**count_faults(faults)),
             quality["meter_id"][included].tolist(),
-            values.astype(np.float32),
-            raw.astype(np.float32),
-            flags,
+            values.astype(np.float32)[included],
+            raw.astype(np.float32)[included],
+            flags[included],
             faults[included],
         )
 
@@ -99,59 +117,51 @@ class Cleaner(Estimator):
         faults[gridded.coarse] = Fault.COARSE
         faults[gridded.covered < 1 - 1e-9] = Fault.PARTIAL
         faults[gridded.covered == 0] = Fault.MISSING
-        faults[gridded.negative] = Fault.NEGATIVE
-        if grid.step != MONTH:  # a gas meter's January is rightly many times its other months
-            spikes = find_spikes(gridded.quantity.clip(0), grid, self.spike_factor)
-            faults[spikes] = Fault.SPIKE
+        if self.negatives == "estimate":
+            faults[gridded.negative] = Fault.NEGATIVE
+        if self.max_per_hour is not None:
+            faults[find_above(gridded, grid, self.max_per_hour)] = Fault.THRESHOLD
+        # A gas meter's January is rightly many times its other months.
+        if self.spike_factor is not None and grid.step != MONTH:
+            above = faults == Fault.THRESHOLD
+            faults[find_spikes(gridded, above, grid, self.spike_factor) & ~above] = Fault.SPIKE
         return faults
 
-    def _judge(self, gridded: Gridded, faults: Ints) -> pd.DataFrame:
-        measured = faults == Fault.NONE
-        coverage = measured.mean(axis=1)
-        in_use = (measured & (gridded.quantity > 0)).sum(axis=1) / measured.sum(axis=1).clip(1)
-        reasons = [self._reason(*shares) for shares in zip(coverage, in_use, strict=True)]
-        return pd.DataFrame(
-            {
-                "coverage": coverage,
-                "included": np.array([reason is None for reason in reasons], dtype=bool),
-                "reason": reasons,
-                "missing": np.isin(faults, [Fault.MISSING, Fault.PARTIAL]).sum(axis=1),
-                "negatives": (faults == Fault.NEGATIVE).sum(axis=1),
-                "spikes": (faults == Fault.SPIKE).sum(axis=1),
-            }
-        )
-
-    def _reason(self, coverage: float, in_use: float) -> str | None:
-        if coverage < self.min_coverage or coverage == 0:
-            return (
-                f"low coverage: {np.floor(coverage * 1000) / 1000:.1%} of the intervals are "
-                f"measured, and {self.min_coverage:.0%} are needed"
-            )
-        if in_use < _LEAST_SHARE_IN_USE:
-            return f"dead meter: {1 - in_use:.1%} of its readings are zero"
-        return None
+    def _mark_runs(self, faults: Ints, values: Floats, dead: Bools, grid: TimeGrid) -> None:
+        # A dead meter keeps its zeros, so that its reason is not a lack of readings.
+        measured = (faults == Fault.NONE) & ~dead[:, None]
+        if self.stuck_hours is not None:
+            faults[find_stuck(values, measured, grid, self.stuck_hours)] = Fault.STUCK
+        hours = self.zero_run_hours
+        if hours == "auto":  # an empty house draws no water, and a boiler rests all summer
+            hours = _ELECTRIC_ZERO_HOURS if self.commodity == "electricity" else None
+        if hours is not None:
+            runs = find_zero_runs(values, measured, grid, hours, self.zero_run_hours == "auto")
+            faults[runs] = Fault.ZERO_RUN
 
     def _estimate(
-        self, raw: Floats, covered: Floats, faults: Ints, grid: TimeGrid
+        self, gridded: Gridded, faults: Ints, included: Bools, grid: TimeGrid
     ) -> tuple[Floats, Ints]:
-        values = raw.copy()
-        flags = np.zeros(raw.shape, dtype=np.uint8)
-        flags[faults == Fault.COARSE] = Flag.SPREAD
-        scaled = (faults == Fault.PARTIAL) & (covered >= 0.5)
-        values[scaled] /= covered[scaled]
-        flags[scaled] = Flag.SCALED
-
-        known: Bools = faults == Fault.NONE
-        row, column = np.nonzero(~known & (flags == Flag.MEASURED))
-        # Rates, since days and months differ in length.
-        rates = values / grid.seconds
-        estimate, gap = interpolate(rates, known, row, column)
-        flags[row, column] = Flag.INTERPOLATED
-        if grid.step != MONTH:
-            long = np.flatnonzero(gap * float(grid.step) > self.max_interpolation_hours * HOUR)
-            like = like_day_means(rates, known, row[long], column[long], grid)
-            long, like = long[np.isfinite(like)], like[np.isfinite(like)]
-            estimate[long] = like
-            flags[row[long], column[long]] = Flag.LIKE_DAY
-        values[row, column] = estimate * grid.seconds[column]
+        read = gridded.quantity.clip(0)
+        values, flags = np.zeros(read.shape), np.zeros(read.shape, dtype=np.uint8)
+        values[included], flags[included] = estimate(
+            read[included],
+            faults[included] == Fault.NONE,
+            grid,
+            self.method,
+            self.max_interpolation_hours,
+        )
+        coarse, partial = faults == Fault.COARSE, faults == Fault.PARTIAL
+        scaled = partial & (gridded.covered >= 0.5)
+        if self.shape_long_readings and len(gridded.long.cell):
+            # A cell at its end can be faulty through a neighbour; a faulty reading spoils them all.
+            trusted = coarse | partial
+            sound = gridded.long.over_reading(trusted.flat[gridded.long.cell]) > 0
+            cells = gridded.long.cell[sound]
+            shaped = scale_to_totals(values, gridded, sound, trusted, grid)
+            values.flat[cells], flags.flat[cells] = shaped.flat[cells], Flag.REGISTER
+            scaled.flat[cells] = False
+        else:
+            values[coarse], flags[coarse] = read[coarse], Flag.SPREAD
+        values[scaled], flags[scaled] = read[scaled] / gridded.covered[scaled], Flag.SCALED
         return values, flags

@@ -1,4 +1,4 @@
-"""Estimates for the intervals that have no usable reading."""
+"""The plain estimates for intervals with no usable reading: straight lines and like days."""
 
 import numpy as np
 
@@ -22,14 +22,15 @@ def interpolate(rates: Floats, known: Bools, row: Ints, column: Ints) -> tuple[F
     return rates[row, before] * (1 - progress) + rates[row, after] * progress, length
 
 
-def like_day_means(rates: Floats, known: Bools, row: Ints, column: Ints, grid: TimeGrid) -> Floats:
-    """The mean at the same time on the nearest measured days of the same weekday; else NaN.
-
-    A public holiday counts as a Sunday.
-    """
+def day_kinds(grid: TimeGrid) -> tuple[Ints, Ints]:
+    """Each interval's day, counted from 0, and each day's weekday; a holiday is a Sunday."""
     firsts = run_starts(grid.day)
-    day = np.cumsum(firsts) - 1
-    kind = np.where(grid.is_holiday, _SUNDAY, grid.weekday)[firsts]
+    return np.cumsum(firsts) - 1, np.where(grid.is_holiday, _SUNDAY, grid.weekday)[firsts]
+
+
+def like_day_means(rates: Floats, known: Bools, row: Ints, column: Ints, grid: TimeGrid) -> Floats:
+    """The mean at the same time on the nearest measured days of the same kind; else NaN."""
+    day, kind = day_kinds(grid)
     interval_at = np.full((len(kind), grid.slots_per_day), -1)
     interval_at[day, grid.day_slot] = np.arange(len(grid))
 

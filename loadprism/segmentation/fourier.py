@@ -15,8 +15,9 @@ class FourierSeason(Estimator):
     """log(use + offset) = moving-average trend + Fourier season + holiday terms + noise.
 
     The offset is `offset_share` of each meter's mean, so the unit does not matter. After `fit`:
-    `season_` (meters, slots of a week) on the log scale, `patterns_`, its exponential scaled to
-    mean one, and `r_squared_`, the share of the variance about the trend that is explained.
+    `season_` (meters, slots of a week) and `holiday_terms_` (meters, slots of a day) on the log
+    scale, `patterns_`, the season's exponential scaled to mean one, and `r_squared_`, the share
+    of the variance about the trend that is explained.
     """
 
     def __init__(
@@ -45,7 +46,7 @@ class FourierSeason(Estimator):
         unseen = sum_by(used & ~grid.is_holiday, grid.week_slot, slots) == 0
         stands_in = has_trend & unseen[:, grid.week_slot]
         used &= ~stands_in
-        detrended = logs - _centred_average(logs, slots)
+        detrended = logs - centred_average(logs, slots)
 
         # The regressors depend only on the slot and on whether it is a holiday, so sums over
         # those cells give each meter's exact least squares.
@@ -66,6 +67,7 @@ class FourierSeason(Estimator):
         coefficients = np.linalg.solve(gram, moments[:, :, None])[:, :, 0]
 
         self.season_ = coefficients[:, : basis.shape[1]] @ basis.T
+        self.holiday_terms_ = coefficients[:, basis.shape[1] :]
         self.patterns_ = np.exp(self.season_) / np.exp(self.season_).mean(axis=1, keepdims=True)
         explained = (coefficients * moments).sum(axis=1)
         total = (detrended**2).sum(axis=1, where=used | stands_in)
@@ -81,7 +83,8 @@ class FourierSeason(Estimator):
         return np.hstack([np.cos(angle), np.sin(angle)])
 
 
-def _centred_average(values: Floats, order: int) -> Floats:
+def centred_average(values: Floats, order: int) -> Floats:
+    """The moving average of `order` columns, centred on each."""
     average: Floats = uniform_filter1d(values, order, axis=1)
     if order % 2:
         return average

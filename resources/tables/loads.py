@@ -32,8 +32,9 @@ _VALUE = Column("value", FLOAT, "Use in the interval.", QUANTITY)
 _FLAG = Column(
     "flag",
     TEXT,
-    "`measured`, or how the value was estimated: `interpolated`, `like_day`, `scaled` up from "
-    "part of the interval, or `spread` from a longer reading.",
+    "`measured`, or how the value was estimated: `interpolated`, `peers`, `like_day`, `fourier`, "
+    "`scaled` up from part of the interval, `register` (shaped, and scaled to the total of a "
+    "longer reading) or `spread` evenly from one.",
 )
 _STORED_FLAG = Column("flag", list_of(CODE), "Numbers of `loadprism.cleaning.Flag`.")
 
@@ -107,7 +108,8 @@ class Loads:
                 Column(
                     "fault",
                     TEXT,
-                    "Why it was estimated: `missing`, `partial`, `negative`, `spike` or `coarse`.",
+                    "Why it is not what was read: `missing`, `partial`, `negative`, `spike`, "
+                    "`threshold`, `stuck`, `zero_run` or `coarse`.",
                     optional=True,
                 ),
                 Column("raw_value", FLOAT, "What was read there.", QUANTITY, optional=True),
@@ -118,11 +120,11 @@ class Loads:
                 (
                     _STORED_FLAG,
                     Column("fault", list_of(CODE), "Numbers of `loadprism.cleaning.Fault`."),
-                    Column("raw_value", CURVE, "NULL where measured or missing.", optional=True),
+                    Column("raw_value", CURVE, "NULL where sound or missing.", optional=True),
                 ),
                 f"""{decoded("flag", Flag)} AS flag,
                 nullif({decoded("fault", Fault)}, 'none') AS fault,
-                CASE flag WHEN {Flag.MEASURED.value} THEN value ELSE raw_value END AS raw_value""",
+                CASE fault WHEN {Fault.NONE.value} THEN value ELSE raw_value END AS raw_value""",
             ),
         )
 
@@ -146,7 +148,17 @@ class Loads:
                         "missing": "with no reading, or only part of one",
                         "negatives": "with a reading below zero",
                         "spikes": "with a spike",
+                        "over_threshold": "above the study's limit for an hour",
+                        "stuck": "in a run of one value that is a fault",
+                        "zero_runs": "in a run of zeros that is a fault",
+                        "coarse": "inside a longer reading, whose total is known",
                     }.items()
+                ),
+                Column(
+                    "known_share",
+                    DOUBLE,
+                    "Share of the span that was measured, or lies inside a longer reading.",
+                    optional=True,
                 ),
             ),
         )

@@ -81,7 +81,7 @@ def test_readings_of_any_length_keep_their_energy(seed):
     times = pd.to_datetime(cuts, unit="s", utc=True)
     values = np.diff(cuts) * random.uniform(1, 2, len(cuts) - 1)
     rows = pd.DataFrame({"meter_id": "m", "start": times[:-1], "end": times[1:], "value": values})
-    cleaned = Cleaner().clean(rows.sample(frac=1, random_state=seed), GRID)
+    cleaned = Cleaner(shape_long_readings=False).clean(rows.sample(frac=1, random_state=seed), GRID)
     register = np.interp(GRID.edges, cuts, np.concatenate([[0], np.cumsum(values)]))
     np.testing.assert_allclose(cleaned.values[0], np.diff(register), rtol=1e-5)
 
