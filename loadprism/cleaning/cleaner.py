@@ -56,7 +56,7 @@ class Cleaner(Estimator):
         method: Method = "peers",
         negatives: Literal["estimate", "zero"] = "estimate",
         max_per_hour: float | None = None,
-        stuck_hours: float | None = 12.0,
+        stuck_hours: float | None = 24.0,
         zero_run_hours: float | Literal["auto"] | None = "auto",
         max_zero_share: float | None = 0.98,
         min_measured: float = 0.5,

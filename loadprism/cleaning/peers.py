@@ -9,10 +9,10 @@ from loadprism.timegrid.grid import HOUR, TimeGrid
 
 _GROUP = 128  # the cost for each meter grows with the square of this
 _SATURDAY = 5
-_LIKE_DAY_FADE = 21  # days
-_NEAR_DAY_FADE = 4
+_LIKE_DAY_FADE = 28  # days
+_NEAR_DAY_FADE = 6
 _NEAR_DAY_DOUBT = 1.0
-_PENALTY_HOURS = 30
+_PENALTY_HOURS = 60
 _MOST_DEVIATIONS = 4
 
 

@@ -6,7 +6,7 @@ from loadprism._arrays import Bools, Floats
 from loadprism.cleaning.regrid import Gridded
 from loadprism.timegrid.grid import TimeGrid
 
-_EVEN_SHARE = 0.1
+_FLOOR = 0.25
 
 
 def scale_to_totals(
@@ -21,10 +21,10 @@ def scale_to_totals(
     share = long.seconds / grid.seconds[long.cell % len(grid)]
     expected = estimates.flat[long.cell] * share
     total = long.over_reading(long.quantity).clip(0)
-    # Use beyond what was expected says that the estimate's shape was wrong too. An even part
-    # keeps it from piling up in the one hour that was expected to be above zero.
-    even = long.seconds / long.over_reading(long.seconds.astype(float))
-    weights = expected + even * _EVEN_SHARE * (total - long.over_reading(expected)).clip(0)
+    # A floor keeps use that nothing foretold out of the one hour that was expected above zero.
+    surprise = (total - long.over_reading(expected)).clip(0)
+    evenly = surprise * long.seconds / long.over_reading(long.seconds.astype(float))
+    weights = np.maximum(expected, _FLOOR * evenly)
     shaped = total * weights / long.over_reading(weights).clip(np.finfo(float).tiny)
 
     read = (gridded.quantity - long.by_cell(long.quantity, shape)).clip(0)

@@ -66,7 +66,7 @@ class CleaningSettings(Section):
         default=None, gt=0, description="The same for a feeder."
     )
     stuck_hours: float | None = Field(
-        default=12.0,
+        default=24.0,
         gt=0,
         description="Shortest run of one value that can count as stuck; `null` for no rule.",
     )
