@@ -72,13 +72,22 @@ def without_copies(values: Floats) -> Floats:
     return values[alike.sum(axis=1) <= 1]
 
 
-def baselines(values: Floats) -> dict[str, Floats]:
-    """Three quick fills that share no code with the product."""
+def straight_lines(values: Floats) -> Floats:
+    """Linear interpolation."""
+    return pd.DataFrame(values.T).interpolate(limit_direction="both").to_numpy().T
+
+
+def like_day_mean(values: Floats) -> Floats:
+    """The mean of the same hour in the two weeks on either side, or else a straight line."""
     table = pd.DataFrame(values.T)
-    linear = table.interpolate(limit_direction="both").to_numpy().T
     weeks = np.stack([table.shift(WEEK * away).to_numpy().T for away in (-2, -1, 1, 2)])
     like = ratio(np.nansum(weeks, axis=0), np.isfinite(weeks).sum(axis=0))
-    like = np.where(np.isnan(like), linear, like)
+    return np.where(np.isnan(like), straight_lines(values), like)
+
+
+def baselines(values: Floats) -> dict[str, Floats]:
+    """Three quick fills that use none of the product's estimates."""
+    linear, like = straight_lines(values), like_day_mean(values)
     mean = np.nanmean(values, axis=1, keepdims=True)
     residuals = np.nan_to_num((values - like) / mean)
     spread = residuals.std(axis=1, keepdims=True).clip(1e-9)

@@ -47,7 +47,10 @@ def _fill_group(rates: Floats, known: Bools, grid: TimeGrid) -> tuple[Floats, Bo
     tamed = departures.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
     wanting = np.flatnonzero(varies & ~known.all(axis=1))
     penalty = _PENALTY_HOURS * max(HOUR / grid.step, 1)
-    shared = _peer_weights(tamed, seen, wanting, penalty) @ tamed
+    weights = _peer_weights(tamed, seen, wanting, penalty)
+    # A peer that is silent too still tells how it stood at the edges of its own gap.
+    tamed[wanting] += bridge(tamed[wanting], known[wanting], grid.slots_per_day)
+    shared = weights @ tamed
     rest = (departures[wanting] - shared) * seen[wanting]
     carried = bridge(rest, known[wanting], grid.slots_per_day)
     usual[wanting] += spread[wanting, None] * (shared + carried)

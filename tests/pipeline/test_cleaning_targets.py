@@ -1,0 +1,44 @@
+"""Cleaning on public data. Skipped where ../shared is absent."""
+
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from loadprism.cleaning import Cleaner
+from loadprism.timegrid import HOUR, TimeGrid
+from resources.study.model import holiday_calendar
+from tests.running import ROOT
+
+DATA = ROOT.parent / "shared" / "data"
+BENCHMARK = runpy.run_path(str(ROOT / "benchmarks" / "gap_filling.py"))
+
+pytestmark = pytest.mark.skipif(not DATA.exists(), reason="../shared/data is absent")
+
+
+@pytest.mark.parametrize("year", range(2018, 2023))
+def test_the_default_fill_beats_the_like_day_mean_by_a_tenth_on_cambridge(year):
+    grid = TimeGrid.between(
+        f"{year}-01-01", f"{year + 1}-01-01", HOUR, "Europe/London", holiday_calendar("GB-ENG")
+    )
+    paths = sorted(DATA.glob(f"cambridge/*/electricity/{year}.csv"))
+    read = np.array([pd.read_csv(path, usecols=[1]).iloc[:, 0] for path in paths])
+    truth = np.where(read > 0, read, np.nan)[(read > 0).mean(axis=1) >= 0.9]
+    holes = BENCHMARK["cut_holes"](truth.shape, seed=10)
+    left = np.where(holes, np.nan, truth)
+    ours = BENCHMARK["filled"](BENCHMARK["as_readings"](left, grid), grid)
+    error, baseline = (
+        BENCHMARK["score"](fill, truth, holes) for fill in (ours, BENCHMARK["like_day_mean"](left))
+    )
+    assert error < 0.9 * baseline
+
+
+def test_the_spike_rule_flags_under_a_thousandth_of_the_swiss_readings():
+    table = pd.read_csv(DATA / "swiss-homes" / "readings.csv.gz", index_col=0, parse_dates=True)
+    table = table.tz_localize("Europe/Zurich").rename_axis(index="start", columns="meter_id")
+    rows = table.unstack().rename("value").reset_index()
+    rows["end"] = rows["start"] + pd.Timedelta(minutes=15)
+    grid = TimeGrid.between(table.index[0], rows["end"].max(), HOUR, "Europe/Zurich")
+    quality = Cleaner(commodity="electricity").clean(rows, grid).quality
+    assert 0 < 4 * quality["spikes"].sum() < 0.001 * len(rows)
