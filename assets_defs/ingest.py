@@ -1,30 +1,78 @@
 """Ingest: the study's files as tables."""
 
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from assets_defs.checks import warning
+from assets_defs.checks import Check, warning
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import Step, step
+from resources.errors import some
 from resources.readers.attributes import STATION, WEIGHT
+from resources.readers.channels import OWN_UNITS
 from resources.readers.inputs import SERIES_KINDS
 from resources.study import SourceKind
+from resources.tables import Table
 from resources.tables.inputs import (
+    BILLS,
+    CHANNEL_READINGS,
     CUSTOMERS,
+    FEEDER_CHANNEL_READINGS,
     FEEDER_MIX,
     INPUT_WARNINGS,
     REJECTED_ROWS,
     TEMPERATURE_READINGS,
 )
 from resources.tables.loads import FEEDERS, METERS, Loads
+from resources.warehouse.reader import TableReader
 from resources.wording import counted
 
 
+@dataclass(frozen=True)
+class _FewBadRows(Check):
+    """It judges the files, since their bad rows are in no table of the step."""
+
+    kind: SourceKind = "readings"
+
+    def find(self, reader: TableReader) -> str | None:
+        assert isinstance(reader, Partition)
+        inputs, limit = reader.inputs, reader.settings.ingest.max_rejected_share
+        if not inputs.region.sources(self.kind) or reader.is_empty(self.table):
+            return None
+        with inputs.series(self.kind) as source:
+            files = source.summary.bad_files
+        found = [
+            f"{file.name}: {file.rejected:,} of {file.rows:,} rows are bad"
+            for file in files
+            # One bad row never stops a run, however short its file, unless none is allowed.
+            if file.rejected > max(limit * file.rows, bool(limit))
+            and (reader.year in file.years or self.table is BILLS)
+        ]
+        return some(found) or None
+
+
+def _few_bad_rows(table: Table, kind: SourceKind) -> Check:
+    return _FewBadRows(
+        table,
+        "share_rejected",
+        "No file has a greater share of bad rows than `settings.ingest.max_rejected_share`.",
+        offenders="",
+        advice="Mend the lines in rejected_rows, or raise settings.ingest.max_rejected_share.",
+        kind=kind,
+    )
+
+
 def _ingest_step(loads: Loads) -> Step:
-    @step(loads.raw, loads.inventory, name=f"ingest_{loads.noun}s", files=[loads.source])
+    @step(
+        loads.raw,
+        loads.inventory,
+        name=f"ingest_{loads.noun}s",
+        files=[loads.source],
+        checks=[_few_bad_rows(loads.raw, loads.source)],
+    )
     def ingest(partition: Partition) -> str:
         """Store the year's readings, from files that are parsed once for all years."""
         partition.require_source(loads.source)
@@ -45,7 +93,52 @@ def _ingest_step(loads: Loads) -> Step:
     return ingest
 
 
-@step(TEMPERATURE_READINGS, files=["temperature"])
+@step(CHANNEL_READINGS, FEEDER_CHANNEL_READINGS, files=["readings", "feeder_readings"])
+def ingest_other_channels(partition: Partition) -> str:
+    """Store export, reactive energy and the like, apart from the consumption."""
+    partition.require_year()
+    channels: set[str] = set()
+    for loads, table in ((METERS, CHANNEL_READINGS), (FEEDERS, FEEDER_CHANNEL_READINGS)):
+        if not partition.inputs.region.sources(loads.source):
+            continue
+        with partition.inputs.series(loads.source) as source:
+            for batch in source.other_channels(partition.year):
+                found = batch["channel"].dictionary_encode()
+                names = found.dictionary.to_pylist()
+                units = pa.array([OWN_UNITS.get(name, source.summary.unit) for name in names])
+                rows = batch.append_column("unit", units.take(found.indices))
+                partition.write(table, rows.rename_columns({"id": loads.id.name}))
+                channels.update(names)
+    if not channels:
+        raise NothingToDo("The files have no channel but consumption.")
+    return f"Kept apart from the consumption: {some(sorted(channels), 10)}."
+
+
+@step(BILLS, files=["bills"], checks=[_few_bad_rows(BILLS, "bills")])
+def ingest_bills(partition: Partition) -> str:
+    """Store the bills that start in this year, or in none that is nearer to them."""
+    partition.require_source("bills")
+    years, count = partition.inputs.years(), 0
+    with partition.inputs.series("bills") as source:
+        for year in source.summary.years:
+            for batch in source.intervals(year) if _nearest(years, year) == partition.year else ():
+                rows = batch.rename_columns({"id": "meter_id", "value": "quantity"})
+                partition.write(BILLS, rows, unit=source.summary.unit)
+                count += len(rows)
+    if not count:
+        raise NothingToDo(f"No bill starts in {partition.year}.")
+    return f"{counted(count, 'bill')}."
+
+
+def _nearest(years: list[int], year: int) -> int:
+    return min(years, key=lambda other: abs(other - year))
+
+
+@step(
+    TEMPERATURE_READINGS,
+    files=["temperature"],
+    checks=[_few_bad_rows(TEMPERATURE_READINGS, "temperature")],
+)
 def ingest_temperature(partition: Partition) -> str:
     """Store the year's temperatures."""
     partition.require_source("temperature")
@@ -53,8 +146,7 @@ def ingest_temperature(partition: Partition) -> str:
     with partition.inputs.series("temperature") as source:
         for batch in source.intervals(partition.year):
             stations.update(batch["id"].unique().to_pylist())
-            rows = batch.drop_columns("quality").rename_columns({"id": "station"})
-            partition.write(TEMPERATURE_READINGS, rows)
+            partition.write(TEMPERATURE_READINGS, batch.rename_columns({"id": "station"}))
     if not stations:
         raise NothingToDo(f"The `temperature` files have no readings in {partition.year}.")
     return f"{counted(len(stations), 'weather station')}."
@@ -133,7 +225,10 @@ def list_reading_problems(partition: Partition) -> str:
     for kind in filter(inputs.region.sources, SERIES_KINDS):
         with inputs.series(kind) as source:
             rejected, warnings[kind] = source.rejected(), source.summary.warnings
-        rejected = rejected[rejected.pop("year") == partition.year]
+        years = rejected.pop("year")
+        if kind == "bills":
+            years = years.map({year: _nearest(inputs.years(), year) for year in years.unique()})
+        rejected = rejected[years == partition.year]
         # Two sources may name the same file, each for another column.
         partition.write(REJECTED_ROWS, rejected.drop_duplicates(["file", "line"]), source=kind)
         lines += len(rejected)
@@ -146,8 +241,10 @@ def list_reading_problems(partition: Partition) -> str:
 STEPS = (
     _ingest_step(METERS),
     _ingest_step(FEEDERS),
+    ingest_other_channels,
     ingest_temperature,
     ingest_customers,
+    ingest_bills,
     ingest_feeder_mix,
     list_reading_problems,
 )

@@ -23,19 +23,26 @@ _WAREHOUSE = click.option(
     "--warehouse", type=_PATH, metavar="DIR", help="Folder for the results; overrides the study's."
 )
 SOURCE_FLAGS = {
-    "format": "long (a row a reading) or wide (a column a meter).",
+    "member": "The files to read in a zip archive.",
+    "sheet": "The sheets to read in a workbook.",
+    "format": "long (a row a reading), wide (a column a meter) or day_rows (a row a day).",
     "meter-column": "Column with the id.",
     "time-column": "Column with the date and time.",
-    "value-column": "Column with the reading.",
+    "end-column": "Column with the end of each interval or bill.",
+    "value-column": "Column with the reading; repeat it to add several up.",
+    "where": "COLUMN=VALUE: read only such rows; may be repeated.",
     "unit": "Unit of the readings, such as kWh, kW, L or degC.",
-    "clock": "Zone of stamps that have no offset; by default --timezone.",
+    "calorific-value": "Turns gas volumes into kWh, such as 11.2 or '39.5 MJ/m3'.",
+    "clock": "Zone or fixed offset of stamps that have none; by default --timezone.",
+    "day-start-hour": "Hour at which a date starts, such as 6 for gas.",
+    "end-dates": "inclusive or exclusive: whether a period holds its end date.",
     "stamp": "start or end: which end of its interval a stamp marks.",
-    "date-order": "dmy or mdy.",
+    "date-order": "dmy, mdy or ymd.",
     "decimal": "The decimal mark.",
     "encoding": "Text encoding.",
 }
 SOURCE_SWITCHES = {
-    "cumulative": "false confirms that readings which only ever rise are no register.",
+    "cumulative": "Whether the values are a register's readings.",
     "zero-is-missing": "Read 0 as an empty cell.",
 }
 
@@ -72,6 +79,21 @@ def demo(folder: Path | None) -> None:
     _console(stderr=True).print(f"Preparing the demo in {folder}")
     write_demo(folder)
     _run(folder)
+
+
+@main.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+@click.option("--timezone", help="The customers' time zone; by default a guess to check.")
+@click.option("--commodity", help="electricity, gas, heat or water; by default a guess to check.")
+def init(folder: Path, timezone: str | None, commodity: str | None) -> None:
+    """Look at the files in a folder, and draft a study file there."""
+    from resources.drafting import draft_study
+
+    path, to_check = draft_study(folder, timezone, commodity)
+    click.echo(f"Wrote {path}")
+    for line in to_check:
+        click.echo(f"Check: {line}")
+    click.echo(f"Then: loadprism run {shlex.quote(str(folder))}")
 
 
 @main.command()
@@ -158,8 +180,19 @@ def _source_options(command: Command) -> Command:
         switch = click.option(f"--{name}", type=bool, is_flag=False, flag_value=True, help=about)
         command = switch(command)
     for name, about in reversed(SOURCE_FLAGS.items()):
-        command = click.option(f"--{name}", help=about)(command)
+        repeats = name in ("value-column", "where")
+        command = click.option(f"--{name}", multiple=repeats, help=about)(command)
     return command
+
+
+def _conditions(flags: Sequence[str]) -> dict[str, list[str]]:
+    conditions: dict[str, list[str]] = {}
+    for flag in flags:
+        column, equals, value = flag.partition("=")
+        if not equals:
+            raise InputError(f'--where "{flag}" has no value. Write it as COLUMN=VALUE.')
+        conditions.setdefault(column, []).append(value)
+    return conditions
 
 
 @main.command()
@@ -168,22 +201,23 @@ def _source_options(command: Command) -> Command:
 @click.option("--commodity", default="electricity", show_default=True)
 @click.option(
     "--kind",
-    type=click.Choice(["readings", "feeder_readings", "temperature", "customers", "feeder_mix"]),
-    default="readings",
-    show_default=True,
-    help="The source that the file would be in a study.",
+    type=click.Choice(
+        ["readings", "feeder_readings", "temperature", "customers", "feeder_mix", "bills"]
+    ),
+    help="The source that the file would be in a study; by default readings or temperature.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @_source_options
 def inspect(
-    file: Path, timezone: str, commodity: str, kind: Any, as_json: bool, **keys: object
+    file: Path, timezone: str, commodity: str, kind: Any, as_json: bool, **keys: Any
 ) -> None:
     """Say how a file is read."""
     from resources.readers.inspection import inspect_file
     from resources.study import parse_source
 
-    source = {"files": "-"} | {key: value for key, value in keys.items() if value is not None}
-    facts = inspect_file(file, kind, parse_source(source, kind, commodity, timezone))
+    keys["where"] = _conditions(keys["where"])
+    source = {"files": "-"} | {key: value for key, value in keys.items() if value not in (None, ())}
+    facts = inspect_file(file, kind, parse_source(source, commodity, timezone))
     if as_json:
         click.echo(json.dumps(facts, indent=2))
         return

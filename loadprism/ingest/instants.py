@@ -22,6 +22,7 @@ def resolve_instants(
         just_before, _, existed = to_utc(wall - 1, timezone)
         first = np.where(existed, np.minimum(first, just_before + 1), first)
         exists = exists | existed
+        exists[_padding_in_spring(series, wall, usual, values, exists, just_before)] = False
 
     doubled = np.flatnonzero(first != last)
     instants = usual.copy()
@@ -35,6 +36,21 @@ def resolve_instants(
         pair = np.where(second, last[doubled], first[doubled])
         instants[doubled] = np.where(repeated, pair, lone)
     return instants, exists
+
+
+def _padding_in_spring(
+    series: Ints, wall: Ints, instants: Ints, values: Floats, exists: Bools, just_before: Ints
+) -> Ints:
+    """Where an instant is stamped by both the old time and the new, the emptier of the two."""
+    by_new_time = exists & (just_before == instants)
+    rows = np.flatnonzero(exists & np.isin(instants, instants[by_new_time]))
+    if not len(rows):
+        return rows
+    found = pd.DataFrame({"wall": wall[rows], "is_empty": ~(np.abs(values[rows]) > 0)})
+    found = found.assign(series=series[rows], instant=instants[rows])
+    found = found.sort_values(["is_empty", "wall"])
+    real = found.groupby(["series", "instant"])["wall"].transform("first")
+    return rows[found.index[found["wall"] != real]]
 
 
 def _newest_first(series: Ints, wall: Ints) -> Bools:

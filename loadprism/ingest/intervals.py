@@ -10,6 +10,7 @@ from loadprism.timegrid.grid import DAY, HOUR, MONTH, WEEK
 # Equal spacings prove a step only when they go on for long: a few could be lost readings.
 _STEADY_COUNT = 6
 _STEADY_SECONDS = 12 * HOUR
+_USUAL_STEPS = np.array([60, 300, 600, 900, 1800, HOUR, DAY, WEEK, MONTH])
 
 
 def nominal_step(seconds: Ints) -> Ints:
@@ -17,6 +18,18 @@ def nominal_step(seconds: Ints) -> Ints:
     step = np.where(np.abs(seconds - DAY) <= HOUR, DAY, seconds)
     step = np.where(np.abs(step - WEEK) <= HOUR, WEEK, step)
     return np.where((step >= 28 * DAY - HOUR) & (step <= 31 * DAY + HOUR), MONTH, step)
+
+
+def usual_steps(series: Ints, lengths: Ints) -> Ints:
+    """For intervals of uneven length, such as a register's: the step that each series keeps."""
+    median = pd.Series(lengths).groupby(series).transform("median").to_numpy()
+    nearest = _USUAL_STEPS[np.abs(np.log(median[:, None] / _USUAL_STEPS)).argmin(axis=1)]
+    return np.where(np.abs(median - nearest) < 0.15 * nearest, nearest, median).astype(np.int64)
+
+
+def are_apart(meter: Ints, start: Ints, end: Ints) -> bool:
+    """Whether the rows are in order of meter and time, and none overlaps the next."""
+    return bool((timeline(meter[1:], start[1:]) >= timeline(meter[:-1], end[:-1])).all())
 
 
 def interval_lengths(
@@ -80,14 +93,14 @@ def _spacing(series: Ints, stamps: Ints, settle: bool) -> tuple[Ints, Ints]:
     return gap[distinct], step[distinct]
 
 
-def _timeline(series: Ints, instants: Ints) -> Ints:
+def timeline(series: Ints, instants: Ints) -> Ints:
     """One number that orders by series and then by time."""
     return (series.astype(np.int64) << 36) + instants
 
 
 def order_by_time(series: Ints, instants: Ints) -> Ints:
     """The stable order by series and time."""
-    return np.argsort(_timeline(series, instants), kind="stable")
+    return np.argsort(timeline(series, instants), kind="stable")
 
 
 def drop_overlaps(meter: Ints, start: Ints, end: Ints, values: Floats) -> tuple[Ints, Ints, Bools]:
@@ -99,8 +112,8 @@ def drop_overlaps(meter: Ints, start: Ints, end: Ints, values: Floats) -> tuple[
     standing = order_by_time(meter, start)
     displaced_by = np.full(len(meter), -1)
     while True:
-        begins = _timeline(meter[standing], start[standing])
-        ends = _timeline(meter[standing], end[standing])
+        begins = timeline(meter[standing], start[standing])
+        ends = timeline(meter[standing], end[standing])
         reach = np.maximum.accumulate(ends)
         clashes = np.flatnonzero(begins[1:] < reach[:-1])
         if not len(clashes):
@@ -111,5 +124,7 @@ def drop_overlaps(meter: Ints, start: Ints, end: Ints, values: Floats) -> tuple[
         standing = standing[displaced_by[standing] < 0]
     repeat = displaced_by >= 0
     winner = displaced_by[repeat]
-    repeat[repeat] = (start[repeat] == start[winner]) & (values[repeat] == values[winner])
+    repeat[repeat] = (start[repeat] == start[winner]) & np.isclose(
+        values[repeat], values[winner], 1e-9, 0
+    )
     return standing, displaced_by, repeat

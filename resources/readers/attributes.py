@@ -1,5 +1,6 @@
 """Tables with a row an id: customers, and the feeders' mix."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from resources.errors import some
-from resources.readers import headers as words
+from resources.readers import vocabulary as words
+from resources.readers.bad_rows import says_total
+from resources.readers.containers import read_parts
+from resources.readers.conventions import find_decimal_mark
 from resources.readers.headers import Header
-from resources.readers.numbers import (
-    as_ids,
-    find_decimal_mark,
-    looks_like_numbers,
-    parse_numbers,
-)
+from resources.readers.ids import as_ids, rounding_warnings
+from resources.readers.numbers import looks_like_numbers, parse_numbers
+from resources.readers.parsed import line_numbers
 from resources.readers.source_files import SourceFile
 from resources.readers.table_file import TableFile, open_table
 from resources.sql import connect
@@ -45,8 +46,7 @@ def read_customers(files: list[SourceFile]) -> Attributes:
     """The customers of all files; where two give the same attribute, the later file wins."""
     text, numbers, warnings = pd.DataFrame(), pd.DataFrame(), []
     labels: set[str] = set()
-    for file in files:
-        own = _read(file)
+    for file, own in _tables(files):
         if WEIGHT in own.text:
             weights = _numeric(file, own, WEIGHT)
             if (weights <= 0).any():
@@ -76,8 +76,7 @@ def _near_twins(file: SourceFile, customers: Attributes) -> list[str]:
 def read_mix(files: list[SourceFile]) -> Mix:
     """The mix of all files; a column of names or notes is passed over."""
     mixes, warnings = [], []
-    for file in files:
-        own = _read(file)
+    for file, own in _tables(files):
         text = own.text.reindex(columns=list(dict.fromkeys([*own.text.columns, STATION])))
         station = text.pop(STATION).astype("str")
         notes = [
@@ -114,20 +113,36 @@ def _numeric(file: SourceFile, attributes: Attributes, name: str) -> "pd.Series[
     return attributes.numbers[name]
 
 
+def _tables(files: list[SourceFile]) -> Iterator[tuple[SourceFile, Attributes]]:
+    for file in files:
+        tables, warnings = read_parts(file, lambda part: (part, _read(part)))
+        if len({tuple(own.text.columns) for _, own in tables}) > 1:
+            key = "sheet" if tables[0][0].in_workbook else "member"
+            raise file.error(
+                f"it holds different tables: {some(part.name for part, _ in tables)}.",
+                file.advice(key, "<name>"),
+            )
+        tables[0][1].warnings.extend(f"{file.name}: {text}" for text in warnings)
+        yield from tables
+
+
 def _read(file: SourceFile) -> Attributes:
     with connect() as connection, open_table(file, connection) as table:
+        if file.kind == "feeder_mix":
+            table.take_units_from_cells()
         id_column = _id_column(table)
         names = [name for name in table.sample if name and name != id_column]
         batches = [pa.table(batch) for batch in table.batches([id_column, *names])]
-        for line, reason in sorted(table.malformed().items()):
-            raise file.error(f"at line {line}, {reason}.", "Mend or remove that line.")
         if not batches:
-            raise file.error("it has no rows.", "Check that this is the right file.")
-        whole = pa.concat_tables(batches)
+            raise file.no_table("it has no rows.", "Check that this is the right file.")
+        warnings = [table.warning] if table.warning else []
+        whole = _without_footer(table, pa.concat_tables(batches), warnings)
+        for name, labels in file.source.where.items():
+            cells_of_it = as_ids(whole[table.column(name, "where")].combine_chunks())
+            whole = whole.filter(pc.is_in(cells_of_it, pa.array(labels, pa.string())))
         cells = {name: whole[name].combine_chunks() for name in names}
         numeric = [name for name in names if _is_quantity(file, cells[name])]
         decimal = find_decimal_mark(table, numeric)
-        warnings = [table.warning] if table.warning else []
 
     text, numbers = {}, {}
     for name, column in cells.items():
@@ -150,7 +165,31 @@ def _read(file: SourceFile) -> Attributes:
         warnings.append(f'the last row, "{ids[-1]}", is taken for a sum and left out.')
         frames = [frame.iloc[:-1] for frame in frames]
     kept = _distinct_rows(file, frames[0])
+    warnings += rounding_warnings(ids.dropna())
     return Attributes(frames[0][kept], frames[1][kept], [f"{file.name}: {w}" for w in warnings])
+
+
+def _without_footer(table: TableFile, whole: pa.Table, warnings: list[str]) -> pa.Table:
+    """Leave out lines of prose below the table. Any other line that does not fit is an error."""
+    filled = np.column_stack([column.is_valid().to_numpy() for column in whole.columns])
+    rows = len(filled)
+    while rows > 1 and filled.shape[1] > 1 and filled[rows - 1].sum() <= 1:
+        cells = [str(cell) for cell in whole.slice(rows - 1, 1).to_pylist()[0].values() if cell]
+        if cells and not _is_prose(cells[0]):
+            break
+        rows -= 1
+    last_line = line_numbers(np.array([rows - 1]), table.skipped_lines())[0]
+    malformed = table.malformed()
+    for line, (reason, text) in sorted(malformed.items()):
+        if line < last_line or not _is_prose(text.split(table.separator)[0]):
+            raise table.file.error(f"at line {line}, {reason}.", "Mend or remove that line.")
+    if malformed or filled[rows:].any():
+        warnings.append(f"the footer below line {last_line} was passed over.")
+    return whole.slice(0, rows)
+
+
+def _is_prose(cell: str) -> bool:
+    return cell.count(" ") >= 2 or ":" in cell or cell.startswith(("#", "*")) or says_total(cell)
 
 
 def _is_quantity(file: SourceFile, column: pa.Array) -> bool:
@@ -186,7 +225,10 @@ def _id_column(table: TableFile) -> str:
     own, foreign = (words.FEEDER, words.METER) if is_mix else (words.METER, words.FEEDER)
     headers = [Header.read(name) for name in table.sample]
     found = [h for h in headers if h.is_id and not h.words & (foreign | words.STATION)]
-    found = [h for h in found if h.words & own] or [h for h in found if "id" in h.words] or found
+    for telling in (own & words.POINT, own, {"id"}):
+        if preferred := [header for header in found if header.words & telling]:
+            found = preferred
+            break
     if len(found) > 1:
         raise table.file.error(
             f"several columns could hold the id: {some(header.name for header in found)}.",

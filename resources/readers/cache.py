@@ -5,7 +5,7 @@ import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -13,16 +13,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
+from pydantic import TypeAdapter
 
 import loadprism.ingest
 from resources.blocks import BLOCK_ROWS
 from resources.files import write_text
-from resources.readers.intervals import Tally
 from resources.readers.merge import Summary, merge_files
-from resources.readers.series_file import ParsedFile, parse_series_file
+from resources.readers.parsed import ParsedFile
+from resources.readers.series_file import parse_series_file, rows_path
 from resources.readers.source_files import SourceFile
-from resources.readers.table_file import open_table
+from resources.readers.tally import Tally
 from resources.sql import Connection, connect
+
+_RECORDS = TypeAdapter(list[ParsedFile])
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,15 @@ class ParsedSource:
 
     def intervals(self, year: int) -> Iterator[pa.RecordBatch]:
         """One year's readings."""
-        if year in self.summary.years:
-            with pq.ParquetFile(self.folder / f"{year}.parquet") as file:
+        return self._batches(f"{year}.parquet")
+
+    def other_channels(self, year: int) -> Iterator[pa.RecordBatch]:
+        """One year's readings of export, reactive energy and the like."""
+        return self._batches(f"channels-{year}.parquet")
+
+    def _batches(self, name: str) -> Iterator[pa.RecordBatch]:
+        if (self.folder / name).exists():
+            with pq.ParquetFile(self.folder / name) as file:
                 yield from file.iter_batches(BLOCK_ROWS)
 
     def inventory(self) -> pd.DataFrame:
@@ -66,10 +76,9 @@ def parsed_source(files: list[SourceFile], folder: Path) -> Iterator[ParsedSourc
             merged.mkdir()
             with connect(merged) as connection:
                 parsed = {
-                    folder / key / "rows.parquet": Tally(
-                        file, _parse(file, key, folder, connection)
-                    )
+                    rows_path(folder / key, index): Tally(replace(file, name=part.name), part)
                     for file, key in zip(files, keys, strict=True)
+                    for index, part in enumerate(_parse(file, key, folder, connection))
                 }
                 write_text(summary, merge_files(connection, parsed, merged).model_dump_json())
         yield ParsedSource(merged, Summary.model_validate_json(summary.read_bytes()))
@@ -82,24 +91,24 @@ def forget(folder: Path) -> None:
             shutil.rmtree(folder)
 
 
-def _parse(file: SourceFile, key: str, folder: Path, connection: Connection) -> ParsedFile:
+def _parse(file: SourceFile, key: str, folder: Path, connection: Connection) -> list[ParsedFile]:
     entry = folder / key
     record = entry / "file.json"  # written last, so it marks a whole entry
     if not record.exists():
         entry.mkdir(exist_ok=True)
-        with open_table(file, connection, entry) as table:
-            parsed = parse_series_file(table, entry / "rows.parquet")
+        parsed = parse_series_file(file, connection, entry)
         if _fingerprint(file) != key:
             raise file.error("it changed while it was read.", "Run again once it is complete.")
-        write_text(record, parsed.model_dump_json())
-    return ParsedFile.model_validate_json(record.read_bytes())
+        write_text(record, _RECORDS.dump_json(parsed).decode())
+    return _RECORDS.validate_json(record.read_bytes())
 
 
 def _fingerprint(file: SourceFile) -> str:
     status = file.path.stat()
-    how = [file.source.model_dump(), file.stored_units, file.study_key, _reader_version()]
+    how = [file.source.model_dump(), file.region.commodity, file.kind, file.clock, file.study_key]
     # The change time too, since copying and unpacking can bring an old modification time along.
-    return _digest(file.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns, how)
+    times = [status.st_mtime_ns, status.st_ctime_ns]
+    return _digest(file.name, status.st_size, times, how, _reader_version())
 
 
 @cache
@@ -107,7 +116,7 @@ def _reader_version() -> str:
     """Changes with the readers' code, so that a mended reader never meets an old result."""
     here = Path(__file__).parent
     folders = [here, Path(loadprism.ingest.__file__).parent]
-    paths = [here.parent / "units.py", *(path for f in folders for path in sorted(f.glob("*.py")))]
+    paths = [here.parent / "units.py", *(path for f in folders for path in sorted(f.rglob("*.py")))]
     return _digest([path.read_text(encoding="utf-8") for path in paths])
 
 

@@ -3,42 +3,19 @@
 import re
 from dataclasses import dataclass
 
+from resources.readers import vocabulary as words
+from resources.readers.vocabulary import plain, words_of
 from resources.units import Unit, find_unit
 
-
-def _vocabulary(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-METER = _vocabulary("meter mpan mprn nmi cups pod pdl prm ean compteur zähler zaehler contador")
-FEEDER = _vocabulary("feeder substation transformer dma district area")
-STATION = _vocabulary("station")
-_HOLDER = _vocabulary("customer client account building site household house home user premise")
-_ID = _vocabulary("id key no nr number code name serial ref point")
-USE = _vocabulary(
-    "value reading readings consumption usage use load demand energy power import volume flow "
-    "inflow quantity electricity gas heat water verbrauch wert consommation valeur consumo valor"
-)
-WARMTH = _vocabulary("temperature temp tavg tmean temperatur température temperatura value")
-OTHER_CHANNELS = _vocabulary(
-    "export exported generation production reactive apparent kvarh kvar kva kvah voltage current "
-    "cost price register cumulative index"
-)
-OTHER_WEATHER = _vocabulary(
-    "humidity hum rh dew dewpoint wind rain rainfall precipitation pressure irradiance radiation "
-    "cloud apparent feels soil min max tmin tmax minimum maximum"
-)
-QUALITY = _vocabulary("quality status flag")
-UNIT = _vocabulary("unit units uom")
-TOTAL = _vocabulary("total sum")
-NOTES = _vocabulary("remark remarks comment comments note notes")
-START = _vocabulary("start from begin beginning")
-END = _vocabulary("end ending to until")
+_SHORTEST_IN_A_COMPOUND = 7
+_NAMES_TOO = ("va", "var", "mva", "gal", "watt", "watts", "smc", "dth", "ccf", "hcf", "cbm")
+_QUANTITIES = words.USE | words.WARMTH | words.EXPORT | words.REGISTER | words.REACTIVE
+_IDS = words.METER | words.FEEDER | words.STATION | words.HOLDER | words.ID
 
 
 @dataclass(frozen=True)
 class Header:
-    """A column's name, split into a label and the unit that it may end with."""
+    """A column's name, split into a label and the unit that it may hold."""
 
     name: str
     label: str
@@ -47,27 +24,42 @@ class Header:
 
     @classmethod
     def read(cls, name: str) -> "Header":
-        """Understand names such as `load [kWh]`, `flow (L/s)`, `energy_kwh` and `kW`."""
-        words = frozenset(
-            re.findall(r"[^\W_]+", re.sub(r"([a-z])(I[Dd]\b)", r"\1 \2", name).lower())
-        )
-        bracket = re.fullmatch(r"(.*?)\s*[\[(](?:in )?([^\[\]()]+)[\])]", name)
+        """Understand names such as `load [kWh]`, `flow (L/s)`, `energy_kwh` and `kWh used`."""
+        own = words_of(name)
+        bracket = re.fullmatch(r"(.*?)\s*[\[(](?:[ie]n )?([^\[\]()]+)[\])]", name)
         if bracket and (unit := find_unit(bracket[2])):
-            return cls(name, bracket[1], unit, words)
+            return cls(name, bracket[1], unit, own)
         label, last = re.fullmatch(r"(?s)(.*?)[\s_]*([^\s_]*)", name).groups()  # type: ignore[union-attr]
         # A lone letter, as in "block C" or "feeder_w", is a unit only after a word for a quantity.
-        if (unit := find_unit(last)) and (len(last) > 1 or words & (USE | WARMTH)):
-            return cls(name, label, unit, words)
-        return cls(name, name, None, words)
+        is_plain = len(last) > 1 and last.lower() not in _NAMES_TOO
+        if (unit := find_unit(last)) and (is_plain or own & _QUANTITIES):
+            return cls(name, label, unit, own)
+        for token in re.findall(r"[^\s_,;:()\[\]-]{2,}", name):
+            is_marked = own & _QUANTITIES or f"({token})" in name or f"[{token}]" in name
+            if (unit := find_unit(token)) and (is_marked or unit.name == "kWh"):
+                return cls(name, name, unit, own)
+        return cls(name, name, None, own)
+
+    def says(self, vocabulary: frozenset[str]) -> bool:
+        """Whether the name has one of these words, also as the end of one like Stromverbrauch."""
+        return any(
+            word in vocabulary
+            or any(
+                word[cut:] in vocabulary for cut in range(len(word) - _SHORTEST_IN_A_COMPOUND + 1)
+            )
+            for word in self.words
+        )
 
     @property
     def is_id(self) -> bool:
         """Whether the name is one for a column of ids."""
-        all_of_them = METER | FEEDER | STATION | _HOLDER | _ID
-        return (
-            bool(self.words) and not self.unit and ("id" in self.words or self.words <= all_of_them)
-        )
+        return not self.unit and ("id" in self.words or self.is_made_of(_IDS))
+
+    def is_made_of(self, vocabulary: frozenset[str]) -> bool:
+        """Whether the label has words, and none but these."""
+        own = words_of(self.label) - words.FILLER
+        return bool(own) and own <= vocabulary
 
     def is_only(self, vocabulary: frozenset[str]) -> bool:
         """Whether the label is just one of these words."""
-        return self.label.lower() in vocabulary
+        return plain(self.label) in vocabulary

@@ -13,7 +13,7 @@ from resources.readers.source_files import SourceFile, find_files
 from resources.study import Region, SourceKind, Study
 
 LOAD_KINDS: tuple[SourceKind, ...] = ("readings", "feeder_readings")
-SERIES_KINDS: tuple[SourceKind, ...] = (*LOAD_KINDS, "temperature")
+SERIES_KINDS: tuple[SourceKind, ...] = (*LOAD_KINDS, "temperature", "bills")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What one file holds, read just as a run would read it."""
 
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -7,17 +8,32 @@ from typing import Any
 from resources.errors import InputError
 from resources.readers.attributes import read_customers, read_mix
 from resources.readers.cache import parsed_source
+from resources.readers.kinds import guess_file
 from resources.readers.source_files import SourceFile
 from resources.study import Region, SourceKind
 
 _REJECTIONS_SHOWN = 5
 
 
-def inspect_file(path: Path, kind: SourceKind, region: Region) -> dict[str, Any]:
-    """Facts about the file, which is the region's only source of its kind."""
+def inspect_file(path: Path, kind: SourceKind | None, region: Region) -> dict[str, Any]:
+    """Facts about the file, read by the region's source of readings as a source of this kind.
+
+    With no kind it is one of readings, unless it fails as that and looks like weather.
+    """
     if not path.is_file():
-        raise InputError(f"{path} is not a file. Give the path of one CSV or Parquet file.")
-    file = SourceFile(path, str(path), region.sources(kind)[0], kind, region, study_key=None)
+        raise InputError(f"{path} is not a file. Give the path of one file.")
+    file = SourceFile(path, str(path), region.readings[0], kind or "readings", region, None)
+    try:
+        return facts_of(file)
+    except InputError:
+        if kind or guess_file(file).kind != "temperature":
+            raise
+    return facts_of(replace(file, kind="temperature"))
+
+
+def facts_of(file: SourceFile) -> dict[str, Any]:
+    """What `loadprism inspect` prints."""
+    kind = file.kind
     if kind == "customers":
         customers = read_customers([file])
         return {
@@ -42,9 +58,8 @@ def inspect_file(path: Path, kind: SourceKind, region: Region) -> dict[str, Any]
 def _inspect_series(file: SourceFile) -> dict[str, Any]:
     with TemporaryDirectory() as folder, parsed_source([file], Path(folder, "cache")) as source:
         summary, found, rejected = source.summary, source.inventory(), source.rejected()
-        last_start = max(
-            batch["start"].to_pandas().max() for batch in source.intervals(summary.years[-1])
-        )
+        last_year = source.intervals(max(summary.years, default=0))
+        starts = [batch["start"].to_pandas().max() for batch in last_year]
     warnings = list(summary.warnings)
     warnings += [
         f"{file.name}, line {row.line}: {row.reason}."
@@ -52,14 +67,17 @@ def _inspect_series(file: SourceFile) -> dict[str, Any]:
     ]
     intervals, total = int(found["readings"].sum()), float(f"{found['total'].sum():.12g}")
     is_weather = file.kind == "temperature"
+    mean = total / intervals if intervals else None
+    channels = {name: float(f"{value:.12g}") for name, value in summary.other_channels.items()}
     return {
         "layout": summary.layout,
-        "stations" if is_weather else "meters": found["id"].nunique(),
+        "stations" if is_weather else "meters": found["id"][found["readings"] > 0].nunique(),
         "intervals": intervals,
-        "first_start": found["first_start"].min().isoformat(),
-        "last_start": last_start.isoformat(),
-        "mean" if is_weather else "consumption": total / intervals if is_weather else total,
+        "first_start": found["first_start"].min().isoformat() if starts else None,
+        "last_start": max(starts).isoformat() if starts else None,
+        "mean" if is_weather else "consumption": mean if is_weather else total,
         "unit": summary.unit,
+        **({"other_channels": channels} if channels else {}),
         "rejected_rows": len(rejected),
         "warnings": warnings,
     }

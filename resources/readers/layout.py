@@ -1,206 +1,185 @@
-"""Which columns of a file of readings hold the time, the id and the values."""
+"""Which columns of a table of readings hold the time, the id and the values."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from resources.errors import some
-from resources.readers import headers as words
+from resources.readers import vocabulary as words
+from resources.readers.channels import IMPORT, named_channel
 from resources.readers.headers import Header
 from resources.readers.numbers import looks_like_numbers
-from resources.readers.stamps import looks_like_stamps, looks_like_times_of_day
 from resources.readers.table_file import TableFile
+from resources.readers.time_columns import TimeColumns, find_time_columns
+from resources.readers.value_columns import Value, ValueFinder
+from resources.units import find_unit
 
 _LONE_STATION = "station"
-_NO_NUMBERS = ("no column holds numbers.", "Write the values bare, with the unit in the header.")
-_ID_WORDS = {
-    "readings": words.METER,
-    "feeder_readings": words.FEEDER,
-    "temperature": words.STATION,
-}
+_ID_WORDS = {"feeder_readings": (words.FEEDER,), "temperature": (words.STATION,)}
+_ABOUT_A_VALUE = words.USE | words.ID | words.KIND | {"data", "releve"}
 
 
 @dataclass(frozen=True)
 class Layout:
     """With neither `id_column` nor `fixed_id` the table is wide: a value column is a meter."""
 
-    time: Header
-    time_of_day: str | None
+    times: TimeColumns
     id_column: str | None
     fixed_id: str | None
-    values: list[Header]
+    values: list[Value]
     unit_column: str | None
     quality_column: str | None
+    channel_columns: list[str]
     unused: list[str]
 
     def describe(self) -> str:
         """The layout in a few words."""
-        if self.id_column or self.fixed_id:
-            owner = f'ids in "{self.id_column}"' if self.id_column else "id not in the table"
-            shape = f'long, {owner}, values in "{self.values[0].name}"'
+        owner = f'ids in "{self.id_column}"' if self.id_column else "id not in the table"
+        if self.times.slots:
+            row = "day" if self.times.date else "meter"
+            shape = f"a row a {row}, {owner}, {len(self.values):,} columns of values"
+        elif self.id_column or self.fixed_id:
+            used = [v for v in self.values if v.channel.kind == IMPORT] or self.values
+            names = " + ".join(f'"{value.header.name}"' for value in used)
+            shape = f"long, {owner}, values in {names}"
         else:
             shape = f"wide, {len(self.values):,} columns of values"
+        channels = "".join(f', channels in "{name}"' for name in self.channel_columns)
         unused = f"; not used: {some(self.unused)}" if self.unused else ""
-        return f'{shape}, time in "{self.time.name}"{unused}'
+        return f"{shape}{channels}, {self.times.describe()}{unused}"
 
 
-def find_layout(table: TableFile) -> Layout:
+def find_layout(table: TableFile, warnings: list[str]) -> Layout:
     """Use the source's keys, detect the rest, and refuse what could be read two ways."""
     file, source = table.file, table.file.source
-    rest = {name: Header.read(name) for name in table.sample}
     if not any(map(len, table.sample.values())):
-        raise file.error("it has no rows.", "Check that this is the right file.")
-    names = pa.array(list(rest), pa.string())
-    if looks_like_times_of_day(names) or looks_like_stamps(names):
-        raise file.error(
-            "the first row holds dates or times, where the columns' names should be.",
-            "Give it a header, and a row for each time stamp.",
-        )
+        raise file.no_table("it has no rows.", "Check that this is the right file.")
+    table.take_units_from_cells()
+    rest = {name: Header.read(name) for name in table.sample}
+    if {"m2", "m4"} & set(map(str.lower, rest)):  # then m3 is a meter too, and no unit
+        rest |= {n: replace(h, label=n, unit=None) for n, h in rest.items() if n.lower() == "m3"}
+    rest |= {name: replace(rest[name], unit=unit) for name, unit in table.cell_units.items()}
 
-    def named(key: str) -> Header | None:
-        wanted = getattr(source, key)
-        if wanted is None:
-            return None
+    def named(wanted: str, key: str) -> Header:
         if (name := table.column(wanted, key)) not in rest:
             raise file.error(f'two keys name the column "{name}".', "Correct one of them.")
         return rest.pop(name)
 
-    def take(vocabulary: frozenset[str]) -> str | None:
-        found = [name for name, header in rest.items() if header.is_only(vocabulary)]
-        return rest.pop(found[0]).name if found else None
+    id_header = named(source.meter_column, "meter_column") if source.meter_column else None
+    wanted = source.value_column or ()
+    given = [named(n, "value_column") for n in ([wanted] if isinstance(wanted, str) else wanted)]
+    times = find_time_columns(table, rest)
+    for name in ("", *times.names, *times.unused):  # the nameless column has row numbers
+        rest.pop(name, None)
+    slots = [rest.pop(name) for name in times.slots]
 
-    id_header, value, time = named("meter_column"), named("value_column"), named("time_column")
     numeric = {name for name in rest if looks_like_numbers(table.sample[name])}
-    time, time_of_day = _find_time(table, time, [h for h in rest.values() if h.name not in numeric])
-    for name in (time.name, time_of_day):
-        rest.pop(name or time.name, None)
-    rest.pop("", None)  # row numbers
-    unit_column, quality_column = take(words.UNIT), take(words.QUALITY)
+    unit_column = _take(rest, [h for h in rest.values() if _holds_units(table, h)])
+    quality_column = _take(rest, [h for h in rest.values() if _holds_quality(h, numeric)])
+    channels = [h.name for h in rest.values() if _holds_channels(table, h, numeric)]
+    channels = [name for name in channels if name not in _filtered(table)]
+    for name in channels:
+        del rest[name]
 
     fixed_id = None if id_header else file.id_from_path
     if not id_header and not fixed_id and source.format != "wide":
-        id_header = _find_id(table, list(rest.values()), numeric)
+        id_header = _find_id(table, list(rest.values()), numeric, has_values=bool(given or slots))
         rest.pop(id_header.name if id_header else "", None)
-    candidates = [header for header in rest.values() if header.name in numeric]
-    if not (id_header or fixed_id or value) and _is_wide(table, candidates):
-        values = _meter_columns(table, list(rest.values()), numeric)
+    finder = ValueFinder(table, list(rest.values()), numeric)
+    if not (id_header or fixed_id or given or slots) and finder.is_wide():
+        values = finder.meter_columns()
     else:
-        values = [value or _find_value(table, candidates)]
+        values = finder.slots(slots) if slots else finder.channel_columns(given, warnings)
         if not id_header and not fixed_id:
-            from_name = Path(file.path.name.removesuffix(".gz")).stem
-            fixed_id = _LONE_STATION if file.kind == "temperature" else from_name
-    used = {header.name for header in values}
-    unused = [name for name in rest if name not in used]
+            lone = _LONE_STATION if file.kind == "temperature" else file.stem
+            fixed_id = table.preamble.meter_id() or lone
+            if slots and slots[0].name.isdigit() and not source.format:
+                advice = file.advice("format", "day_rows", "wide")
+                warnings.append(f"its numbered columns were read as a day's slots. {advice}")
+    used = {value.header.name for value in values}
+    unused = [*times.unused, *(name for name in rest if name not in used)]
     id_column = id_header.name if id_header else None
-    return Layout(
-        time, time_of_day, id_column, fixed_id, values, unit_column, quality_column, unused
+    return Layout(times, id_column, fixed_id, values, unit_column, quality_column, channels, unused)
+
+
+def _filtered(table: TableFile) -> list[str]:
+    """Columns in `where` with one value: the rows that the user picks are the consumption."""
+    where = table.file.source.where
+    return [table.column(name, "where") for name, labels in where.items() if len(labels) == 1]
+
+
+def _take(rest: dict[str, Header], found: list[Header]) -> str | None:
+    return rest.pop(found[0].name).name if found else None
+
+
+def _labels(table: TableFile, header: Header) -> list[str]:
+    column = table.sample[header.name]
+    labels = pc.unique(column.drop_null()).to_pylist() if column.type == pa.string() else []
+    return [label for label in labels if label != header.name]
+
+
+def _holds_units(table: TableFile, header: Header) -> bool:
+    labels = _labels(table, header)
+    if header.is_only(words.UNIT):  # a flat is a unit too
+        return not labels or any(map(find_unit, labels)) or len(labels) == 1
+    return bool(labels) and all(find_unit(label) and len(label) > 1 for label in labels)
+
+
+def _holds_quality(header: Header, numeric: set[str]) -> bool:
+    if header.unit or not header.says(words.QUALITY):
+        return False
+    digits = frozenset(filter(str.isdigit, header.words))
+    is_plain = header.is_made_of(words.QUALITY | digits)
+    return is_plain or (
+        header.name not in numeric and header.is_made_of(words.QUALITY | _ABOUT_A_VALUE)
     )
 
 
-def _find_time(
-    table: TableFile, given: Header | None, others: list[Header]
-) -> tuple[Header, str | None]:
-    """The column of stamps, and the one with the time of day if that stands apart."""
-    side = words.END if table.file.source.stamp == "end" else words.START
+def _holds_channels(table: TableFile, header: Header, numeric: set[str]) -> bool:
+    if header.name in numeric or table.file.kind == "temperature":
+        return False
+    if header.says(words.CHANNEL):
+        return True
+    if header.is_id:
+        return False
 
-    def only(found: list[Header]) -> Header | None:
-        if len(found) > 1:
-            on_side = [header for header in found if header.words & side]
-            if len(on_side) != 1:
-                raise table.file.error(
-                    f"several columns hold times: {some(header.name for header in found)}.",
-                    table.file.advice("time_column", "<name>"),
-                )
-            return on_side[0]
-        return found[0] if found else None
+    def are_channels(labels: list[str]) -> bool:
+        commodity = table.file.region.commodity
+        return bool(labels) and all(named_channel(Header.read(x), commodity) for x in labels)
 
-    time = given or only([h for h in others if looks_like_stamps(table.sample[h.name])])
-    if time is None:
-        raise table.file.error(
-            f"no column holds dates; the columns are {some(table.sample, 8)}.",
-            "Write them as 2023-04-30 13:00 or 30/04/2023 13:00.",
-        )
-    cells = table.sample[time.name].drop_null().cast(pa.string()).to_pylist()
-    if any(":" in cell and not cell.endswith("00:00:00") for cell in cells):
-        return time, None
-    apart = only([h for h in others if looks_like_times_of_day(table.sample[h.name])])
-    return time, apart.name if apart else None
+    # A column of trades may start with "Production" too, so the whole of it must agree.
+    return are_channels(_labels(table, header)) and are_channels(table.labels(header.name))
 
 
-def _find_id(table: TableFile, headers: list[Header], numeric: set[str]) -> Header | None:
-    found = [header for header in headers if header.is_id]
-    found = [h for h in found if h.words & _ID_WORDS[table.file.kind]] or found
-    if not found and len(numeric & {header.name for header in headers}) <= 1:
+def _find_id(
+    table: TableFile, headers: list[Header], numeric: set[str], has_values: bool
+) -> Header | None:
+    found = [h for h in headers if h.is_id and not _is_empty(table, h)]
+    for vocabulary in _ID_WORDS.get(table.file.kind, (words.POINT, words.METER)):
+        if preferred := [header for header in found if header.words & vocabulary]:
+            found = preferred
+            break
+    few_numbers = len(numeric & {header.name for header in headers}) <= 1
+    if not found and (few_numbers or has_values) and not table.preamble.meter_id():
         found = [h for h in headers if h.name not in numeric and _could_be_ids(table, h)]
     if len(found) > 1:
         raise table.file.error(
             f"several columns could hold the id: {some(header.name for header in found)}.",
             table.file.advice("meter_column", "<name>"),
         )
-    if found and len(headers) == 1 and not table.file.source.value_column:
+    if found and len(headers) == 1 and not has_values:
         return None  # nothing would be left for the values, so it is a meter's own name
     return found[0] if found else None
 
 
+def _is_empty(table: TableFile, header: Header) -> bool:
+    column = table.sample[header.name]
+    return bool(column.null_count == len(column))
+
+
 def _could_be_ids(table: TableFile, header: Header) -> bool:
     """Whether a text column with no telling name could hold ids: it is never empty."""
-    column = table.sample[header.name]
-    return column.null_count == 0 and not (
-        looks_like_stamps(column) or looks_like_times_of_day(column)
-    )
-
-
-def _vocabularies(table: TableFile) -> tuple[frozenset[str], frozenset[str]]:
-    """Words for the quantity that is wanted, and for those that come beside it."""
-    if table.file.kind == "temperature":
-        return words.WARMTH, words.OTHER_WEATHER
-    return words.USE, words.OTHER_CHANNELS | (words.WARMTH - words.USE)
-
-
-def _is_wide(table: TableFile, candidates: list[Header]) -> bool:
-    if table.file.source.format:
-        return table.file.source.format == "wide"
-    wanted, beside = _vocabularies(table)
-    quantities = [h for h in candidates if h.words & wanted or (h.unit and not h.label)]
-    if len(candidates) == 1:
-        return not quantities
-    if not quantities:
-        return True
-    # A name such as "load" or "kWh" is no meter's; "load 1" or "gas works" may be.
-    generic = any(not h.label or h.is_only(wanted) for h in quantities)
-    lone_unit = len(quantities) == 1 and [h for h in candidates if h.unit] == quantities
-    return not (generic or lone_unit or any(h.words & beside for h in candidates))
-
-
-def _meter_columns(table: TableFile, headers: list[Header], numeric: set[str]) -> list[Header]:
-    # A column that starts with "error" or the like is still a meter; its bad cells get listed.
-    columns = [h for h in headers if not h.is_only(words.TOTAL | words.NOTES)]
-    if not any(header.name in numeric for header in columns):
-        raise table.file.error(*_NO_NUMBERS)
-    labels = [h.name for h in columns if h.name not in numeric and _could_be_ids(table, h)]
-    if labels and not table.file.source.format:
-        raise table.file.error(
-            f"{some(labels)} hold text in every row, so its columns are hardly meters.",
-            f"{table.file.advice('meter_column', '<name>')} "
-            f"{table.file.advice('value_column', '<name>')} "
-            f"If they are meters all the same: {table.file.advice('format', 'wide')}",
-        )
-    return columns
-
-
-def _find_value(table: TableFile, candidates: list[Header]) -> Header:
-    wanted, beside = _vocabularies(table)
-    usable = [header for header in candidates if not header.words & beside and not header.is_id]
-    with_unit = [h for h in usable if h.unit and h.unit.stored in table.file.stored_units]
-    found = with_unit or [header for header in usable if header.words & wanted] or usable
-    if len(found) == 1:
-        return found[0]
-    if not candidates:
-        raise table.file.error(*_NO_NUMBERS)
-    raise table.file.error(
-        f"it is not clear which column holds the readings: {some(h.name for h in candidates)}.",
-        table.file.advice("value_column", "<name>")
-        + " If each is a meter of its own: "
-        + table.file.advice("format", "wide"),
-    )
+    if table.sample[header.name].null_count or header.is_made_of(words.TIME | words.NOTES):
+        return False
+    return not header.says(words.KIND | words.QUALITY) or len(table.labels(header.name)) > 1

@@ -1,5 +1,6 @@
 """Putting a source's parsed files together, into a file of intervals for each year."""
 
+from collections import Counter
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
@@ -7,15 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from loadprism._arrays import Ints
-from loadprism.ingest.intervals import nominal_step
 from loadprism.timegrid.clock import year_edges
 from resources.blocks import BLOCK_ROWS, whole_series
-from resources.errors import some
-from resources.readers.intervals import Tally, resolve_block
+from resources.errors import InputError, some
+from resources.readers.cumulative import mark_registers
+from resources.readers.intervals import resolve_block
+from resources.readers.review import review
+from resources.readers.tally import Tally
 from resources.sql import Connection, exact_path, read_parquet
 from resources.study import Region
 from resources.study.model import FIRST_YEAR
@@ -28,58 +32,125 @@ INTERVALS = pa.schema(
 _REJECTED = pa.schema({"year": "int32", "file": "string", "line": "int64", "reason": "string"})
 
 
+class BadFile(BaseModel):
+    """A file with rejected rows, and the years that it has readings in."""
+
+    name: str
+    rows: int
+    rejected: int
+    years: list[int]
+
+
 class Summary(BaseModel):
     """What a source holds; `layout` says how its first file was read."""
 
     years: list[int]
     unit: str
     layout: str
+    other_channels: dict[str, float]  # their sums
+    bad_files: list[BadFile]
     warnings: list[str]
 
 
 def merge_files(connection: Connection, parsed: dict[Path, Tally], target: Path) -> Summary:
-    """Write `<year>.parquet`, `inventory.parquet` and `rejected.parquet` into `target`."""
+    """Write the years' files, `inventory.parquet` and `rejected.parquet` into `target`."""
     tallies = list(parsed.values())
-    region = tallies[0].file.region
-    for tally in tallies:
-        if tally.parsed.unit != tallies[0].parsed.unit:
-            raise tally.file.error(
-                f"it is in {tally.parsed.unit}, and {tallies[0].file.name} in "
-                f"{tallies[0].parsed.unit}.",
-                "Convert one of them, or give each a region of its own.",
-            )
+    unit = _one_unit(tallies)
+    mark_registers(connection, parsed)
     files = read_parquet(*map(exact_path, parsed))
-    query = f"SELECT *, file_index::INTEGER AS file FROM {files} ORDER BY id, file, row"
-    batches = connection.sql(query).to_arrow_reader(BLOCK_ROWS)
-
-    inventories = []
-    first_years = np.full(len(tallies), np.iinfo(np.int32).max)
-    writers: dict[int, pq.ParquetWriter] = {}
+    query = f"SELECT *, file_index::INTEGER AS file FROM {files} ORDER BY id, file, file_row_number"
     with ExitStack() as stack:
-        for block in whole_series(batches, "id"):
-            rows, ids = resolve_block(block, tallies)
-            rows["year"] = _years(rows["start"].to_numpy(), region)
-            inventories.append(_inventory(rows, ids))
-            rows = rows[rows["value"].notna()]
-            np.minimum.at(first_years, block["file"].to_numpy()[rows["position"]], rows["year"])
-            for year in rows["year"].unique().tolist():
-                if year not in writers:
-                    writer = pq.ParquetWriter(target / f"{year}.parquet", INTERVALS)
-                    writers[year] = stack.enter_context(writer)
-                writers[year].write_table(_intervals(rows[rows["year"] == year], ids, block))
+        merged = _Merged(tallies, target, stack)
+        for block in whole_series(connection.sql(query).to_arrow_reader(BLOCK_ROWS), "id"):
+            merged.add(block)
 
-    warnings = [f"{tally.file.name}: {text}" for tally in tallies for text in _review(tally)]
-    if not writers:
-        raise tallies[0].file.error("it holds no readings.", "Check that this is the right file.")
-    pd.concat(inventories).to_parquet(target / "inventory.parquet", index=False)
-    first_years = np.where(np.isin(first_years, list(writers)), first_years, min(writers))
-    pq.write_table(_rejected(tallies, first_years, sorted(writers)), target / "rejected.parquet")
+    warnings = [f"{tally.file.name}: {text}" for tally in tallies for text in review(tally)]
+    years = sorted(set().union(*(tally.years for tally in tallies)))
+    # Without temperatures a study goes on uncorrected.
+    if not merged.inventories or (not years and tallies[0].file.kind != "temperature"):
+        raise _no_readings(tallies[0], merged.channel_sums)
+    if merged.without_use:
+        count, shown = counted(len(merged.without_use), "id"), some(merged.without_use)
+        warnings.append(f"No consumption, but other channels, came for {count}: {shown}.")
+    pd.concat(merged.inventories).to_parquet(target / "inventory.parquet", index=False)
+    rejected = _rejected(tallies, years)
+    pq.write_table(rejected, target / "rejected.parquet")
+    bad = Counter(rejected["file"].to_pylist())
+    first = tallies[0]
     return Summary(
-        years=sorted(writers),
-        unit=tallies[0].parsed.unit,
-        layout=tallies[0].parsed.description,
+        years=years,
+        unit=unit,
+        layout=first.parsed.description + "; a register" * first.is_register,
+        other_channels=dict(sorted(merged.channel_sums.items())),
+        bad_files=[
+            BadFile(name=name, rows=t.parsed.rows, rejected=bad[name], years=sorted(t.years))
+            for t in tallies
+            if bad[name := t.file.name]
+        ],
         warnings=warnings,
     )
+
+
+class _Merged:
+    def __init__(self, tallies: list[Tally], target: Path, stack: ExitStack) -> None:
+        self._tallies, self._target, self._stack = tallies, target, stack
+        self._writers: dict[str, pq.ParquetWriter] = {}
+        self.inventories: list[pd.DataFrame] = []
+        self.channel_sums: dict[str, float] = {}
+        self.without_use: list[str] = []
+
+    def add(self, block: pa.Table) -> None:
+        rows, ids = resolve_block(block, self._tallies)
+        rows["year"] = _years(rows["start"].to_numpy(), self._tallies[0].file.region)
+        if not rows["is_use"].all():
+            others, rows = rows[~rows["is_use"]], rows[rows["is_use"]]
+            self._add_other_channels(others, ids, block)
+            self.without_use += ids.take(np.setdiff1d(others["meter"], rows["meter"])).to_pylist()
+        self.inventories.append(_inventory(rows, ids))
+        rows = rows[rows["value"].notna()]
+        for year in rows["year"].unique().tolist():
+            own = rows[rows["year"] == year]
+            self._write(str(year), _intervals(own, ids, block))
+            for index in own["file"].unique():
+                self._tallies[index].years.add(year)
+
+    def _add_other_channels(self, rows: pd.DataFrame, ids: pa.Array, block: pa.Table) -> None:
+        for year, own in rows.groupby("year"):
+            labels = block.select(["channel", "part"]).take(own["position"].to_numpy())
+            table = _intervals(own, ids, block).append_column("channel", labels["channel"])
+            table = table.append_column("label", pc.coalesce(labels["part"], labels["channel"]))
+            self._write(f"channels-{year}", table)
+            for found in table.group_by("channel").aggregate([("value", "sum")]).to_pylist():
+                channel = found["channel"]
+                self.channel_sums[channel] = self.channel_sums.get(channel, 0) + found["value_sum"]
+
+    def _write(self, name: str, table: pa.Table) -> None:
+        if name not in self._writers:
+            writer = pq.ParquetWriter(self._target / f"{name}.parquet", table.schema)
+            self._writers[name] = self._stack.enter_context(writer)
+        self._writers[name].write_table(table)
+
+
+def _one_unit(tallies: list[Tally]) -> str:
+    first, *others = [tally for tally in tallies if tally.parsed.unit] or tallies
+    for tally in others:
+        if tally.parsed.unit != first.parsed.unit:
+            raise tally.file.error(
+                f"it is in {tally.parsed.unit}, and {first.file.name} in {first.parsed.unit}.",
+                "Give the source of the volumes a `calorific_value`.",
+            )
+    return first.parsed.unit or first.file.stored_units[0]
+
+
+def _no_readings(tally: Tally, channels: dict[str, float]) -> InputError:
+    if channels:
+        return tally.file.error(
+            f"it holds no consumption, only {some(channels)}.",
+            f"To read a column as consumption: {tally.file.advice('value_column', '<name>')}",
+        )
+    reasons = [text for text in tally.parsed.warnings if text != "it holds no readings."]
+    fix = " ".join(text[0].upper() + text[1:] for text in reasons[:2])
+    return tally.file.error("it holds no readings.", fix or "Check that this is the right file.")
 
 
 def _years(instants: Ints, region: Region) -> Ints:
@@ -104,7 +175,6 @@ def _inventory(rows: pd.DataFrame, ids: pa.Array) -> pd.DataFrame:
         total=("value", "sum"),
     )
     read = rows[rows["value"].notna()]
-    read = read.assign(step=nominal_step((read["end"] - read["start"]).to_numpy()))
     span = read.groupby(keys).agg(first_start=("start", "min"), last_end=("end", "max"))
     # The step that covers most time, which a few fine readings among daily ones do not sway.
     steps = read.groupby([*keys, "step"]).size().reset_index(name="count")
@@ -117,59 +187,14 @@ def _inventory(rows: pd.DataFrame, ids: pa.Array) -> pd.DataFrame:
     return inventory.assign(id=ids.take(inventory.pop("meter").to_numpy()).to_pandas())
 
 
-def _review(tally: Tally) -> list[str]:
-    """Warnings about a file. Raises where its total would be plausible but wrong."""
-    file, parsed = tally.file, tally.parsed
-    rejections = parsed.rejections + tally.rejections
-    if len(rejections) > parsed.readings - len(tally.rejections):
-        raise file.error(
-            f"most rows cannot be read; at line {rejections[0].line}, {rejections[0].reason}.",
-            "Mend the file, or give the source the keys that say how to read it.",
-        )
-    if tally.conflicts > max(0.2 * parsed.readings, 1):
-        raise file.error(
-            f"{tally.conflicts:,} of its {parsed.readings:,} readings share their id and time "
-            "with another value.",
-            f"If it holds several meters: {file.advice('meter_column', '<name>')} "
-            "If it holds several channels, keep only the consumption.",
-        )
-    is_weather = file.kind == "temperature"
-    if (
-        is_weather
-        and tally.replaced > max(0.5 * parsed.readings, 1)
-        and file.source.files != file.name
-    ):
-        raise file.error(
-            "a later file gives other temperatures for most of its times.",
-            "If they are different stations, put {meter_id} in `files` where their names differ.",
-        )
-    if not is_weather and file.source.cumulative is None and 2 * tally.registers > tally.series:
-        raise file.error(
-            "its values only ever rise, like a register's, and this version cannot read registers.",
-            f"Export the use per interval. If they are that: {file.advice('cumulative', 'false')}",
-        )
-
-    warnings = list(parsed.warnings)
-    for count, fate in (
-        (tally.repeats, "came twice, and counted once"),
-        (tally.conflicts, "gave way to a later row for the same time"),
-        (tally.replaced, "gave way to a later file"),
-    ):
-        if count:
-            warnings.append(f"{counted(count, 'reading')} {fate}.")
-    if not is_weather and not file.source.stamp and 2 * tally.shifted_days > tally.series:
-        advice = file.advice("stamp", "end", "start")
-        warnings.append(f"its stamps were read as starts, but run up to midnight. {advice}")
-    return warnings
-
-
-def _rejected(tallies: list[Tally], first_years: Ints, years: list[int]) -> pa.Table:
+def _rejected(tallies: list[Tally], years: list[int]) -> pa.Table:
     records = []
-    for tally, first_year in zip(tallies, first_years, strict=True):
+    for tally in tallies:
         rejections = tally.parsed.rejections + tally.rejections
         stamps = np.array([rejection.stamp or 0 for rejection in rejections], dtype=np.int64)
         own_years = _years(stamps, tally.file.region)
         # A year with no readings has no partition, so its rejections go with the undated ones.
+        first_year = min(tally.years or years or [FIRST_YEAR])
         own_years = np.where(np.isin(own_years, years), own_years, first_year)
         lines: dict[int, tuple[int, dict[str, None]]] = {}
         for rejection, year in zip(rejections, own_years.tolist(), strict=True):

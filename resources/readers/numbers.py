@@ -7,9 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loadprism._arrays import Bools, Floats
-from resources.readers.table_file import TableFile
 
-_BLANKS = pa.array(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"])
+_BLANKS = pa.array(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---", "?"])
 _GROUPING = "[ '\u2019\u00a0\u202f]"
 
 
@@ -34,6 +33,11 @@ def _is_number(text: pa.Array, decimal: str) -> Bools:
     return np.asarray(matches.fill_null(False))
 
 
+def is_number(text: pa.Array) -> Bools:
+    """Cells that are a number, with either decimal mark."""
+    return _is_number(text, ".") | _is_number(text, ",")
+
+
 def is_blank(column: pa.Array) -> Bools:
     """Cells that are empty, or hold one of the usual words for no value."""
     return np.asarray(pc.is_in(pc.utf8_lower(column.cast(pa.string()).fill_null("")), _BLANKS))
@@ -43,34 +47,10 @@ def looks_like_numbers(column: pa.Array) -> bool:
     """Whether at least half the filled cells of a sample are numbers; an empty one may be."""
     if not pa.types.is_string(column.type):
         return _is_typed(column) or column.null_count == len(column)
-    numbers = _is_number(column, ".") | _is_number(column, ",")
-    return bool(2 * numbers.sum() >= (~is_blank(column)).sum())
+    return bool(2 * is_number(column).sum() >= (~is_blank(column)).sum())
 
 
-def find_decimal_mark(table: TableFile, names: list[str]) -> str:
-    """The decimal mark of these columns, from as much of the file as it takes to be sure."""
-    if table.file.source.decimal:
-        return table.file.source.decimal
-    names = [name for name in names if pa.types.is_string(table.sample[name].type)]
-    if not names:
-        return "."
-    mark, doubtful = _mark_evidence(table.sample[name] for name in names)
-    # Where commas part the cells, a number with a comma in it would be a rare, quoted one.
-    if not mark and (table.separator != "," or "," in (doubtful or "")):
-        for batch in table.batches(names):
-            mark, example = _mark_evidence(batch.values())
-            doubtful = doubtful or example
-            if mark:
-                break
-    if not mark and doubtful and ("," in doubtful or table.separator == ";"):
-        raise table.file.error(
-            f'"{doubtful}" could have a decimal or a thousands mark, and no number settles it.',
-            table.file.advice("decimal", '"."', '","'),
-        )
-    return mark or "."
-
-
-def _mark_evidence(columns: Iterable[pa.Array]) -> tuple[str | None, str | None]:
+def mark_evidence(columns: Iterable[pa.Array]) -> tuple[str | None, str | None]:
     """The mark that most numbers prove, and a number that either mark could explain."""
     text = pc.unique(pa.concat_arrays(list(columns)))
     text = text.filter(pc.match_substring_regex(text, "[.,]"))
@@ -96,11 +76,3 @@ def parse_numbers(column: pa.Array, decimal: str) -> tuple[Floats, Bools]:
     values = np.where(np.isinf(values), np.nan, values)
     rows = encoded.indices.to_numpy()
     return values[rows], (np.isnan(values) & ~is_blank(text))[rows]
-
-
-def as_ids(column: pa.Array) -> pa.Array:
-    """Ids as text, without the ="..." that keeps a spreadsheet from dropping leading zeros."""
-    text = column.cast(pa.string())
-    if pc.starts_with(text, '="').true_count:
-        return pc.replace_substring_regex(text, '^="(.*)"$', r"\1")
-    return text

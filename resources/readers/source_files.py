@@ -22,6 +22,12 @@ class SourceFile:
     region: Region
     study_key: str | None  # None where the keys come from command-line flags
     id_from_path: str | None = None
+    in_workbook: str | None = None  # the name of the workbook, for one of its sheets
+
+    @property
+    def stem(self) -> str:
+        """The id of a lone meter that nothing else names."""
+        return Path((self.in_workbook or self.name).removesuffix(".gz")).stem
 
     @property
     def clock(self) -> str:
@@ -37,6 +43,7 @@ class SourceFile:
         """A sentence that asks for a source key."""
         if self.study_key is None:
             flag = "--" + key.replace("_", "-")
+            values = ("<column>=<value>",) if key == "where" else values
             return "Add " + " or ".join(f"`{flag} {value}`" for value in values) + "."
         options = " or ".join(f"`{key}: {value}`" for value in values)
         return f"Add {options} under {self.study_key}."
@@ -44,6 +51,14 @@ class SourceFile:
     def error(self, problem: str, fix: str) -> InputError:
         """An error that names this file."""
         return InputError(f"{self.name}: {problem}\n{fix}")
+
+    def no_table(self, problem: str, fix: str) -> "NoTable":
+        """The error for a file that may be a note or a picture, and no data at all."""
+        return NoTable(str(self.error(problem, fix)))
+
+
+class NoTable(InputError):
+    """Such a file is passed over where it lies among others in an archive or a workbook."""
 
 
 def find_files(study: Study, region_name: str, kind: SourceKind) -> list[SourceFile]:
@@ -65,7 +80,7 @@ def find_files(study: Study, region_name: str, kind: SourceKind) -> list[SourceF
                 "paths are relative to the study file."
             )
         files += [
-            SourceFile(study.folder / name, name, source, kind, region, key, _id_in(name, pattern))
+            SourceFile(study.folder / name, name, source, kind, region, key, id_in(name, pattern))
             for name in names
         ]
     return files
@@ -85,7 +100,8 @@ def _is_result(path: Path, study: Study) -> bool:
     return any(map(path.resolve().is_relative_to, own))
 
 
-def _id_in(name: str, pattern: str) -> str | None:
+def id_in(name: str, pattern: str) -> str | None:
+    """What `{meter_id}` stands for in a name that matches the pattern."""
     if ID_IN_PATH not in pattern:
         return None
     wildcards = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}

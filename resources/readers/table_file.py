@@ -1,10 +1,13 @@
 """A CSV or Parquet file as columns, read through DuckDB."""
 
 import csv
+import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,13 +16,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from resources.errors import did_you_mean
-from resources.readers.dialect import LONGEST_LINE, find_dialect, numbered_rows
+from resources.readers import limits
+from resources.readers.dialect import Dialect, find_dialect, numbered_rows
+from resources.readers.preamble import Preamble
+from resources.readers.presets import Preset, preset_for_columns, preset_for_line
 from resources.readers.source_files import SourceFile
-from resources.readers.text import as_utf8
+from resources.readers.text import Text, as_utf8
 from resources.sql import Connection, exact_path, identifier, literal, read_parquet
+from resources.units import Unit, find_unit
 
 _BATCH_CELLS = 3_000_000
 _SAMPLE_ROWS = 300
+_UNIT_IN_CELL = r"^(?P<number>[-+]?\d[\d.,' ]*?) ?(?P<unit>[^-\d\s.,:/]\S*)$"
 _PANDAS_INDEX = "__index_level_0__"
 _MALFORMED = {
     "TOO MANY COLUMNS": "the row has more cells than the header",
@@ -32,11 +40,17 @@ class TableFile(ABC):
 
     separator: str | None = None
     warning: str | None = None
+    preset: Preset | None = None
+    preamble = Preamble([], [])
+    has_header = True
 
     def __init__(
         self, file: SourceFile, connection: Connection, names: list[str], sample: list[pa.Array]
     ) -> None:
-        self.file, self._connection = file, connection
+        self.preset = self.preset or preset_for_columns(names)
+        self.file = self.preset.applied_to(file) if self.preset else file
+        self._connection = connection
+        names = _with_doubled_hour(names)
         # A nameless column with nothing in it comes from a separator at the end of each line.
         kept = [i for i, name in enumerate(names) if name or sample[i].null_count < len(sample[i])]
         uses = Counter(names[i] for i in kept)
@@ -44,12 +58,31 @@ class TableFile(ABC):
             raise file.error(f'two columns are named "{twice[0]}".', "Rename or remove one.")
         self._position = {names[i]: i for i in kept}
         self.sample = {names[i]: sample[i] for i in kept}
+        self.cell_units: dict[str, Unit] = {}
+        self._suffixes: dict[str, str] = {}
         self.rows_read = 0
+
+    def take_units_from_cells(self) -> None:
+        """Where a column's cells are like `1.5 kWh`, read them as numbers in that unit."""
+        for name, column in self.sample.items():
+            first = column.drop_null()[:1].to_pylist() if column.type == pa.string() else []
+            found = re.match(_UNIT_IN_CELL, first[0]) if first else None
+            if found and len(found["unit"]) > 1 and (unit := find_unit(found["unit"])):
+                self.cell_units[name], self._suffixes[name] = unit, found["unit"]
+                self.sample[name] = self._bare(name, column)
+
+    def _bare(self, name: str, column: pa.Array) -> pa.Array:
+        if name not in self._suffixes:
+            return column
+        return pc.replace_substring_regex(column, rf" ?\Q{self._suffixes[name]}\E$", "")
 
     def column(self, wanted: str, key: str) -> str:
         """The column that a source key names, in any letter case."""
         for name in (wanted, *self.sample):
-            if name in self.sample and name.casefold() == wanted.strip().casefold():
+            if name in self.sample and name.casefold() == " ".join(wanted.split()).casefold():
+                return name
+        for name in self.sample:  # the header's second row may have added a unit
+            if name.casefold().startswith(f"{wanted.strip().casefold()} ["):
                 return name
         raise self.file.error(
             f'there is no column "{wanted}", which `{key}` names.',
@@ -63,10 +96,23 @@ class TableFile(ABC):
         rows = max(_BATCH_CELLS // len(names), 1)
         for batch in self._connection.sql(query).to_arrow_reader(rows):
             self.rows_read += batch.num_rows
-            yield {name: _tidy(column) for name, column in zip(names, batch.columns, strict=True)}
+            columns = zip(names, map(_tidy, batch.columns), strict=True)
+            yield {name: self._bare(name, column) for name, column in columns}
 
-    def malformed(self) -> dict[int, str]:
-        """After a full read: why each line that gave no row was passed over."""
+    def labels(self, name: str) -> list[str]:
+        """The different cells of a whole column."""
+        found: dict[str, None] = {}
+        for batch in self.batches([name]):
+            cells = pc.unique(batch[name]).drop_null().cast(pa.string())
+            found |= dict.fromkeys(cells.to_pylist())
+        found.pop(name, None)  # the header again, in files that were joined end to end
+        return list(found)
+
+    def allow_short_rows(self) -> None:  # noqa: B027 (only text has short rows)
+        """Take cells that a row leaves off at its end as empty."""
+
+    def malformed(self) -> dict[int, tuple[str, str]]:
+        """After a full read: why each line that gave no row was passed over, and its start."""
         return {}
 
     def skipped_lines(self) -> list[int]:
@@ -83,6 +129,7 @@ class _ParquetFile(TableFile):
         self._from = read_parquet(exact_path(file.path))
         head = connection.sql(f"FROM {self._from} LIMIT {_SAMPLE_ROWS}").to_arrow_table()
         self._names: list[str] = head.column_names
+        limits.check(file, len(self._names), limits.COLUMNS, "columns")
         sample = [_tidy(column.combine_chunks()) for column in head.columns]
         super().__init__(file, connection, self._names, sample)
         index = self.sample.get(_PANDAS_INDEX)
@@ -97,15 +144,26 @@ class _ParquetFile(TableFile):
 class _CsvFile(TableFile):
     def __init__(self, file: SourceFile, connection: Connection, scratch: Path) -> None:
         self._text = as_utf8(file, scratch)
-        self._dialect = dialect = find_dialect(file, self._text)
+        with self._text.open() as stream:
+            self.preset = preset_for_line(stream.readline(1000))
+        if self.preset:
+            self._text, dialect = _spaced_table(self._text, self.preset, scratch)
+        else:
+            dialect = find_dialect(file, self._text)
+        self._dialect, self.preamble = dialect, Preamble.read(dialect.preamble)
         self.separator, self.warning = dialect.separator, self._text.warning
+        self.has_header = dialect.has_header
         sample = [
             pa.array([row[position] or None for row in dialect.rows], pa.string())
             for position in range(len(dialect.names))
         ]
         super().__init__(file, connection, dialect.names, sample)
 
+    def allow_short_rows(self) -> None:
+        self._dialect = replace(self._dialect, has_short_rows=True)
+
     def _query(self, positions: list[int]) -> str:
+        padded = self._dialect.has_short_rows
         self._connection.execute(
             "DROP TABLE IF EXISTS reject_errors; DROP TABLE IF EXISTS reject_scans"
         )
@@ -117,18 +175,20 @@ class _CsvFile(TableFile):
                 auto_detect = false, header = false, skip = {self._dialect.header_line},
                 delim = {literal(self._dialect.separator)}, quote = '"', escape = '"',
                 compression = '{"gzip" if self._text.gzipped else "none"}',
-                max_line_size = {LONGEST_LINE}, buffer_size = {2 * LONGEST_LINE},
+                max_line_size = {limits.LINE_BYTES}, buffer_size = {2 * limits.LINE_BYTES},
+                null_padding = {padded}, parallel = {not padded},
                 store_rejects = true, hive_partitioning = false
             )"""
 
     def _rejects(self) -> list[tuple[int, str, str]]:
         return self._connection.sql(
-            "SELECT line, min(error_type::VARCHAR), min(csv_line) FROM reject_errors GROUP BY line"
+            "SELECT line, min(error_type::VARCHAR), left(min(csv_line), 200) FROM reject_errors "
+            "GROUP BY line"
         ).fetchall()
 
-    def malformed(self) -> dict[int, str]:
+    def malformed(self) -> dict[int, tuple[str, str]]:
         return {
-            line: _MALFORMED.get(kind, "the row's quotes do not pair up")
+            line: (_MALFORMED.get(kind, "the row's quotes do not pair up"), text.strip())
             for line, kind, text in self._rejects()
             if text.replace(self._dialect.separator, "").strip()
         }
@@ -140,11 +200,34 @@ class _CsvFile(TableFile):
             return skipped
         # Blank lines or line breaks in cells: only a second reading can tell where rows start.
         is_skipped = bytearray([1]) * (self._text.lines + 1)
+        least = 1 if self._dialect.has_short_rows else width
         with self._text.open() as stream:
             for line, row in numbered_rows(stream, self._dialect.separator):
-                if header < line <= self._text.lines and len(row) >= width and not any(row[width:]):
+                if header < line <= self._text.lines and len(row) >= least and not any(row[width:]):
                     is_skipped[line] = 0
         return [line for line, flag in enumerate(is_skipped) if flag and line]
+
+
+def _spaced_table(text: Text, preset: Preset, scratch: Path) -> tuple[Text, Dialect]:
+    """A preset's table with no header and spaces between its cells, as CSV."""
+    copy = replace(text, path=scratch / "parted.csv", gzipped=False)
+    with text.open() as lines, copy.path.open("w", encoding="utf-8", newline="\n") as parted:
+        parted.writelines(",".join(line.split()) + "\n" for line in lines)
+    with copy.open() as lines:
+        rows = [line.strip().split(",") for line in islice(lines, _SAMPLE_ROWS)]
+    width = len(rows[0])
+    names = [*preset.columns, *(f"column {n + 1}" for n in range(len(preset.columns), width))]
+    return copy, Dialect(",", 0, names, [row for row in rows if len(row) == width], [])
+
+
+def _with_doubled_hour(names: list[str]) -> list[str]:
+    """A table with a column a time may name autumn's hour twice; a space tells the two apart."""
+    seen: set[str] = set()
+    distinct = []
+    for name in names:
+        distinct.append(f"{name} " if name in seen and re.match(r"\d\d?:\d\d", name) else name)
+        seen.add(name)
+    return distinct
 
 
 def _tidy(column: pa.Array) -> pa.Array:
@@ -167,8 +250,6 @@ def open_table(
             is_parquet = raw.read(4) == b"PAR1"
         with connection.cursor() as cursor, TemporaryDirectory(dir=scratch) as folder:
             yield _ParquetFile(file, cursor) if is_parquet else _CsvFile(file, cursor, Path(folder))
-    except (PermissionError, FileNotFoundError) as error:
-        raise file.error(f"cannot be read: {error.strerror}.", "Check the file's rights.") from None
-    except (duckdb.Error, csv.Error, pa.ArrowException) as error:
-        detail = str(error).splitlines()[0]
+    except (duckdb.Error, csv.Error, pa.ArrowException, UnicodeError) as error:
+        detail = str(error).partition("\n")[0]
         raise file.error(f"cannot be read as a table ({detail}).", "Export it again.") from None

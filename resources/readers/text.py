@@ -3,12 +3,17 @@
 import codecs
 import gzip
 import io
-import shutil
+import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, cast
 
+import charset_normalizer
+
+from resources.readers import limits
 from resources.readers.source_files import SourceFile
 
 _CHUNK = 1 << 22
@@ -19,6 +24,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _USUAL_CODE_PAGE = "cp1252"
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
 @dataclass(frozen=True)
@@ -37,65 +43,121 @@ class Text:
 
 def as_utf8(file: SourceFile, scratch: Path) -> Text:
     """The file itself if it will do, else a converted copy in `scratch`."""
-    with file.path.open("rb") as raw:
-        gzipped = raw.read(2) == b"\x1f\x8b"
+    with _gzip_errors(file):
+        return _as_utf8(file, _is_gzipped(file), scratch)
+
+
+def _as_utf8(file: SourceFile, gzipped: bool, scratch: Path) -> Text:
     try:
         encoding = file.source.encoding or _marked_encoding(file, gzipped)
         warning = None
         if encoding == "utf-8":
             try:
-                lines, uniform = _survey(file.path, gzipped)
+                lines, uniform = _survey(file, file.path, gzipped)
                 if uniform:
                     return Text(file.path, gzipped, lines, None)
             except UnicodeDecodeError:
                 if file.source.encoding:
                     raise
-                encoding = _USUAL_CODE_PAGE
-                warning = "not UTF-8, so read as Western European. If names look wrong: "
+                encoding = _code_page(file, gzipped)
+                called = "Western European" if encoding == _USUAL_CODE_PAGE else encoding
+                warning = f"not UTF-8, so read as {called}. If names look wrong: "
                 warning += file.advice("encoding", "<code page>")
         copy = scratch / "converted.csv"
         with (
             io.TextIOWrapper(_open(file.path, gzipped), encoding) as original,
             copy.open("w", encoding="utf-8", newline="\n") as converted,
         ):
-            shutil.copyfileobj(original, converted)
-        return Text(copy, False, _survey(copy, False)[0], warning)
+            size = 0
+            while chunk := original.read(_CHUNK):
+                size += converted.write(chunk)
+                limits.check_unpacked(file, size, file.path.stat().st_size)
+        return Text(copy, False, _survey(file, copy, False)[0], warning)
     except UnicodeError:
         problem = "the text is not in the expected encoding."
         raise file.error(problem, file.advice("encoding", "<code page>")) from None
+
+
+def chunks_of(file: SourceFile) -> Iterator[bytes]:
+    """The file's bytes, unpacked if it is gzipped."""
+    size, packed = 0, file.path.stat().st_size
+    with _gzip_errors(file), _open(file.path, _is_gzipped(file)) as stream:
+        while chunk := stream.read(_CHUNK):
+            limits.check_unpacked(file, size := size + len(chunk), packed)
+            yield chunk
+
+
+def first_characters(file: SourceFile) -> str:
+    """Enough of the text's start to tell its format, whatever its encoding."""
+    with _gzip_errors(file), _open(file.path, _is_gzipped(file)) as stream:
+        head = stream.read(4096)
+    return head.decode(_unicode_form(head) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
+
+
+@contextmanager
+def _gzip_errors(file: SourceFile) -> Iterator[None]:
+    try:
+        yield
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise file.error("the gzip file is cut short or damaged.", "Copy it again.") from None
+
+
+def _is_gzipped(file: SourceFile) -> bool:
+    with file.path.open("rb") as raw:
+        return raw.read(2) == b"\x1f\x8b"
 
 
 def _open(path: Path, gzipped: bool) -> IO[bytes]:
     return cast(IO[bytes], gzip.open(path)) if gzipped else path.open("rb")
 
 
-def _marked_encoding(file: SourceFile, gzipped: bool) -> str:
-    with _open(file.path, gzipped) as stream:
-        head = stream.read(4096)
+def _unicode_form(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.9 * len(high_bytes) and head.count(0) < 0.6 * len(head):
             return encoding
-    if b"\0" in head or head.lstrip(codecs.BOM_UTF8).startswith(b"<?xml"):
-        raise file.error(
-            "not a CSV or Parquet file.",
-            "Save a workbook as CSV, and unpack an archive; gzip may stay packed.",
+    return None
+
+
+def _marked_encoding(file: SourceFile, gzipped: bool) -> str:
+    with _open(file.path, gzipped) as stream:
+        head = stream.read(4096)
+    encoding = _unicode_form(head)
+    if not encoding and (b"\0" in head or head.startswith(b"%PDF")):
+        raise file.no_table(
+            "it is in no format that loadprism reads.", "Export it as CSV, xlsx or Parquet."
         )
-    return "utf-8"
+    return encoding or "utf-8"
 
 
-def _survey(path: Path, gzipped: bool) -> tuple[int, bool]:
+def _code_page(file: SourceFile, gzipped: bool) -> str:
+    """A detector is trusted only on whole words in another script; a few accents mislead it."""
+    with _open(file.path, gzipped) as stream:
+        lines = [line for line in stream.read(1 << 16).splitlines()[:-1] if not line.isascii()]
+    sample = b"\n".join(lines)
+    if len(re.findall(rb"[\x80-\xff]{4,}", sample)) < 2:
+        return _USUAL_CODE_PAGE
+    found = charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+    return found.encoding if found else _USUAL_CODE_PAGE
+
+
+def _survey(file: SourceFile, path: Path, gzipped: bool) -> tuple[int, bool]:
     """Count the lines, and say whether they all end alike. Raises if the text is not UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
-    feeds = returns = pairs = trailing = 0
+    feeds = returns = pairs = trailing = size = open_line = 0
+    packed = path.stat().st_size
     with _open(path, gzipped) as stream:
         while chunk := stream.read(_CHUNK):
             if chunk.endswith(b"\r"):
                 chunk += stream.read(1)
+            limits.check_unpacked(file, size := size + len(chunk), packed)
+            first_end = re.search(rb"[\r\n]", chunk)
+            open_line += first_end.start() if first_end else len(chunk)
+            limits.check(file, open_line, limits.LINE_BYTES, "bytes in a line")
+            if first_end:
+                open_line = len(chunk) - 1 - max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
             decoder.decode(chunk)
             feeds += chunk.count(b"\n")
             if b"\r" in chunk:

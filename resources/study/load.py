@@ -50,9 +50,9 @@ def load_study(location: str | Path, warehouse: str | Path | None = None) -> Stu
     return Study(path.absolute(), folder.resolve(), regions)
 
 
-def parse_source(source: dict[str, Any], kind: str, commodity: str, timezone: str) -> Region:
-    """A region of one source, from command-line flags."""
-    content = {"commodity": commodity, "timezone": timezone, "readings": source, kind: source}
+def parse_source(source: dict[str, Any], commodity: str, timezone: str) -> Region:
+    """A region with one source of readings, from command-line flags."""
+    content = {"commodity": commodity, "timezone": timezone, "readings": source}
     try:
         Source.model_validate(source)
         return Region.model_validate(content)
@@ -66,7 +66,7 @@ def _read(path: Path) -> dict[str, Any]:
     except FileNotFoundError:
         raise InputError(
             f"{path} does not exist. Give a folder that holds a {STUDY_FILE}, "
-            "or make an example with `loadprism demo`."
+            "draft one with `loadprism init`, or make an example with `loadprism demo`."
         ) from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None

@@ -1,6 +1,7 @@
 """Regions and their sources."""
 
 import codecs
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cache
@@ -16,7 +17,9 @@ from resources.study.settings import OneOrMore, Section, Settings
 from resources.units import UNIT_NAMES, find_unit
 
 Commodity = Literal["electricity", "gas", "heat", "water"]
-SourceKind = Literal["readings", "feeder_readings", "temperature", "customers", "feeder_mix"]
+SourceKind = Literal[
+    "readings", "feeder_readings", "temperature", "customers", "feeder_mix", "bills"
+]
 
 FIRST_YEAR = 1980
 ID_IN_PATH = "{meter_id}"
@@ -27,6 +30,26 @@ def _zone(name: str) -> str:
     if name not in _zones():
         raise ValueError(f'"{name}" is not a time zone. {did_you_mean(name, sorted(_zones()))}')
     return name
+
+
+def _clock(name: Any) -> Any:
+    """A zone, or a fixed offset in the form that pandas takes."""
+    if type(name) is int:  # YAML reads a bare +10:00 as a number of minutes
+        raise ValueError("write a fixed offset as in UTC+01:00")
+    offset = re.fullmatch(r"(?:UTC|GMT)?([+-])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?", str(name))
+    if offset:
+        return f"UTC{offset[1]}{int(offset[2]):02}:{offset[3] or '00'}"
+    return _zone(name) if isinstance(name, str) else name
+
+
+def _calorific_value(written: Any) -> Any:
+    """kWh per m³. A bare number in the range of MJ/m³ would make totals 3.6 times too high."""
+    if written is None:
+        return None
+    found = re.fullmatch(r"(\d+\.?\d*) *(?:(kwh|mj)/m[3³])?", str(written).strip().lower())
+    if not found or not float(found[1]) or (not found[2] and float(found[1]) > 15):
+        raise ValueError(f"write it as in 11.2 kWh/m3 or 39.5 MJ/m3, not {written!r}")
+    return float(found[1]) / (3.6 if found[2] == "mj" else 1)
 
 
 def holiday_calendar(code: str) -> holidays.HolidayBase:
@@ -54,29 +77,57 @@ class Source(Section):
         min_length=1,
         description="A path or glob; `{meter_id}` in it takes the id from the path.",
     )
-    format: Literal["long", "wide"] | None = Field(
-        default=None, description="`long` (a row a reading) or `wide` (a column a meter)."
+    member: str | None = Field(
+        default=None, description="The files to read in a zip archive; a pattern like `files`."
+    )
+    sheet: str | None = Field(
+        default=None, description="The sheets to read in a workbook; a pattern like `files`."
+    )
+    format: Literal["long", "wide", "day_rows"] | None = Field(
+        default=None,
+        description="`long` (a row a reading), `wide` (a column a meter) or `day_rows` (a row a "
+        "day, a column a slot).",
     )
     meter_column: str | None = Field(
         default=None, description="Column with the id of the meter, feeder or station."
     )
     time_column: str | None = Field(default=None, description="Column with the date and time.")
-    value_column: str | None = Field(default=None, description="Column with the reading.")
+    end_column: str | None = Field(
+        default=None, description="Column with the end of each interval or bill."
+    )
+    value_column: str | tuple[str, ...] | None = Field(
+        default=None, min_length=1, description="Column with the reading; several are added up."
+    )
+    where: dict[str, OneOrMore[str]] = Field(
+        default={}, description="Read only rows with these values, as in `{Type: [A1, A2]}`."
+    )
     unit: str | None = Field(default=None, description="Unit of the readings.")
-    clock: Zone | None = Field(
-        default=None, description="Zone of stamps that have no offset; by default the region's."
+    calorific_value: Annotated[float | None, BeforeValidator(_calorific_value)] = Field(
+        default=None, description="Turns gas volumes into kWh: `11.2 kWh/m3` or `39.5 MJ/m3`."
+    )
+    clock: Annotated[str | None, BeforeValidator(_clock)] = Field(
+        default=None,
+        description="Zone of stamps that have no offset, or a fixed one such as `UTC+01:00`; by "
+        "default the region's.",
+    )
+    day_start_hour: int | None = Field(
+        default=None, ge=0, le=23, description="Hour at which a date starts, such as 6 for gas."
     )
     stamp: Literal["start", "end"] | None = Field(
         default=None, description="Which end of its interval a stamp marks: `start` or `end`."
     )
-    date_order: Literal["dmy", "mdy"] | None = Field(
-        default=None, description="`dmy` or `mdy`, for dates such as 03/04/2023."
+    end_dates: Literal["inclusive", "exclusive"] | None = Field(
+        default=None,
+        description="Whether a period holds its end date (`inclusive`) or not (`exclusive`).",
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        default=None, description="`dmy`, `mdy` or `ymd`, for dates such as 03/04/23."
     )
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
     encoding: str | None = Field(default=None, description="Text encoding, such as `cp1250`.")
     cumulative: bool | None = Field(
         default=None,
-        description="`false` confirms that readings which only ever rise are no register.",
+        description="`true` for a register's readings, `false` for the use in each interval.",
     )
     zero_is_missing: bool = Field(default=False, description="Read 0 as an empty cell.")
 
@@ -103,13 +154,6 @@ class Source(Section):
             raise ValueError(f'"{name}" is not a text encoding. Try utf-8 or cp1252') from None
         return name and codecs.lookup(name).name
 
-    @field_validator("cumulative")
-    @classmethod
-    def _no_registers(cls, cumulative: bool | None) -> bool | None:
-        if cumulative:
-            raise ValueError("this version cannot read registers. Export the use per interval")
-        return cumulative
-
 
 class Region(Section):
     commodity: Commodity = Field(description="`electricity`, `gas`, `heat` or `water`.")
@@ -133,6 +177,7 @@ class Region(Section):
     readings: OneOrMore[Source] = Field(default=(), description="Meter readings.")
     temperature: OneOrMore[Source] = Field(default=(), description="One station or several.")
     customers: OneOrMore[Source] = Field(default=(), description="An id and any attributes.")
+    bills: OneOrMore[Source] = Field(default=(), description="Meter id, start, end and quantity.")
     feeder_readings: OneOrMore[Source] = Field(default=(), description="Feeder curves.")
     feeder_mix: OneOrMore[Source] = Field(
         default=(), description="A row a feeder and a column a category: energies or shares."
@@ -142,16 +187,6 @@ class Region(Section):
         description="Ways to group the mix's columns; by default `all`, the columns as they are.",
     )
     settings: Settings = Field(default=Settings(), description="Overrides the study's settings.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _no_bills(cls, content: Any) -> Any:
-        if isinstance(content, dict) and "bills" in content:
-            raise ValueError(
-                "this version cannot read `bills`. Remove the key; a yearly total can be a "
-                "customer attribute, named in settings.allocation.annual_energy"
-            )
-        return content
 
     @field_validator("holidays")
     @classmethod

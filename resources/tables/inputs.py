@@ -7,7 +7,9 @@ from resources.tables.declaration import (
     DOUBLE,
     END,
     FEEDER_ID,
+    INSTANT,
     METER_ID,
+    QUANTITY,
     START,
     TEXT,
     Column,
@@ -17,6 +19,7 @@ from resources.tables.declaration import (
 
 _STATION = Column("station", TEXT, "The station's id.")
 _OWN_STATION = Column("station", TEXT, "The weather station that it names.", optional=True)
+_QUALITY = Column("quality", TEXT, "The file's own quality mark.", optional=True)
 _SOURCE = Column("source", TEXT, "The source's key in the study file, such as `readings`.")
 
 TEMPERATURE_READINGS = Table(
@@ -24,7 +27,48 @@ TEMPERATURE_READINGS = Table(
     "ingest",
     "Outdoor temperatures as the files give them.",
     ("station", "start"),
-    (_STATION, START, END, Column("value", DOUBLE, "Temperature.", "°C")),
+    (_STATION, START, END, Column("value", DOUBLE, "Temperature.", "°C"), _QUALITY),
+)
+
+
+def _other_channels(name: str, id_column: Column) -> Table:
+    channel = (
+        "`export`, `net`, `reactive`, `reactive_export`, `apparent`, or the `volume` of gas that "
+        "is also given as energy."
+    )
+    return Table(
+        name,
+        "ingest",
+        "Readings of channels other than consumption. No later stage uses them.",
+        (id_column.name, "channel", "label", "start"),
+        (
+            id_column,
+            Column("channel", TEXT, channel),
+            Column("label", TEXT, "What the file calls it, such as `B1`."),
+            START,
+            END,
+            Column("value", DOUBLE, "The quantity in the interval."),
+            Column("unit", TEXT, "`kWh`, `m3`, `kvarh` or `kVAh`."),
+            _QUALITY,
+        ),
+    )
+
+
+CHANNEL_READINGS = _other_channels("channel_readings", METER_ID)
+FEEDER_CHANNEL_READINGS = _other_channels("feeder_channel_readings", FEEDER_ID)
+BILLS = Table(
+    "bills",
+    "ingest",
+    "Each bill once: under the year in which it starts, or the region's year nearest to that.",
+    ("meter_id", "start", "end"),
+    (
+        METER_ID,
+        Column("start", INSTANT, "When the billed period starts."),
+        Column("end", INSTANT, "When it ends: the midnight after its last day."),
+        Column("quantity", DOUBLE, "The billed use.", QUANTITY),
+        Column("unit", TEXT, "`kWh` or `m3`."),
+        _QUALITY,
+    ),
 )
 CUSTOMERS = Table(
     "customers",
@@ -59,7 +103,7 @@ REJECTED_ROWS = Table(
     (
         _SOURCE,
         Column("file", TEXT, "The file, relative to the study."),
-        Column("line", BIGINT, "The line, or a Parquet file's row, counted from 1."),
+        Column("line", BIGINT, "The line, row or MSCONS segment, counted from 1."),
         Column("reason", TEXT, "What is wrong with it."),
     ),
 )

@@ -28,17 +28,18 @@ def inputs_of(tmp_path):
 
 @pytest.fixture
 def read(inputs_of):
-    """The intervals in one file or several, with `rejected` and `warnings` in their attrs."""
+    """The intervals in one file or several, with `rejected`, `warnings` and `channels` attrs."""
 
-    def parse(content, region=None, **source):
+    def parse(content, region=None, kind="readings", **source):
         files = content if isinstance(content, dict) else {"meters.csv": content}
-        inputs = inputs_of(files, readings={"files": next(iter(files))} | source, **(region or {}))
-        with inputs.series("readings") as parsed:
+        inputs = inputs_of(files, **{kind: {"files": next(iter(files))} | source}, **(region or {}))
+        with inputs.series(kind) as parsed:
             batches = [batch for year in parsed.summary.years for batch in parsed.intervals(year)]
             rows = pa.Table.from_batches(batches).to_pandas()
             rejected = parsed.rejected()
             rows.attrs["rejected"] = dict(zip(rejected["line"], rejected["reason"], strict=True))
             rows.attrs["warnings"] = parsed.summary.warnings
+            rows.attrs["channels"] = parsed.summary.other_channels
         return rows
 
     return parse

@@ -1,80 +1,13 @@
-import gzip
-
-import numpy as np
 import pandas as pd
 import pytest
 
 from resources.errors import InputError
 from resources.readers import cache
-
-HOURS = "time,kWh\n2023-06-01 00:00,1\n2023-06-01 01:00,2\n2023-06-01 02:00,4\n"
+from tests.reading.files import HOURS
 
 
 def utc(*times):
     return [pd.Timestamp(time, tz="UTC") for time in times]
-
-
-def write_panel(random, panel):
-    """The panel in a random layout and dialect: the file's bytes, and the keys that it needs."""
-    as_power, end_stamps, wide = random.random(3) < 0.5
-    step = panel.index[1] - panel.index[0]
-    table = panel * (pd.Timedelta("1h") / step if as_power else 1)
-    form = random.choice(["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M:%S", "%Y-%m-%dT%H:%M:%S%z"])
-    table.index = (panel.index + step * int(end_stamps)).strftime(str(form)).rename("time")
-    if not wide:
-        table = table.rename_axis(columns="meter").stack().to_frame("value")
-    separator, decimal = [(",", "."), (";", ","), ("\t", ".")][random.integers(3)]
-    text = table.to_csv(
-        sep=separator, decimal=decimal, lineterminator=random.choice(["\n", "\r\n"])
-    )
-    content = text.encode(random.choice(["utf-8", "utf-8-sig", "utf-16"]))
-    keys = {"unit": "kW" if as_power else "kWh", "stamp": "end" if end_stamps else "start"}
-    return gzip.compress(content) if random.random() < 0.3 else content, keys
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_a_panel_reads_back_the_same_from_any_layout(read, seed):
-    random = np.random.default_rng(seed)
-    zone, first = [
-        ("Europe/Paris", "2023-10-27"),
-        ("Europe/London", "2023-03-24"),
-        ("Australia/Sydney", "2023-03-30"),
-        ("Asia/Kolkata", "2022-12-29"),
-    ][seed % 4]
-    step = random.choice(["15min", "30min", "h"])
-    times = pd.date_range(first, pd.Timestamp(first) + pd.Timedelta(days=5), freq=step, tz=zone)
-    panel = pd.DataFrame(random.gamma(2, 1, (len(times), 3)).round(2), times, ["007", "a b", "é"])
-    content, keys = write_panel(random, panel)
-
-    rows = read(content, {"timezone": zone}, **keys)
-    found = rows.pivot(index="start", columns="id", values="value")
-    assert list(found.columns) == list(panel.columns)
-    assert (found.index == times).all()
-    np.testing.assert_allclose(found, panel)
-
-
-@pytest.mark.parametrize("seed", range(25))
-def test_damaged_bytes_give_an_error_or_readings_and_never_a_crash(read, seed):
-    random = np.random.default_rng(seed)
-    content = np.frombuffer(gzip.compress(HOURS.encode()) if seed % 5 == 0 else HOURS.encode(), "B")
-    content = np.where(random.random(len(content)) < 0.04, random.integers(256), content)
-    try:
-        outcome = read(content.astype("B").tobytes())["value"].notna().all()
-    except InputError as error:
-        outcome = str(error).startswith("meters.csv: ")
-    assert outcome
-
-
-def test_autumns_doubled_hour_keeps_both_equal_readings(read):
-    rows = "".join(f"29/10/2023 0{hour}:00;1,5\n" for hour in (1, 2, 2, 3))
-    found = read("time;kWh\n" + rows)
-    assert found["start"].tolist() == list(pd.date_range("2023-10-28 23:00Z", periods=4, freq="h"))
-
-
-def test_a_time_that_the_clock_skipped_is_rejected_with_its_line(read):
-    found = read("time,kWh\n" + "".join(f"2023-03-26 0{hour}:00,1\n" for hour in range(5)))
-    assert found["start"].tolist() == list(pd.date_range("2023-03-25 23:00Z", periods=4, freq="h"))
-    assert "the clock skipped this time" in found.attrs["rejected"][4]
 
 
 def test_clock_names_the_zone_of_the_stamps(read):
@@ -133,7 +66,7 @@ def test_zero_is_missing_drops_zeros(read):
     assert read(HOURS.replace(",2\n", ",0\n"), zero_is_missing=True)["value"].tolist() == [1, 4]
 
 
-REGISTER = "time,kWh\n" + "".join(f"2023-06-{day:02},{1000 + day}\n" for day in range(1, 31))
+REGISTER = "time,kWh\n" + "".join(f"2023-06-{day:02},{day}\n" for day in range(1, 31))
 
 
 @pytest.mark.parametrize(
@@ -143,11 +76,15 @@ REGISTER = "time,kWh\n" + "".join(f"2023-06-{day:02},{1000 + day}\n" for day in 
         (HOURS.replace("kWh", "value"), "`unit: kWh` or `unit: kW` under regions.north.readings"),
         (HOURS.replace("kWh", "m3"), "m3 is no unit of electricity"),
         ("time;kWh\n2023-06-01 00:00;1,234\n2023-06-01 01:00;2,345\n", "`decimal: "),
-        ("Piste;Aika;Tapa;Määrä\n64;2023-06-01;A;1\n64;2023-06-02;A;2\n", "`meter_column: <name>`"),
-        (REGISTER, "like a register's"),
+        ("Punkt;Czas;Typ;Ilosc\n64;2023-06-01;A;1\n64;2023-06-02;A;2\n", "`meter_column: <name>`"),
+        (REGISTER, "`cumulative: true` or `cumulative: false`"),
         ("time,kWh\n", "it has no rows"),
         ("", "no table was found"),
-        (b"PK\x03\x04\x00\x00\x00\x01", "not a CSV or Parquet file"),
+        (b"PK\x03\x04\x00\x00\x00\x01", "the zip file cannot be unpacked"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00", "Export it as CSV, xlsx or Parquet"),
+        ("id,time,a (kWh),b (kWh)\nm,2023-06-01,1,2\nm,2023-06-02,1,2\n", "`value_column: <name>`"),
+        (HOURS + "time,Wh\n2023-06-01 03:00,900\n", "a second table"),
+        (HOURS.replace("kWh", "export kWh"), "no consumption, only export"),
     ],
 )
 def test_what_cannot_be_read_safely_names_the_file_and_the_fix(read, content, advice):

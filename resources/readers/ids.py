@@ -1,0 +1,34 @@
+"""Ids, which stay text."""
+
+import re
+from collections.abc import Iterable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from resources.errors import some
+
+_KEPT_DIGITS = 15
+
+
+def as_ids(column: pa.Array) -> pa.Array:
+    """Ids as text, without the ="..." that keeps a spreadsheet from dropping leading zeros."""
+    text = column.cast(pa.string())
+    if pc.starts_with(text, '="').true_count:
+        return pc.replace_substring_regex(text, '^="(.*)"$', r"\1")
+    return text
+
+
+def rounding_warnings(ids: Iterable[str]) -> list[str]:
+    """A warning if a spreadsheet has taken ids for numbers, and rounded them."""
+    ids = sorted(set(ids))
+    rounded = [name for name in ids if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d+", name)]
+    long = [name for name in ids if name.isdigit() and len(name) > _KEPT_DIGITS + 1]
+    if not any(name[_KEPT_DIGITS:].strip("0") for name in long):
+        rounded += long
+    if not rounded:
+        return []
+    return [
+        f"a spreadsheet seems to have rounded ids such as {some(rounded, 2)}, so several may have "
+        "become one. Export the file again, and do not save it from a spreadsheet."
+    ]

@@ -1,0 +1,171 @@
+"""The words of headers and labels, in lower case and without accents.
+
+Each list runs through English, French, German, Dutch, Spanish and Italian, then the Nordic
+languages.
+"""
+
+import re
+import unicodedata
+
+_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
+
+
+def plain(text: str) -> str:
+    """The text in lower case, without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_LETTERS))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def words_of(text: str) -> frozenset[str]:
+    """The words of a name such as `Date de début`, `meter_id` or `startTime`."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})|(?<=[a-z])(?=(?:I[Dd]|UTC)\b)", " ", text)
+    return frozenset(re.findall(r"[^\W_]+", plain(spaced)))
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+FILLER = _words("of the in per de du d la le l des del van von der")
+
+# Ids. A supply point outlives its meters, so it is the better id where a file has both.
+POINT = _words(
+    """mpan mprn nmi icp esiid cups pod pdr pdl prm pce ean gsrn zahlpunkt zaehlpunkt messpunkt
+    zahlpunktbezeichnung marktlokation messlokation malo malepunkt malepunktid malepunkts
+    anlaggningsid anlaggning mittauspisteen mittauspiste kayttopaikka kayttopaikan"""
+)
+METER = POINT | _words(
+    """meter metering meterid compteur zahler zaehler zahlernummer meternummer contador contatore
+    maler malernummer matare mittari"""
+)
+FEEDER = _words("feeder substation transformer dma district area")
+STATION = _words("station stations estacion stazione stasjon asema")
+HOLDER = _words(
+    """customer client account building site household house home user premise kunde kundennummer
+    klant cliente asiakas"""
+)
+ID = _words(
+    """id key no nr number code name serial ref point identifier identifiant numero n nummer codigo
+    codice tunnus"""
+)
+
+# Quantities
+IMPORT = _words(
+    """consumption consumed usage use import imported offtake delivered forward consommation
+    consommee consomme conso cons soutirage soutiree prelevement verbrauch bezug afname verbruik
+    levering consumo ae prelievo prelevata forbruk forbrug forbrukning uttak kulutus"""
+)
+USE = IMPORT | _words(
+    """value reading readings load demand energy power volume flow inflow quantity electricity gas
+    heat water valeur energie puissance wert messwert menge leistung waarde valor energia valore
+    volum verdi mengde maengde varde maara"""
+)
+EXPORT = _words(
+    """export exported exports generation generated production produced injection injected feedin
+    received reverse returned prod injectee einspeisung erzeugung injectie teruglevering
+    generacion vertida excedentes excedente immessa immissione produksjon produktion innmating
+    tuotanto"""
+)
+NET = _words("net netto netotettu")
+REACTIVE = _words(
+    """reactive inductive capacitive blindenergie blindleistung blindarbeit reactief reactiva
+    reattiva reaktiv loisenergia"""
+)
+REGISTER = _words(
+    """register cumulative cumulated index odometer totalizer cumul zahlerstand zaehlerstand stand
+    meterstand lectura acumulado lettura malerstand matarstallning mittarilukema"""
+)
+TARIFF = _words(
+    """peak offpeak shoulder day night tariff controlled hp hc pleines creuses jour nuit ht nt
+    hochtarif niedertarif tarif dag nacht piek dal tarief punta llano valle natt paiva yo"""
+)
+SAME_TARIFF = {
+    **dict.fromkeys(["jour", "tag", "dag", "paiva"], "day"),
+    **dict.fromkeys(["nuit", "nacht", "natt", "yo"], "night"),
+}
+TOTAL = _words("total totals sum subtotal totale somme summe gesamt totaal suma totalt yhteensa")
+WARMTH = _words(
+    """temperature temp tavg tmean temperatur temperatura temperatuur lufttemperatur lampotila"""
+)
+NO_USE = _words(
+    """voltage volts current amps frequency cost costs price charge charges eur usd gbp factor
+    coefficient calorific caloric co2 latitude longitude prix cout montant kosten preis betrag
+    brennwert prijs precio importe pris hinta autoconsumo autoconsumida"""
+)
+OTHER_WEATHER = _words(
+    """humidity hum rh dew dewpoint wind windspeed rain rainfall precipitation pressure irradiance
+    radiation cloud apparent feels soil wet min max tmin tmax minimum maximum latitude longitude
+    elevation humidite vent feuchte humedad"""
+)
+COMMODITIES = {
+    "electricity": _words(
+        "electricity electric electricite strom elektriciteit electricidad sahko"
+    ),
+    "gas": _words("gas gaz erdgas aardgas kaasu"),
+    "heat": _words("heat chaleur warme fernwarme warmte fjernvarme kaukolampo"),
+    "water": _words("water eau wasser agua acqua vann vand vatten vesi"),
+}
+
+# Columns beside the values
+CHANNEL = _words(
+    "channel direction register obis suffix sens kanal richtung energierichtung richting malenavn"
+)
+KIND = _words("type kind typ metertype tipo tyyppi")
+QUALITY = _words(
+    """quality status flag validation estimated qualite qualification nature statut qualitat
+    validatiestatus kwaliteit calidad estado metodo obtencion estimado real kvalitet laatu qn"""
+)
+UNIT = _words("unit units uom unite einheit eenheid unidad unita enhet enhed yksikko yksikkotyyppi")
+NOTES = _words(
+    """remark remarks comment comments note notes description commentaire bemerkung kommentar
+    omschrijving opmerking observaciones"""
+)
+
+# Time
+START = _words(
+    """start from begin beginning starting debut von ab beginn van desde inicio inizio fra fran
+    alkuaika alku startdate starttime startdatum startzeit"""
+)
+END = _words(
+    """end ending to until till fin au bis ende tot eind einde hasta fine til slut slutt loppuaika
+    loppu enddate endtime enddatum endzeit einddatum he"""
+)
+YEAR = _words("year yr yyyy annee jahr jaar ano anno ar vuosi")
+MONTH = _words("month mo mois monat maand mes mese maned manad kuukausi")
+DAY = _words("day dy dd jour tag dag dia giorno paiva")
+HOUR = _words("hour hr he heure stunde uur hora ora timme tunti")
+MINUTE = _words("minute minuto minuut minutt minuutti")
+SLOT = HOUR | _words("period slot interval hh sp periode periodo")
+TIME = (
+    YEAR
+    | MONTH
+    | DAY
+    | SLOT
+    | _words(
+        """time date datetime timestamp ts dt epoch utc weekday horodate horodatage datum zeit
+        uhrzeit zeitstempel zeitpunkt tijd tijdstip fecha data dato tid tidspunkt aika alkuaika"""
+    )
+)
+DURATION = _words(
+    """duration resolution step length granularity pas duree dauer auflosung resolutie resolucion
+    opplosning resoluutio"""
+)
+# A date on which a row was handled, and not one on which anything was used
+CLERICAL = _words(
+    """created updated modified registered registration received exported issued due invoice
+    registreringstidspunkt"""
+)
+
+# What a quality mark may say about the value beside it
+NOTHING_USED = ("no consumption", "geen verbruik", "pas de consommation", "kein verbrauch")
+NOTHING_KNOWN = (
+    "missing",
+    "no data",
+    "absence de donnees",
+    "fehlt",
+    "geen gegevens",
+    "mangler",
+    "puuttuu",
+)

@@ -1,0 +1,118 @@
+"""From files to the tables of ingest, and the study files that `init` drafts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from assets_defs.stages import STEPS
+from resources.readers.inputs import Inputs
+from resources.study import load_study
+from tests.reading import files
+from tests.running import invoke, run_steps, select
+from tests.studies import hours, panel, write_small_study, write_study
+
+TIMES = hours("2023-01-02", "2023-01-23")
+
+
+def with_bad_rows(folder, kind, count, settings=None):
+    days = pd.date_range("2023-01-01", periods=100, name="time")
+    table = pd.DataFrame({"value": np.arange(100) % 7}, days).astype(str)
+    table.iloc[10 : 10 + count] = "oops"
+    if kind == "bills":
+        table = table.assign(end=days + pd.Timedelta(days=1)).rename(columns={"value": "kWh"})
+    write_study(folder, {"readings": panel(TIMES, 3), kind: table}, settings)
+    inputs = Inputs(load_study(folder), "town")
+    (step,) = (step for step in STEPS if step.files == [kind] and step.name.startswith("ingest"))
+    return step.run(inputs, 2023)
+
+
+@pytest.mark.parametrize("kind", ["readings", "feeder_readings", "temperature", "bills"])
+def test_past_the_set_share_of_bad_rows_nothing_is_published(tmp_path, kind):
+    assert with_bad_rows(tmp_path / "few", kind, 5).rows
+    blocked = with_bad_rows(tmp_path / "many", kind, 6)
+    assert list(filter(None, blocked.found.values())) == [f"{kind}.csv: 6 of 100 rows are bad"]
+    assert not blocked.rows
+    assert with_bad_rows(tmp_path / "lax", kind, 6, {"ingest": {"max_rejected_share": 0.1}}).rows
+
+
+def test_a_blocked_run_fails_and_still_lists_the_bad_rows(tmp_path):
+    with_bad_rows(tmp_path, "readings", 20)
+    result = invoke("run", tmp_path, "--jobs", 1)
+    assert (result.exit_code, "max_rejected_share" in result.stdout) == (1, True)
+    rejected = select(tmp_path / "warehouse", "FROM rejected_rows ORDER BY line")
+    assert (rejected["line"].tolist(), set(rejected["file"])) == (
+        [*range(12, 32)],
+        {"readings.csv"},
+    )
+    assert select(tmp_path / "warehouse", "FROM raw_readings").empty
+
+
+def test_channels_bills_and_a_weather_file_with_no_temperatures(tmp_path):
+    readings = panel(TIMES, 3).rename_axis(columns="meter").stack().to_frame("import")
+    bills = pd.DataFrame(
+        {
+            "start": ["2022-11-01", "2023-02-01"],
+            "end": ["2023-01-31", "2023-04-30"],
+            "kWh": [90, 70],
+        },
+        pd.Index(["007", "007"], name="meter_id"),
+    )
+    tables = {
+        "readings": readings.assign(**{"export": 2, "reactive (kvarh)": 1}),
+        "temperature": pd.DataFrame({"temperature": np.nan}, TIMES),
+        "bills": bills,
+    }
+    results = run_steps(write_study(tmp_path, tables))
+    assert results.value("SELECT sum(value) FROM raw_readings") == pytest.approx(
+        readings["import"].sum()
+    )
+    channels = results(
+        "SELECT channel, unit, sum(value) FROM channel_readings GROUP BY ALL ORDER BY 1"
+    )
+    size = len(readings)
+    assert channels.to_numpy().tolist() == [
+        ["export", "kWh", 2 * size],
+        ["reactive", "kvarh", size],
+    ]
+    stored = results("SELECT meter_id, year, quantity FROM bills ORDER BY start")
+    assert stored.to_numpy().tolist() == [["007", 2023, 90], ["007", 2023, 70]]
+    assert results.value("SELECT count(*) FROM corrected_readings") == size
+    assert "holds no readings" in results.warnings["input_warnings", "read_as_written"]
+
+
+def test_init_finds_each_kind_of_file(tmp_path):
+    (write_small_study(tmp_path) / "loadprism.yaml").unlink()
+    for number, path in enumerate(sorted(tmp_path.iterdir())):
+        text = path.read_text().replace("time,airport", "time,temperature (°C)")
+        name = "feeders" if path.stem == "feeder_readings" else number
+        path.unlink()
+        (tmp_path / f"{name}.csv").write_text(text)
+    (tmp_path / "bills.csv").write_text("id,from,to,kWh\na,2023-01-01,2023-01-31,5\n")
+    (tmp_path / "notes.txt").write_text("Exported on Monday")
+
+    result = invoke("init", tmp_path, "--timezone", "Europe/Paris")
+    region = load_study(tmp_path).regions["electricity"]
+    kinds = ["customers", "feeder_mix", "feeder_readings", "readings", "temperature", "bills"]
+    assert [[source.files for source in region.sources(kind)] for kind in kinds] == [
+        [f"{name}.csv"] for name in (0, 1, "feeders", 3, 4, "bills")
+    ]
+    assert "Check: 3.csv: nothing says what unit" in result.stdout
+    draft = (tmp_path / "loadprism.yaml").read_text()
+    assert "        # unit: kWh\n" in draft
+    assert "# Not used: notes.txt" in draft
+    assert (invoke("init", tmp_path).exit_code, (tmp_path / "loadprism.yaml").read_text()) == (
+        2,
+        draft,
+    )
+
+
+def test_a_draft_has_a_region_a_commodity_and_runs(tmp_path):
+    (tmp_path / "power [new]").mkdir()
+    for meter, values in panel(TIMES, 3).items():
+        values.to_frame("kWh").to_csv(tmp_path / "power [new]" / f"{meter}.csv")
+    (tmp_path / "a.zip").write_bytes(files.zipped({"g.csv": files.HOURS.replace("kWh", "therms")}))
+    assert "the time zone, UTC, is only a stand-in" in invoke("init", tmp_path).stdout
+    found = run_steps(tmp_path)(
+        "SELECT region, count(*) FROM meter_inventory GROUP BY 1 ORDER BY 1"
+    )
+    assert found.to_numpy().tolist() == [["electricity", 3], ["gas", 1]]

@@ -1,0 +1,51 @@
+import gzip
+import zipfile
+
+import pytest
+
+from resources.errors import InputError
+from resources.readers import limits
+from tests.reading.files import HOURS, green_button, workbook, zipped
+
+FEED = green_button(("1001", {"uom": 72}, [(1_685_577_600, 3600, 15)]))
+MANY_ROWS = (HOURS + "2023-06-01 03:00,1\n" * 200_000).encode()
+
+
+def sparse_workbook():
+    return workbook({"a": [["time", "kWh"], *[[]] * 3000, {"XFD": 1}]})
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: gzip.compress(MANY_ROWS), "unpacks to more than"),
+        (lambda: zipped({"a.csv": MANY_ROWS}), "unpacks to more than"),
+        (lambda: zipped({"a.zip": zipped({"b.csv": MANY_ROWS})}), "unpacks to more than"),
+        (lambda: zipped({"a": zipped({"b": zipped({"c": zipped({"d": HOURS})})})}), "archives"),
+        (lambda: HOURS + "1" * (limits.LINE_BYTES + 1), "bytes in a line"),
+        (lambda: ("time" + ",m" * limits.COLUMNS + "\n") * 2, "50,000 columns"),
+        (sparse_workbook, "cells in a sheet"),
+        (lambda: "<a>" * 100_000, "XML elements inside one another"),
+        (lambda: "<feed a='" + "x" * 2 * limits.LINE_BYTES, "bytes in an XML tag"),
+        (lambda: "UNA:+.? 'UNB+" + "x" * 2 * limits.LINE_BYTES, "bytes in a segment"),
+        (lambda: HOURS.replace("2023", "9023"), "too far in the past or future"),
+        (lambda: FEED.replace("3600", "9" * 15), "too far in the past or future"),
+        (lambda: FEED.replace("<feed", '<!DOCTYPE f [<!ENTITY a "15">]><feed'), "DOCTYPE"),
+    ],
+)
+def test_past_a_limit_the_file_is_refused(read, monkeypatch, build, message):
+    monkeypatch.setattr(limits, "ALWAYS_UNPACKED_BYTES", 1_000_000)
+    with pytest.raises(InputError, match=rf"^meters\.csv[:/].*{message}"):
+        read(build())
+
+
+def test_one_absurd_date_does_not_stretch_the_years(read):
+    found = read(HOURS + "0023-06-01 03:00,1\n2999-06-01 04:00,1\n")
+    assert (len(found), list(found.attrs["rejected"])) == (3, [5, 6])
+
+
+def test_no_member_is_written_where_its_name_points(read, tmp_path):
+    names = ["../up.csv", "../../../../../../up.csv", f"{tmp_path}/absolute.csv"]
+    found = read({"a.zip": zipped(dict.fromkeys(names, HOURS), zipfile.ZIP_STORED)})
+    assert set(found["id"]) == {"up", "absolute"}
+    assert not [*tmp_path.parent.glob("up.csv"), *tmp_path.rglob("*.csv")]
