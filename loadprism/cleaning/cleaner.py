@@ -8,6 +8,7 @@ import pandas as pd
 
 from loadprism._arrays import Bools, Floats, Ints
 from loadprism._estimator import Estimator
+from loadprism.cleaning.backlogs import backlog_starts
 from loadprism.cleaning.codes import Fault, Flag
 from loadprism.cleaning.estimates import Method, estimate
 from loadprism.cleaning.quality import count_faults, judge, zero_share
@@ -61,6 +62,7 @@ class Cleaner(Estimator):
         max_zero_share: float | None = 0.98,
         min_measured: float = 0.5,
         shape_long_readings: bool = True,
+        backlogs: bool = True,
         commodity: str | None = None,
     ) -> None:
         self.min_coverage = min_coverage
@@ -74,6 +76,7 @@ class Cleaner(Estimator):
         self.max_zero_share = max_zero_share
         self.min_measured = min_measured
         self.shape_long_readings = shape_long_readings
+        self.backlogs = backlogs
         self.commodity = commodity
 
     def clean(self, readings: pd.DataFrame, grid: TimeGrid) -> Cleaned:
@@ -87,7 +90,10 @@ class Cleaner(Estimator):
         start, end = as_seconds(readings["start"]), as_seconds(readings["end"])
         value = readings["value"].to_numpy(float)
         read = np.isfinite(value)
-        gridded = regrid(row[read], start[read], end[read], value[read], len(meter_ids), grid)
+        row, start, end, value = row[read], start[read], end[read], value[read]
+        if self.backlogs:
+            start = backlog_starts(row, start, end, value, int(grid.edges[0]))
+        gridded = regrid(row, start, end, value, len(meter_ids), grid)
 
         faults = self._find_faults(gridded, grid)
         known = (faults == Fault.NONE) | (faults == Fault.COARSE)

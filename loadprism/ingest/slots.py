@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from loadprism._arrays import Bools, Ints
+from loadprism._arrays import Bools, Floats, Ints
 from loadprism.timegrid.clock import to_utc
 from loadprism.timegrid.grid import DAY, HOUR
 
@@ -11,6 +11,13 @@ def slot_length(count: int) -> int:
     """Seconds in a slot of a day that has about this many."""
     lengths = (HOUR, 1800, 900, 600)
     return next((length for length in lengths if count * length <= DAY + HOUR), 300)
+
+
+def last_used_slots(day: Ints, values: Floats, timezone: str) -> Ints:
+    """For a row a day: the last slot that is no padding. Only a long day's zeros count."""
+    is_long = to_utc(day + DAY, timezone)[0] - to_utc(day, timezone)[0] > DAY
+    used = np.where(is_long[:, None], ~np.isnan(values), np.abs(values) > 0)
+    return np.asarray(values.shape[1] - 1 - used[:, ::-1].argmax(axis=1))
 
 
 def slot_stamps(

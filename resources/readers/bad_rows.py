@@ -13,13 +13,19 @@ from resources.readers.table_file import TableFile
 from resources.wording import counted
 
 _SHOWN = 60
-_ENOUGH_TO_GIVE_UP = 200_000
+_LONGEST_FOOTER = 30
+ENOUGH_TO_GIVE_UP = 200_000
 _CELL_WITH_A_DATE = re.compile(r'(^|[,;|\t])[" ]*\d{1,4}[-/.]\d\d?([-/.]|$)')
 
 
 def says_total(text: str) -> bool:
     """Whether a cell marks its row as a sum."""
     return bool(words.words_of(text) & words.TOTAL)
+
+
+def names_a_total(meter: str) -> bool:
+    """Whether an id is one such as `Total` or `Daily sum`."""
+    return says_total(meter) and words.words_of(meter) <= words.PERIODS | {"grand"}
 
 
 @dataclass
@@ -52,7 +58,7 @@ class BadRows:
 
     def give_up_if_hopeless(self, readings: int) -> None:
         """Stop early on a large file of bad rows, whose list would fill the memory."""
-        if len(self._rows) > max(readings, _ENOUGH_TO_GIVE_UP):
+        if len(self._rows) > max(readings, ENOUGH_TO_GIVE_UP):
             raise self.table.file.error(
                 *mostly_bad(f"in row {self._rows[0][0] + 1}", self._rows[0][1])
             )
@@ -76,6 +82,7 @@ class BadRows:
             for rejection, words_in_it in found
             if words_in_it is not None and rejection.line > last_good > 0 <= self.last_good_row
         }
+        footer = footer if len(footer) <= _LONGEST_FOOTER else set()
         if footer:
             size = counted(len(footer), "line")
             warnings.append(f"a footer of {size}, from line {min(footer)}, was passed over.")

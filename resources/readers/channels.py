@@ -96,7 +96,7 @@ def named_channel(header: Header, commodity: str) -> Channel | None:
     # A tariff has one name in every language, so that two downloads of it are not added up.
     tariff = sorted(words.SAME_TARIFF.get(word, word) for word in header.words - words.IMPORT)
     part = header.label if kind != IMPORT else " ".join(tariff) if is_tariff else None
-    return Channel(kind, part, header.says(words.REGISTER))
+    return Channel(kind, part, header.is_register)
 
 
 _OF_A_COMMODITY = words.IMPORT.union({"natural"}, *words.COMMODITIES.values())

@@ -4,8 +4,8 @@ import lzma
 import shutil
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
@@ -29,8 +29,11 @@ def read_parts(
     """Read the file, or each file in it. Also gives a warning if some of them hold no table."""
     results, passed_over = [], {}
     try:
-        with TemporaryDirectory(dir=scratch) as folder:
-            for part in _Unpacker(file, Path(folder)).parts(file, 0):
+        with (
+            TemporaryDirectory(dir=scratch) as folder,
+            closing(_Unpacker(file, Path(folder)).parts(file, 0)) as parts,
+        ):
+            for part in parts:
                 try:
                     results.append(read(part))
                 except NoTable as error:
@@ -51,7 +54,7 @@ class _Unpacker:
     folder: Path
     unpacked: int = 0
 
-    def parts(self, file: SourceFile, depth: int) -> Iterator[SourceFile]:
+    def parts(self, file: SourceFile, depth: int) -> Generator[SourceFile]:
         with file.path.open("rb") as raw:
             mark = raw.read(4)
         if mark in (b"PK\x03\x04", b"PK\x05\x06"):

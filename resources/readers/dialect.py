@@ -49,8 +49,8 @@ def find_dialect(file: SourceFile, text: Text) -> Dialect:
             lines.append(stream.readline())
             size += len(lines[-1])
 
-    options = []
-    for separator in _SEPARATORS:
+    options, joined = [], "".join(lines)
+    for separator in (mark for mark in _SEPARATORS if mark in joined):
         try:
             found = [(n, r) for n, r in numbered_rows(lines, separator) if "".join(r).strip()]
         except csv.Error:

@@ -1,5 +1,6 @@
 """Where the header of a table of readings stands, judged by the types of the cells below it."""
 
+import re
 from collections import Counter
 from itertools import zip_longest
 
@@ -16,7 +17,7 @@ from resources.units import find_unit
 Rows = list[list[str]]
 _EMPTY, _TEXT, _NUMBER, _DATE = range(4)
 _TYPED_COLUMNS = 40
-_MOST_DATES_IN_A_ROW = 5  # more than that are the header of a table with a column a date
+_UNIT_LIKE = re.compile(r"[\[(].*[\])]|[-%€$£]|(?i:m2|m²|kg|eur|usd|years|\S+/\w+)")
 
 
 def cell_types(rows: Rows) -> Ints:
@@ -25,16 +26,15 @@ def cell_types(rows: Rows) -> Ints:
     cells = [cell for row in rows for cell in (row + [""] * width)[:width]]
     encoded = pa.array(cells, pa.string()).dictionary_encode()
     text = encoded.dictionary
-    types = np.select(
-        [is_blank(text), is_number(text), is_stamp(text)], [_EMPTY, _NUMBER, _DATE], _TEXT
-    )
+    types = np.select([is_blank(text), is_number(text)], [_EMPTY, _NUMBER], _TEXT)
+    types[types == _TEXT] = np.where(is_stamp(text.filter(types == _TEXT)), _DATE, _TEXT)
     return np.asarray(types[encoded.indices.to_numpy()].reshape(len(rows), width))
 
 
 def dated_rows(types: Ints) -> Bools:
-    """The rows that have a date."""
+    """The rows that have a date. Several and no number are a header with a column a date."""
     dates = (types == _DATE).sum(axis=1)
-    return np.asarray((dates > 0) & (dates <= _MOST_DATES_IN_A_ROW))
+    return np.asarray((dates == 1) | ((dates > 1) & (types == _NUMBER).any(axis=1)))
 
 
 def find_header(rows: Rows, types: Ints) -> tuple[int, int, list[str]] | None:
@@ -103,11 +103,11 @@ def _holds_units(row: list[str]) -> bool:
 
 def with_units(names: list[str], row: list[str]) -> list[str] | None:
     """The names with the units in the row below them; None if that is no row of units."""
-    if row[0] and not Header.read(row[0]).is_only(words.UNIT) and row[0][0] not in "[(-":
+    if row[0] and not Header.read(row[0]).is_only(words.UNIT) and not _UNIT_LIKE.fullmatch(row[0]):
         return None  # it has an id
-    if any(cell.strip("+-.,").isdigit() for cell in row) or not any(row):
-        return None
-    return _joined(names, row) if _holds_units(row) or not row[0] else None
+    cells = list(filter(None, row[1:]))
+    are_units = cells and all(find_unit(cell) or _UNIT_LIKE.fullmatch(cell) for cell in cells)
+    return _joined(names, row) if are_units else None
 
 
 def _joined(names: list[str], units: list[str]) -> list[str]:

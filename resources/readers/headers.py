@@ -9,6 +9,7 @@ from resources.units import Unit, find_unit
 
 _SHORTEST_IN_A_COMPOUND = 7
 _NAMES_TOO = ("va", "var", "mva", "gal", "watt", "watts", "smc", "dth", "ccf", "hcf", "cbm")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _QUANTITIES = words.USE | words.WARMTH | words.EXPORT | words.REGISTER | words.REACTIVE
 _IDS = words.METER | words.FEEDER | words.STATION | words.HOLDER | words.ID
 
@@ -26,7 +27,9 @@ class Header:
     def read(cls, name: str) -> "Header":
         """Understand names such as `load [kWh]`, `flow (L/s)`, `energy_kwh` and `kWh used`."""
         own = words_of(name)
-        bracket = re.fullmatch(r"(.*?)\s*[\[(](?:[ie]n )?([^\[\]()]+)[\])]", name)
+        bracket = re.fullmatch(
+            r"(.*?)\s*[\[(](?:[ie]n )?([^\[\]()]+)[\])]", name.translate(_WIDE_BRACKETS)
+        )
         if bracket and (unit := find_unit(bracket[2])):
             return cls(name, bracket[1], unit, own)
         label, last = re.fullmatch(r"(?s)(.*?)[\s_]*([^\s_]*)", name).groups()  # type: ignore[union-attr]
@@ -49,6 +52,12 @@ class Header:
             )
             for word in self.words
         )
+
+    @property
+    def is_register(self) -> bool:
+        """Whether the name is one for a register's readings, such as `index` or `end reading`."""
+        is_one_of_two = self.words & (words.START | words.END | {"previous", "opening", "closing"})
+        return self.says(words.REGISTER) or bool(is_one_of_two and self.words & {"reading", "read"})
 
     @property
     def is_id(self) -> bool:

@@ -9,7 +9,6 @@ from resources.readers.headers import Header
 from resources.readers.markets import Parser, market_format
 from resources.readers.markets.mscons import parse_mscons
 from resources.readers.markets.nem12 import parse_nem12
-from resources.readers.numbers import looks_like_numbers
 from resources.readers.source_files import NoTable, SourceFile
 from resources.readers.table_file import TableFile, open_table
 from resources.readers.time_columns import TimeColumns, find_time_columns
@@ -91,7 +90,7 @@ def _kind(
     values = [
         header
         for header in headers
-        if header.name not in times.names and looks_like_numbers(table.sample[header.name])
+        if header.name not in times.names and header.name in table.numeric
     ]
     stored = {unit.stored for unit in _units(table, values)}
     is_warm = TEMPERATURE in stored or name & _WEATHER or any(h.says(words.WARMTH) for h in values)

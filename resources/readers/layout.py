@@ -9,7 +9,6 @@ from resources.errors import some
 from resources.readers import vocabulary as words
 from resources.readers.channels import IMPORT, named_channel
 from resources.readers.headers import Header
-from resources.readers.numbers import looks_like_numbers
 from resources.readers.table_file import TableFile
 from resources.readers.time_columns import TimeColumns, find_time_columns
 from resources.readers.value_columns import Value, ValueFinder
@@ -74,7 +73,7 @@ def find_layout(table: TableFile, warnings: list[str]) -> Layout:
         rest.pop(name, None)
     slots = [rest.pop(name) for name in times.slots]
 
-    numeric = {name for name in rest if looks_like_numbers(table.sample[name])}
+    numeric = table.numeric
     unit_column = _take(rest, [h for h in rest.values() if _holds_units(table, h)])
     quality_column = _take(rest, [h for h in rest.values() if _holds_quality(h, numeric)])
     channels = [h.name for h in rest.values() if _holds_channels(table, h, numeric)]
@@ -120,9 +119,9 @@ def _labels(table: TableFile, header: Header) -> list[str]:
 
 
 def _holds_units(table: TableFile, header: Header) -> bool:
-    labels = _labels(table, header)
+    labels = [] if header.name in table.numeric else _labels(table, header)
     if header.is_only(words.UNIT):  # a flat is a unit too
-        return not labels or any(map(find_unit, labels)) or len(labels) == 1
+        return any(map(find_unit, labels)) or len(labels) <= 1
     return bool(labels) and all(find_unit(label) and len(label) > 1 for label in labels)
 
 
@@ -182,4 +181,9 @@ def _could_be_ids(table: TableFile, header: Header) -> bool:
     """Whether a text column with no telling name could hold ids: it is never empty."""
     if table.sample[header.name].null_count or header.is_made_of(words.TIME | words.NOTES):
         return False
-    return not header.says(words.KIND | words.QUALITY) or len(table.labels(header.name)) > 1
+    if header.says(words.NO_USE | words.TARIFF):
+        return False
+    if not header.says(words.KIND | words.QUALITY | words.DURATION):
+        return True
+    labels = table.labels(header.name)
+    return len(labels) > 1 and not any(words.words_of(x) & words.PERIODS for x in labels)

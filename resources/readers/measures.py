@@ -20,9 +20,10 @@ from resources.readers.layout import Layout
 from resources.readers.source_files import SourceFile
 from resources.readers.table_file import TableFile
 from resources.readers.value_columns import Value
-from resources.units import ENERGY, TEMPERATURE, VOLUME, Unit, find_unit
+from resources.units import APPARENT, ENERGY, REACTIVE, TEMPERATURE, VOLUME, Unit, find_unit
 
 _EXAMPLES = {ENERGY: ("kWh", "kW"), VOLUME: ("m3", "L"), TEMPERATURE: ("degC", "degF")}
+_UNITS_OF_NO_USE = ("v", "kv", "a", "hz", "%", "bar", "eur", "usd", "gbp", "€", "$", "£")
 _BETWEEN = "\x1f"
 
 
@@ -106,17 +107,16 @@ class Measures:
         file, channel = self._file, value.channel
         for label in filter(None, labels):
             channel = _narrowed(channel, label, file.region.commodity)
-        if channel.kind == OTHER:
-            return Measure(channel)
+        if channel.kind == OTHER or unit_cell.lower() in _UNITS_OF_NO_USE:
+            return self._left_out([*labels, unit_cell])
         written = value.header.unit or find_unit(unit_cell)
         if not written and unit_cell and self._in_column:
             return Measure(channel, fault=f'"{unit_cell[:60]}" is not a known unit')
         if not written and len(self._in_column) > 1:
             return Measure(channel, fault="the unit is empty")
         written = written or next(iter(self._in_column), self._above)
-        # Where rows differ in their units, one key cannot speak for them all.
-        is_own = len(self._in_column) > 1 or (written and written.stored in OWN_UNITS.values())
-        keeps_own = written and is_own and (len(self._in_column) > 1 or written.stored != VOLUME)
+        # The key speaks for the consumption, and not for rows or columns in other units.
+        keeps_own = len(self._in_column) > 1 or (written and written.stored in (REACTIVE, APPARENT))
         unit = written if keeps_own else self._stated or written
         if self._stated and written and unit != written:
             self._warnings.append(
@@ -132,8 +132,14 @@ class Measures:
         if self._in_column and unit.stored not in file.stored_units:
             is_beside = any(other.stored in file.stored_units for other in self._in_column)
             if is_beside and channel.measured_in(unit).kind == IMPORT:
-                return Measure(Channel(OTHER))  # another commodity in the same file
+                return self._left_out([unit_cell])  # another commodity in the same file
         return as_stored(file, channel, unit, self._beside_energy)
+
+    def _left_out(self, labels: list[str]) -> Measure:
+        called = ", ".join(filter(None, labels))
+        commodity = self._file.region.commodity
+        self._warnings.append(f'rows of "{called}" are no use of {commodity}, and stayed out.')
+        return Measure(Channel(OTHER))
 
 
 def _narrowed(channel: Channel, label: str, commodity: str) -> Channel:

@@ -1,6 +1,7 @@
 """Numbers as exports write them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -47,6 +48,8 @@ def looks_like_numbers(column: pa.Array) -> bool:
     """Whether at least half the filled cells of a sample are numbers; an empty one may be."""
     if not pa.types.is_string(column.type):
         return _is_typed(column) or column.null_count == len(column)
+    with suppress(pa.ArrowInvalid):  # much quicker, which counts in a table of many meters
+        return column.cast(pa.float64()) is not None
     return bool(2 * is_number(column).sum() >= (~is_blank(column)).sum())
 
 

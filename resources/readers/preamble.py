@@ -9,6 +9,7 @@ from resources.readers.header_row import Rows
 from resources.readers.headers import Header
 from resources.units import Unit, find_unit
 
+_SERVICE = frozenset({"service"})  # an American utility's word for a supply point
 _ABOUT_THE_CHANNEL = (words.CHANNEL - words.REGISTER) | {"metier"}
 
 
@@ -42,8 +43,9 @@ class Preamble:
 
     def meter_id(self) -> str | None:
         """The id of the supply point, else that of the meter. A word such as `Multiple` is none."""
-        ids = [(n, value) for n, value in self.facts if n.is_id and re.search(r"\d", value)]
-        for vocabulary in (words.POINT, words.METER):
+        named = ((n, value) for n, value in self.facts if n.is_id or n.is_only(_SERVICE))
+        ids = [(name, value) for name, value in named if re.search(r"\d", value)]
+        for vocabulary in (words.POINT, words.METER, _SERVICE):
             if len(found := {value for name, value in ids if name.words & vocabulary}) == 1:
                 return found.pop()
         return None

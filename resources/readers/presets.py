@@ -20,6 +20,7 @@ class Preset:
     id_in_name: str | None = None
     missing: float | None = None  # the number that stands for no value
     scale: float = 1.0
+    rates_have_end_stamps: bool = False
     timezone: str | None = None  # these two are what `loadprism init` suggests
     commodity: str | None = None
 
@@ -56,7 +57,8 @@ PRESETS = (
     Preset(
         "Enedis load curve",
         ("Horodate", "Valeur"),
-        {"time_column": "Horodate", "stamp": "end"},
+        {"time_column": "Horodate"},
+        rates_have_end_stamps=True,
         timezone=_PARIS,
     ),
     Preset(

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from loadprism._arrays import Bools, Ints
-from loadprism.ingest.slots import slot_length, slot_stamps
+from loadprism._arrays import Bools, Floats, Ints
+from loadprism.ingest.slots import last_used_slots, slot_length, slot_stamps
 from loadprism.timegrid.grid import DAY, HOUR
 from resources.readers import vocabulary as words
 from resources.readers.conventions import find_clock, find_date_order
@@ -83,10 +83,10 @@ class RowTimes:
             header, sample = Header.read(columns.duration), table.sample[columns.duration]
             self._bare = bare_duration(header, sample, stamps.seconds[stamps.valid])
 
-    def read(self, batch: Batch, filled: Bools) -> Times:
-        """`filled` says which of the value columns hold something in each row."""
+    def read(self, batch: Batch, values: Floats) -> Times:
+        """`values` has the batch's value columns; they show how a day's slots are counted."""
         if self._columns.slots:
-            return self._slot_times(batch, filled)
+            return self._slot_times(batch, values) if self._columns.date else self._named(values)
         stamps, text, ends = self._stamps(batch)
         self.end_stamps |= self._may_learn_ends and stamps.has_day_end and ends is None
         seconds, has_offset, valid = stamps.seconds, stamps.has_offset, stamps.valid
@@ -171,7 +171,9 @@ class RowTimes:
         self._slot = 0 if highest > _MOST_SLOTS else slot_length(highest + 1 - self._first)
         if self._may_learn_ends:
             self.end_stamps |= self._first == 1 if self._slot else highest == 2400
-        if highest < 23 and self._slot and not (header.says(words.HOUR) or self._columns.time):
+        is_whole = abs((highest + 1 - self._first) * self._slot - DAY) <= HOUR
+        is_hour = self._slot == HOUR and (header.says(words.HOUR) or self._columns.time)
+        if self._slot and not is_whole and not is_hour:
             raise table.file.error(
                 f'no day is whole, so it is not clear how long a slot in "{name}" is.',
                 "Give it a whole day, or times of day in place of the numbers.",
@@ -205,28 +207,32 @@ class RowTimes:
         if self._may_learn_ends and ends is None:
             self.end_stamps = bool(offsets[-1] == DAY + self._day_start)
 
-    def _slot_times(self, batch: Batch, filled: Bools) -> Times:
-        if not self._columns.date:
-            labels = split_range(pa.array(list(self._columns.slots.values())))[0]
-            stamps = parse_stamps(labels, self.date_order)
-            self.end_stamps |= self._may_learn_ends and stamps.has_day_end
-            seconds = np.broadcast_to(stamps.seconds * stamps.valid, filled.shape)
-            has_offset = np.broadcast_to(stamps.has_offset, filled.shape)
-            span = np.broadcast_to(NO_SPAN, filled.shape)
-            return Times(
-                seconds, has_offset, span, np.ones(len(filled), bool), pa.nulls(len(filled))
-            )
+    def _named(self, values: Floats) -> Times:
+        """The times of a table whose header holds the stamps."""
+        labels = split_range(pa.array(list(self._columns.slots.values())))[0]
+        stamps = parse_stamps(labels, self.date_order)
+        self.end_stamps |= self._may_learn_ends and stamps.has_day_end
+        return Times(
+            np.broadcast_to(stamps.seconds * stamps.valid, values.shape),
+            np.broadcast_to(stamps.has_offset, values.shape),
+            np.broadcast_to(NO_SPAN, values.shape),
+            np.ones(len(values), bool),
+            pa.nulls(len(values)),
+        )
+
+    def _slot_times(self, batch: Batch, values: Floats) -> Times:
         stamps, text, _ = self._stamps(batch)
-        days, valid = stamps.seconds * stamps.valid, stamps.valid
-        span = np.full(filled.shape, self._slot if self._slot > 0 else NO_SPAN)
+        days, valid, (_, count) = stamps.seconds * stamps.valid, stamps.valid, values.shape
+        span = np.full(values.shape, self._slot if self._slot > 0 else NO_SPAN)
         if self._slot_offsets is not None:
             seconds = days[:, None] + self._slot_offsets
-            return Times(seconds, np.zeros(filled.shape, bool), span, valid, text)
-        count = filled.shape[1]
-        last = np.where(filled.any(axis=1), count - 1 - filled[:, ::-1].argmax(axis=1), 0)
-        found = self._from_slots(
+            return Times(seconds, np.zeros(values.shape, bool), span, valid, text)
+        last = last_used_slots(days + self._day_start, values, self.clock)
+        found, has_offset, fits = self._from_slots(
             np.repeat(days, count), np.tile(np.arange(count), len(days)), np.repeat(last, count)
         )
-        seconds, has_offset, fits = (part.reshape(filled.shape) for part in found)
-        # A slot past the day's end is left out; with a value in it, the row is bad.
-        return Times(seconds * fits, has_offset, span, valid & (fits | ~filled).all(axis=1), text)
+        # A slot past the day's end is left out; with any use in it, the row is bad.
+        too_long = (~fits.reshape(-1, count) & (np.abs(values) > 0)).any(axis=1)
+        text = pc.if_else(too_long, _join(text, f"slot {count}"), text.cast(pa.string()))
+        seconds = (found * fits).reshape(-1, count)
+        return Times(seconds, has_offset.reshape(-1, count), span, valid & ~too_long, text)

@@ -10,13 +10,13 @@ import pyarrow.parquet as pq
 from loadprism._arrays import Bools, Floats, Ints
 from loadprism.timegrid.grid import DAY, HOUR
 from resources.readers import vocabulary as words
-from resources.readers.bad_rows import BadRows
+from resources.readers.bad_rows import BadRows, names_a_total
 from resources.readers.channels import IMPORT
 from resources.readers.conventions import find_decimal_mark
 from resources.readers.headers import Header
 from resources.readers.ids import as_ids, rounding_warnings
 from resources.readers.layout import find_layout
-from resources.readers.measures import Measure, Measures, one_stored_unit
+from resources.readers.measures import Measure, Measures, one_stored_unit, unit_advice
 from resources.readers.numbers import parse_numbers
 from resources.readers.parsed import PARSED_ROWS, ParsedFile
 from resources.readers.row_times import EARLIEST, Batch, RowTimes, Times, latest
@@ -43,7 +43,12 @@ def parse_table(table: TableFile, target: Path) -> ParsedFile:
     unit = measures[0].unit if measures else None
     is_register = bool(measures and measures[0].channel.is_register)
     may_be_register = file.kind != "temperature" and unit and not unit.is_rate
-    stamps = "end stamps" if parser.times.end_stamps else "start stamps"
+    if file.source.cumulative and unit and not may_be_register:
+        raise file.error(f"a register does not count in {unit.name}.", unit_advice(file))
+    end_stamps = parser.times.end_stamps
+    if table.preset and table.preset.rates_have_end_stamps and not file.source.stamp:
+        end_stamps |= bool(unit and unit.is_rate)
+    stamps = "end stamps" if end_stamps else "start stamps"
     vendor = f"{table.preset.name}: " if table.preset else ""
     return ParsedFile(
         name=file.name,
@@ -51,7 +56,7 @@ def parse_table(table: TableFile, target: Path) -> ParsedFile:
         unit=one_stored_unit(file, set(measures)),
         scale=unit.factor if unit else 1,
         clock=parser.times.clock,
-        end_stamps=parser.times.end_stamps,
+        end_stamps=end_stamps,
         has_end_dates=parser.layout.times.dates_only and not parser.layout.times.duration,
         cumulative=file.source.cumulative if may_be_register else False,
         named_as_register=is_register,
@@ -87,7 +92,7 @@ class _Parser:
         """One batch in long form."""
         parsed = [parse_numbers(batch[name], self.decimal) for name in self.names]
         values, bad = (np.column_stack(part) for part in zip(*parsed, strict=True))
-        times = self.times.read(batch, ~np.isnan(values) | bad)
+        times = self.times.read(batch, values)
         ids = as_ids(batch[self.layout.id_column]) if self.layout.id_column else None
         kept = np.flatnonzero(self._usable(batch, times, ids, values, bad))
         if len(kept):
@@ -133,7 +138,7 @@ class _Parser:
         if ids is not None:
             distinct = pc.unique(ids).drop_null().to_pylist()
             self.ids.update(distinct)
-            sums = pa.array([n for n in distinct if words.plain(n) in words.TOTAL], pa.string())
+            sums = pa.array(list(filter(names_a_total, distinct)), pa.string())
             is_sum, nameless = np.asarray(pc.is_in(ids, sums)), np.asarray(ids.is_null())
             self.bad_rows.totals += int((is_sum & usable).sum())
             lost = usable & nameless & filled

@@ -1,5 +1,6 @@
 """Dates and times as exports write them."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ _STAMP = (
 # A dash with no spaces could also start an offset, so it parts only two times with no date.
 _RANGE = r"^(?P<start>.*\d.*?)(?: (?:-|to|bis) | ?\x{2013} ?)(?P<end>\d.*)$"
 _RANGE_OF_TIMES = r"^(?P<start>\d\d?[:.]\d\d(?::\d\d)?)-(?P<end>\d\d?[:.]\d\d(?::\d\d)?)$"
+_ANY_RANGE = r" (-|to|bis) |\x{2013}|^[\d:.]{4,8}-\d\d?[:.]"
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,15 @@ class _Parts:
 
     def __init__(self, text: pa.Array, numbers_too: bool = True) -> None:
         text = pc.utf8_lower(text)
-        odd = pc.invert(pc.match_substring_regex(text, _STAMP).fill_null(True))
+        self._found = pc.extract_regex(text, _STAMP)
+        odd = self._found.is_null()
+        if odd.true_count:
+            could_be = r"\d{5}|" * numbers_too + r"\d[^\d]+\d.*\d|\d{4}.\d\d|[a-z].?.\d\d"
+            odd = pc.and_(odd, pc.match_substring_regex(text, could_be).fill_null(False))
         if odd.true_count:
             others = respell_numbers(text.filter(odd)) if numbers_too else text.filter(odd)
             text = pc.replace_with_mask(text, odd, respell(others))
-        self._found = pc.extract_regex(text, _STAMP)
+            self._found = pc.extract_regex(text, _STAMP)
         self.year_first = self.width("first") == 4
         middle = self.text("middle").dictionary_encode()
         months = [MONTHS.get(name, 0) for name in middle.dictionary.to_pylist()]
@@ -77,7 +83,7 @@ def is_temporal(column: pa.Array) -> bool:
 
 def split_range(column: pa.Array) -> tuple[pa.Array, pa.Array | None]:
     """Cells such as `00:00 - 00:15` as starts and ends; no ends where the cells are not ranges."""
-    if pa.types.is_string(column.type):
+    if pa.types.is_string(column.type) and pc.match_substring_regex(column, _ANY_RANGE).true_count:
         for pattern in (_RANGE, _RANGE_OF_TIMES):
             found = pc.extract_regex(column, pattern)
             if found.null_count < len(found):
@@ -130,6 +136,10 @@ def date_order_evidence(text: pa.Array) -> tuple[set[str], str | None]:
 
 def parse_stamps(column: pa.Array, date_order: str | None) -> Stamps:
     """Read a column of stamps; those that are no real date and time are not `valid`."""
+    if pa.types.is_string(column.type):
+        with suppress(pa.ArrowInvalid):  # plain ISO 8601 needs no pattern
+            column[:1].cast(pa.timestamp("s"))
+            column = column.cast(pa.timestamp("s"))
     if is_temporal(column):
         has_offset = getattr(column.type, "tz", None) is not None
         times = column.to_numpy(zero_copy_only=False).astype("datetime64[s]")

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,6 +19,7 @@ import pyarrow.compute as pc
 from resources.errors import did_you_mean
 from resources.readers import limits
 from resources.readers.dialect import Dialect, find_dialect, numbered_rows
+from resources.readers.numbers import looks_like_numbers
 from resources.readers.preamble import Preamble
 from resources.readers.presets import Preset, preset_for_columns, preset_for_line
 from resources.readers.source_files import SourceFile
@@ -61,6 +63,11 @@ class TableFile(ABC):
         self.cell_units: dict[str, Unit] = {}
         self._suffixes: dict[str, str] = {}
         self.rows_read = 0
+
+    @cached_property
+    def numeric(self) -> set[str]:
+        """The columns of numbers, and the empty ones."""
+        return {name for name, column in self.sample.items() if looks_like_numbers(column)}
 
     def take_units_from_cells(self) -> None:
         """Where a column's cells are like `1.5 kWh`, read them as numbers in that unit."""
@@ -180,6 +187,7 @@ class _CsvFile(TableFile):
                 store_rejects = true, hive_partitioning = false
             )"""
 
+    @cached_property
     def _rejects(self) -> list[tuple[int, str, str]]:
         return self._connection.sql(
             "SELECT line, min(error_type::VARCHAR), left(min(csv_line), 200) FROM reject_errors "
@@ -189,13 +197,13 @@ class _CsvFile(TableFile):
     def malformed(self) -> dict[int, tuple[str, str]]:
         return {
             line: (_MALFORMED.get(kind, "the row's quotes do not pair up"), text.strip())
-            for line, kind, text in self._rejects()
+            for line, kind, text in self._rejects
             if text.replace(self._dialect.separator, "").strip()
         }
 
     def skipped_lines(self) -> list[int]:
         header, width = self._dialect.header_line, len(self._dialect.names)
-        skipped = sorted({*range(1, header + 1), *(line for line, _, _ in self._rejects())})
+        skipped = sorted({*range(1, header + 1), *(line for line, _, _ in self._rejects)})
         if len(skipped) + self.rows_read == self._text.lines:
             return skipped
         # Blank lines or line breaks in cells: only a second reading can tell where rows start.

@@ -23,6 +23,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_PADDING = "\ufeff \t\r\n"
 _USUAL_CODE_PAGE = "cp1252"
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
@@ -78,20 +79,25 @@ def _as_utf8(file: SourceFile, gzipped: bool, scratch: Path) -> Text:
         raise file.error(problem, file.advice("encoding", "<code page>")) from None
 
 
-def chunks_of(file: SourceFile) -> Iterator[bytes]:
-    """The file's bytes, unpacked if it is gzipped."""
+def chunks_of(file: SourceFile) -> Iterator[str]:
+    """The text of a format in which only ASCII matters, so that any code page will do."""
     size, packed = 0, file.path.stat().st_size
+    decoder = None
     with _gzip_errors(file), _open(file.path, _is_gzipped(file)) as stream:
         while chunk := stream.read(_CHUNK):
             limits.check_unpacked(file, size := size + len(chunk), packed)
-            yield chunk
+            if decoder:
+                yield decoder.decode(chunk)
+            else:
+                decoder = codecs.getincrementaldecoder(_unicode_form(chunk) or "utf-8")("replace")
+                yield decoder.decode(chunk).lstrip(_PADDING)
 
 
 def first_characters(file: SourceFile) -> str:
     """Enough of the text's start to tell its format, whatever its encoding."""
     with _gzip_errors(file), _open(file.path, _is_gzipped(file)) as stream:
         head = stream.read(4096)
-    return head.decode(_unicode_form(head) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
+    return head.decode(_unicode_form(head) or "utf-8", "replace").lstrip(_PADDING)
 
 
 @contextmanager

@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from loadprism.timegrid.grid import DAY
 from resources.errors import some
 from resources.readers import vocabulary as words
 from resources.readers.durations import looks_like_durations
@@ -24,6 +26,18 @@ from resources.readers.table_file import TableFile
 _SLOTS_A_DAY = (24, 25, 48, 50, 96, 100, 144, 150, 288, 300)
 _SLOT_WORDS = words.SLOT | words.USE | words.END | {"h", "p", "q", "t", "v", "kwh", "kw", "int"}
 _OF_TIME = words.TIME | words.START | words.END
+_BESIDE_A_DATE = {
+    "reading",
+    "read",
+    "unix",
+    "gas",
+    "mess",
+    "releve",
+    "stamp",
+    "s",
+    "ms",
+    "yyyymmdd",
+}
 _CLOCK_WORDS = (
     words.TIME | words.START | words.END | {"local", "number", "no", "index", "settlement"}
 )
@@ -69,8 +83,10 @@ class _Finder:
         given, end = self._named("time_column"), self._named("end_column")
         if not given and (slots := self._named_slots(is_stamp(self._names()))):
             return TimeColumns(slots=slots)
-        dates = [h for h in self.rest.values() if self._holds_dates(h)]
-        times = [h for h in self.rest.values() if looks_like_times_of_day(sample[h.name])]
+        others = [h for h in self.rest.values() if h.name not in self.table.numeric]
+        times = [h for h in others if looks_like_times_of_day(sample[h.name])]
+        dates = [h for h in others if looks_like_stamps(sample[h.name])]
+        dates = dates or self._numbers_that_are_dates()
         for header in dates + times:
             self.rest.pop(header.name, None)
         end_time = end if end and looks_like_times_of_day(sample[end]) else None
@@ -95,7 +111,7 @@ class _Finder:
             if times:
                 first, found_end = self._start_and_end(times)
                 time, end_time = (first,), end_time or found_end
-            elif not (slots := self._slots()):
+            elif not (slots := self._slots()) and not end_date:
                 number = self._whole_numbers(words.SLOT)
                 if number and (minute := self._whole_numbers(words.MINUTE)):
                     time, number = (number, minute), None
@@ -117,19 +133,28 @@ class _Finder:
     def _names(self) -> pa.Array:
         return pa.array([header.label.strip() for header in self.rest.values()], pa.string())
 
-    def _holds_dates(self, header: Header) -> bool:
-        # Numbers are dates only under a name such as "date"; "day use" has no dates.
-        is_timely = header.says(_OF_TIME) and not header.unit and not header.is_id
-        is_timely &= not header.says(words.USE - {"reading"}) and not header.says(words.REGISTER)
-        return looks_like_stamps(self.table.sample[header.name], numbers_too=is_timely)
+    def _numbers_that_are_dates(self) -> list[Header]:
+        timely = (h for h in self.rest.values() if h.is_made_of(_CLOCK_WORDS | _BESIDE_A_DATE))
+        return [
+            header
+            for header in timely
+            if header.says(_OF_TIME) and not header.unit and not header.is_register
+            if looks_like_stamps(self.table.sample[header.name], numbers_too=True)
+        ]
 
     def _has_times(self, name: str) -> bool:
-        stamps = parse_stamps(self._starts(name), "dmy")
-        seconds = stamps.seconds[stamps.valid | (stamps.seconds > 0)]
-        return bool(stamps.has_day_end or stamps.has_offset.any() or (seconds % 86_400).any())
-
-    def _starts(self, name: str) -> pa.Array:
-        return split_range(self.table.sample[name])[0]
+        # Where the rows go by time, the first ones may all be at midnight.
+        more = (batch[name] for batch in self.table.batches([name]))
+        days: set[int] = set()
+        for column in chain([self.table.sample[name]], more):
+            stamps = parse_stamps(split_range(pc.unique(column))[0], "dmy")
+            seconds = stamps.seconds[stamps.valid | (stamps.seconds > 0)]
+            if stamps.has_day_end or stamps.has_offset.any() or (seconds % DAY).any():
+                return True
+            days.update(seconds.tolist())
+            if len(days) > 1:
+                break
+        return False
 
     def _variety(self, name: str) -> int:
         return int(pc.count_distinct(self.table.sample[name]).as_py())
@@ -185,16 +210,19 @@ class _Finder:
             is_named = header.words & (vocabulary | also) and header.is_made_of(
                 vocabulary | _CLOCK_WORDS
             )
+            if not is_named:
+                continue
             cells = self.table.sample[name].drop_null().cast(pa.string())
             digits = pc.match_substring_regex(cells, r"^\d{1,4}$").true_count
             is_length = vocabulary is words.SLOT and "interval" in header.words
-            if is_named and 2 * digits > len(cells) and not (is_length and self._variety(name) < 2):
+            if 2 * digits > len(cells) and not (is_length and self._variety(name) < 2):
                 return self.rest.pop(name).name
         return None
 
     def _holds_durations(self, header: Header) -> bool:
         is_named = header.says(words.DURATION) or header.is_only(frozenset({"interval"}))
-        return looks_like_durations(self.table.sample[header.name], is_named)
+        may_be = is_named or header.name not in self.table.numeric
+        return may_be and looks_like_durations(self.table.sample[header.name], is_named)
 
     def _named_slots(self, is_slot: np.ndarray) -> dict[str, str]:
         names = [name for name, mark in zip(self.rest, is_slot, strict=True) if mark]

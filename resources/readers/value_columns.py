@@ -31,6 +31,7 @@ class ValueFinder:
     def __init__(self, table: TableFile, headers: list[Header], numeric: set[str]) -> None:
         self._table, self._file, self._headers = table, table.file, headers
         self._numeric = [header for header in headers if header.name in numeric]
+        self._has_numbers = numeric
         self._is_weather = table.file.kind == "temperature"
         self._wanted = words.WARMTH | {"value"} if self._is_weather else words.USE
         self._beside = words.OTHER_WEATHER if self._is_weather else words.NO_USE | words.WARMTH
@@ -54,8 +55,9 @@ class ValueFinder:
         generic = any(not h.label or h.is_only(self._wanted) or self._coded(h) for h in quantities)
         lone_unit = len(quantities) == 1 and [h for h in columns if h.unit] == quantities
         others = [h for h in columns if h.says(self._beside) or self._channel(h).kind != IMPORT]
-        registers = [h for h in columns if self._channel(h).is_register and h not in quantities]
-        mostly_names = 2 * len({*quantities, *others, *registers}) < len(columns)
+        registers = {h for h in columns if h.is_register} - set(quantities)
+        known = {*quantities, *others, *registers}
+        mostly_names = 2 * len(known) < len(columns) and not self._is_weather
         has_others = (others or registers) and not mostly_names and not self._paired()
         return not (generic or lone_unit or has_others)
 
@@ -63,12 +65,12 @@ class ValueFinder:
         """The columns of a wide table."""
         # A column that starts with "error" or the like is still a meter; its bad cells get listed.
         columns = [h for h in self._headers if not self._is_no_meter(h)]
-        if not any(header in self._numeric for header in columns):
+        if not any(header.name in self._has_numbers for header in columns):
             raise self._no_numbers()
         labels = [
             h.name
             for h in columns
-            if h not in self._numeric and not self._table.sample[h.name].null_count
+            if h.name not in self._has_numbers and not self._table.sample[h.name].null_count
         ]
         if labels and not self._file.source.format:
             raise self._file.error(
@@ -116,7 +118,7 @@ class ValueFinder:
         if self._is_weather:
             return Channel()
         named = named_channel(header, self._file.region.commodity)
-        channel = named or replace(self._default, is_register=header.says(words.REGISTER))
+        channel = named or replace(self._default, is_register=header.is_register)
         channel = channel.measured_in(header.unit) if header.unit else channel
         return channel if channel.kind == IMPORT else replace(channel, part=header.name)
 

@@ -86,6 +86,7 @@ SAME_TARIFF = {
     **dict.fromkeys(["nuit", "nacht", "natt", "yo"], "night"),
 }
 TOTAL = _words("total totals sum subtotal totale somme summe gesamt totaal suma totalt yhteensa")
+PERIODS = TOTAL | _words("hourly daily weekly monthly yearly hour day week month year period")
 WARMTH = _words(
     """temperature temp tavg tmean temperatur temperatura temperatuur lufttemperatur lampotila"""
 )

@@ -44,6 +44,9 @@ class CleaningSettings(Section):
     max_interpolation_hours: float = Field(
         default=2.0, ge=0, description="Longest gap to interpolate; `method` fills longer ones."
     )
+    backlogs: bool = Field(
+        default=True, description="Let a reading that makes up for the gap before it span that gap."
+    )
     shape_long_readings: bool = Field(
         default=True,
         description="Share out a long reading's total by the estimate; `false` spreads it evenly.",

@@ -136,3 +136,13 @@ def test_the_share_of_zeros_that_makes_a_meter_dead_is_a_setting():
 def test_an_unknown_choice_is_refused(name):
     with pytest.raises(ValueError, match=f"{name} must be one of"):
         Cleaner(**{name: "best"}).clean(readings(NOISY), GRID)
+
+
+@pytest.mark.parametrize(("factor", "is_backlog"), [(1, True), (20, False)])
+def test_a_reading_that_makes_up_for_the_gap_before_it_is_no_spike(factor, is_backlog):
+    held = NOISY[200:300].sum()
+    faulty = planted(slice(200, 300), [*[np.nan] * 99, factor * held])
+    cleaned = POWER.clean(faulty, GRID)
+    assert found(cleaned, Fault.SPIKE) == ([] if is_backlog else [299])
+    assert cleaned.values[0, 200:300].sum() == pytest.approx(held, 1e-5 if is_backlog else 0.1)
+    assert found(Cleaner(backlogs=False).clean(faulty, GRID), Fault.SPIKE) == [299]

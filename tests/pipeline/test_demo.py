@@ -42,7 +42,8 @@ def truth(demo, region):
 
 def test_every_stage_has_results(stored):
     empty = {table.name for table in TABLES if stored(table.name, "year = 2023 LIMIT 1").empty}
-    assert empty <= {"rejected_rows", "input_warnings"}
+    not_in_the_demo = {"bills", "channel_readings", "feeder_channel_readings"}
+    assert empty <= {"rejected_rows", "input_warnings"} | not_in_the_demo
 
 
 def test_measured_values_are_the_true_use_and_estimates_are_near_it(stored, truth):

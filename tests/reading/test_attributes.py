@@ -1,6 +1,7 @@
 import pytest
 
 from resources.errors import InputError
+from tests.reading.files import workbook
 
 MIX = "feeder,homes,shops,total\nf1,3,1,4\nf2,,2,2\n"
 
@@ -35,6 +36,24 @@ def test_a_spreadsheets_leftovers_are_read_past_with_a_warning_each(customers):
     assert (len(found.text), found.numbers["area"].sum()) == (21, 190)
     for warning, subject in zip(found.warnings, ["#DIV/0!", "Total", "Flat"], strict=True):
         assert subject in warning
+
+
+def test_a_title_a_row_of_units_and_a_footer_are_no_customers(customers):
+    found = customers("Customers\n\nid;area\n;m²\n007;80,5\n008;60\n\nPrinted on 1 May\n")
+    assert found.numbers["area"].to_dict() == {"007": 80.5, "008": 60}
+
+
+def test_a_first_row_with_an_empty_cell_is_a_customer(customers):
+    assert list(customers("tariff,id\n,north\nflat,south\n").text.index) == ["north", "south"]
+
+
+def test_a_workbook_of_different_tables_needs_sheet(inputs_of):
+    sheets = {"Homes": [["id", "area"], ["007", 80], [8, 60]], "Mix": [["feeder", "a"], ["f", 1]]}
+    files = {"all.xlsx": workbook(sheets)}
+    with pytest.raises(InputError, match="`sheet: <name>`"):
+        inputs_of(files, customers={"files": "all.xlsx"}).customers()
+    found = inputs_of(files, customers={"files": "all.xlsx", "sheet": "Homes"}).customers()
+    assert found.numbers["area"].to_dict() == {"007": 80, "8": 60}
 
 
 def test_a_column_of_names_in_the_mix_is_no_category(inputs_of):

@@ -65,6 +65,12 @@ def test_every_spelling_of_a_stamp(read):
         table("time,value", "2023-06-13 0{h}:00,{v}", "Hourly consumption in kWh\n"),
         table("time;kWh", "2023-06-13 0{h}:00;{v}", "sep=;\n", "Total;7\n\nPrinted 14 June\n"),
         table(" time , kWh ,", " 2023-06-13 0{h}:00 , {v} ,\n"),
+        table("time,USAGE,UNITS,COST", "2023-06-13 0{h}:00,{v},kWh,$0.1{v}"),
+        table(
+            "time,Start reading (kWh),End reading (kWh),kWh",
+            "2023-06-13 0{h}:00,4500{h},4500{n},{v}",
+        ),
+        table("time,value,unit", "2023-06-13 0{h}:00,{v},kWh\n2023-06-13 0{h}:00,230,V"),
         table("time,kWh,notes", "2023-06-13 0{h}:00,{v}"),
     ],
     ids=lambda text: text.split("\n")[0][:30],
@@ -88,11 +94,10 @@ def test_a_lone_meter_in_any_layout(read, text):
         table("time,kWh", "2023-06-13 0{h}:00,{v}", "Account,123\nMeter number:,007\n"),
         table("time,007\nunit,kWh", "2023-06-13 0{h}:00,{v}"),
         table("time,007 (kWh),temperature (°C),total", "2023-06-13 0{h}:00,{v},18,{v}"),
-        table(",007,\ntime,import,export\n,kWh,kWh", "2023-06-13 0{h}:00,{v},3").replace(
-            ",007,", "Meter,007,"
-        ),
+        table("Meter,007,\ntime,import,export\n,kWh,kWh", "2023-06-13 0{h}:00,{v},3"),
+        table("time,kWh", "2023-06-13 0{h}:00,{v}", "Service,007\nMeter,Multiple\n"),
         table("meter,time,kWh", "007,2023-06-13 0{h}:00,{v}", below="Total,2023-06-13 00:00,7\n"),
-        "meter (id),2023-06-13 00:00 [kWh],2023-06-13 01:00 [kWh],2023-06-13 02:00 [kWh]\n007,1,2,4\n",
+        "id,unit,2023-06-13 00:00,2023-06-13 01:00,2023-06-13 02:00\n007,kWh,1,2,4\n",
     ],
     ids=lambda text: text.split("\n")[0][:30],
 )

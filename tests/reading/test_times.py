@@ -117,6 +117,20 @@ def test_a_row_a_day_with_times_for_names(read, form):
     assert_reads_as(found, times, values.ravel())
 
 
+def test_a_row_a_day_padded_with_zeros_to_25_hours(read):
+    times = around(SPRING)
+    values = pd.Series(varied(len(times)), times)
+    days = values.groupby(times.date).agg(list).apply(pd.Series)
+    days = days.reindex(columns=range(25)).fillna(0).rename(columns=lambda slot: f"HE{slot + 1}")
+    assert_reads_as(read(days.rename_axis("date").to_csv(), unit="kWh"), times, values)
+
+
+def test_an_hour_beside_a_full_stamp_is_not_added_to_it(read):
+    rows = [f"2023-06-01 0{hour}:00,{hour},m{m},1" for hour in range(3) for m in range(400)]
+    found = read(lines("time,hour,meter,kWh", *rows))
+    assert sorted(set(found["start"])) == utc_range("2023-05-31 22:00", 3)
+
+
 def test_days_of_24_meters_are_no_slots(read):
     frame = pd.DataFrame(1, pd.date_range("2023-06-01", periods=3), [f"m{n}" for n in range(1, 25)])
     assert read(frame.to_csv(), unit="kWh")["id"].nunique() == 24

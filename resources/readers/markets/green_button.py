@@ -73,13 +73,12 @@ class _Walk:
         fed = 0
         try:
             for chunk in chunks_of(file):
-                chunk = chunk if fed else chunk.lstrip(b" \t\r\n")
                 parser.Parse(chunk, False)
-                fed += len(chunk)
+                fed += len(chunk.encode())
                 waiting = fed - max(parser.CurrentByteIndex, 0)
                 limits.check(file, waiting, limits.LINE_BYTES, "bytes in an XML tag")
             parser.Parse(b"", True)
-        except (expat.ExpatError, LookupError, ValueError) as error:
+        except expat.ExpatError as error:
             raise file.error(f"its XML is damaged ({error}).", "Download it again.") from None
 
     def _refuse_doctype(self, name: str, *_: object) -> None:

@@ -42,7 +42,7 @@ def _segments(file: SourceFile, marks: str) -> Iterator[Segment]:
     restore = {0xF0000 + code: code for code in range(256)}
     pending = ""
     for chunk in chunks_of(file):
-        text = pending + chunk.decode("latin-1").replace("\r", "").replace("\n", "")
+        text = pending + chunk.replace("\r", "").replace("\n", "")
         if release != " ":
             text = escaped.sub(lambda found: chr(0xF0000 + ord(found[1]) % 256), text)
         *whole, pending = text.split(end)

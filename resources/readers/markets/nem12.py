@@ -69,7 +69,7 @@ class _Records:
             self._start_stream(line, row + [""] * 9)
         elif kind == "300":
             self._start_day(line, [*row, ""])
-        elif kind != "500" and any(row):
+        elif kind != "500" and any(row) and self._stream:  # a portal may put a title first
             self._readings.reject(line, f'"{kind[:20]}" is no NEM12 record')
         return None
 

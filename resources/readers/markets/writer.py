@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from resources.readers.bad_rows import ENOUGH_TO_GIVE_UP
 from resources.readers.channels import IMPORT, Channel
 from resources.readers.measures import Measure, as_stored, one_stored_unit
 from resources.readers.parsed import PARSED_ROWS, ParsedFile, Rejection
@@ -16,7 +17,6 @@ from resources.readers.source_files import SourceFile
 from resources.units import Unit
 
 _BATCH_ROWS = 200_000
-_ENOUGH_TO_GIVE_UP = 200_000
 
 
 class Readings:
@@ -83,7 +83,7 @@ class Readings:
     def reject(self, line: int, reason: str, stamp: int | None = None) -> None:
         """A record that gives no readings."""
         self._rejections.append(Rejection(line=line, reason=reason, stamp=stamp))
-        if len(self._rejections) > max(self._records, _ENOUGH_TO_GIVE_UP):
+        if len(self._rejections) > max(self._records, ENOUGH_TO_GIVE_UP):
             self._refuse()
 
     def warn(self, text: str) -> None:
