@@ -73,6 +73,7 @@ _OTHER_SPELLINGS = {
     "kwh/h": "kw",
     "mwh/h": "mw",
     "kwh/hh": "kwh",
+    "kilowatt-hours": "kwh",
     "watt": "w",
     "watts": "w",
     "hcf": "ccf",

@@ -40,6 +40,13 @@ def numbered_rows(lines: IO[str] | list[str], separator: str) -> Iterator[tuple[
         line = reader.line_num + 1
 
 
+def is_parted_by_spaces(file: SourceFile, text: Text) -> bool:
+    """Whether a table of readings has no other separator."""
+    with text.open() as stream:
+        start = stream.read(1 << 16)
+    return file.kind not in _UNDATED_KINDS and not any(mark in start for mark in _SEPARATORS)
+
+
 def find_dialect(file: SourceFile, text: Text) -> Dialect:
     """Take the separator that gives most rows with a date, else most rows of one width."""
     lines: list[str] = []

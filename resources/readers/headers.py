@@ -28,7 +28,7 @@ class Header:
         """Understand names such as `load [kWh]`, `flow (L/s)`, `energy_kwh` and `kWh used`."""
         own = words_of(name)
         bracket = re.fullmatch(
-            r"(.*?)\s*[\[(](?:[ie]n )?([^\[\]()]+)[\])]", name.translate(_WIDE_BRACKETS)
+            r"(.*?)\s*[\[(](?:[\w ]*\b[ie]n )?([^\[\]()]+)[\])]", name.translate(_WIDE_BRACKETS)
         )
         if bracket and (unit := find_unit(bracket[2])):
             return cls(name, bracket[1], unit, own)

@@ -12,6 +12,7 @@ from resources.readers.headers import Header
 from resources.readers.table_file import TableFile
 from resources.readers.time_columns import TimeColumns, find_time_columns
 from resources.readers.value_columns import Value, ValueFinder
+from resources.study.model import ID_IN_PATH
 from resources.units import find_unit
 
 _LONE_STATION = "station"
@@ -85,6 +86,12 @@ def find_layout(table: TableFile, warnings: list[str]) -> Layout:
     if not id_header and not fixed_id and source.format != "wide":
         id_header = _find_id(table, list(rest.values()), numeric, has_values=bool(given or slots))
         rest.pop(id_header.name if id_header else "", None)
+        if id_header and not id_header.is_id and _never_repeats_a_time(table, times, id_header):
+            advice = file.advice("meter_column", "<name>")
+            warnings.append(
+                f'"{id_header.name}" was taken for ids, though they never share a time. '
+                f"If that is right: {advice} For a lone meter, put {ID_IN_PATH} in `files`."
+            )
     finder = ValueFinder(table, list(rest.values()), numeric)
     if not (id_header or fixed_id or given or slots) and finder.is_wide():
         values = finder.meter_columns()
@@ -100,6 +107,13 @@ def find_layout(table: TableFile, warnings: list[str]) -> Layout:
     unused = [*times.unused, *(name for name in rest if name not in used)]
     id_column = id_header.name if id_header else None
     return Layout(times, id_column, fixed_id, values, unit_column, quality_column, channels, unused)
+
+
+def _never_repeats_a_time(table: TableFile, times: TimeColumns, ids: Header) -> bool:
+    """So it is with a label such as the season, which would split one meter into several."""
+    stamps = pa.table({name: table.sample[name] for name in times.names})
+    is_distinct = times.names and len(stamps.group_by(times.names).aggregate([])) == len(stamps)
+    return bool(is_distinct) and len(_labels(table, ids)) > 1
 
 
 def _filtered(table: TableFile) -> list[str]:

@@ -105,11 +105,13 @@ class Measures:
 
     def _judge(self, value: Value, unit_cell: str, labels: list[str]) -> Measure:
         file, channel = self._file, value.channel
+        picked = {label for own in file.source.where.values() for label in own}
         for label in filter(None, labels):
-            channel = _narrowed(channel, label, file.region.commodity)
+            channel = _narrowed(channel, label, file.region.commodity, label in picked)
         if channel.kind == OTHER or unit_cell.lower() in _UNITS_OF_NO_USE:
             return self._left_out([*labels, unit_cell])
-        written = value.header.unit or find_unit(unit_cell)
+        in_labels = (Header.read(label).unit for label in labels)
+        written = value.header.unit or find_unit(unit_cell) or next(filter(None, in_labels), None)
         if not written and unit_cell and self._in_column:
             return Measure(channel, fault=f'"{unit_cell[:60]}" is not a known unit')
         if not written and len(self._in_column) > 1:
@@ -142,12 +144,13 @@ class Measures:
         return Measure(Channel(OTHER))
 
 
-def _narrowed(channel: Channel, label: str, commodity: str) -> Channel:
-    """The channel of a column, in a row with this label."""
-    coded = suffix_channel(label) if label[1:].isdigit() else None
+def _narrowed(channel: Channel, label: str, commodity: str, is_picked: bool) -> Channel:
+    """The channel of a column, in a row with this label; unknown labels that `where` picks add."""
+    code = label.rpartition("#")[2]
+    coded = suffix_channel(code) if code[1:].isdigit() else None
     named = coded or named_channel(Header.read(label), commodity)
     if named is None:
-        return channel
+        return replace(channel, part=label) if is_picked else channel
     part = " ".join(filter(None, [channel.part, named.part])) or None
     kind = channel.kind if named.kind == IMPORT else named.kind
     return Channel(kind, part, channel.is_register or named.is_register)

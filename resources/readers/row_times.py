@@ -234,5 +234,5 @@ class RowTimes:
         # A slot past the day's end is left out; with any use in it, the row is bad.
         too_long = (~fits.reshape(-1, count) & (np.abs(values) > 0)).any(axis=1)
         text = pc.if_else(too_long, _join(text, f"slot {count}"), text.cast(pa.string()))
-        seconds = (found * fits).reshape(-1, count)
-        return Times(seconds, has_offset.reshape(-1, count), span, valid & ~too_long, text)
+        found = (found * fits).reshape(-1, count)
+        return Times(found, has_offset.reshape(-1, count), span, valid & ~too_long, text)

@@ -21,9 +21,9 @@ _STAMP = (
     rf"(?:[t\s,]+{_TIME})?$"
 )
 # A dash with no spaces could also start an offset, so it parts only two times with no date.
-_RANGE = r"^(?P<start>.*\d.*?)(?: (?:-|to|bis) | ?\x{2013} ?)(?P<end>\d.*)$"
+_RANGE = r"^(?P<start>.*\d.*?)(?:[ \xa0](?:-|to|bis)[ \xa0]| ?\x{2013} ?)(?P<end>\d.*)$"
 _RANGE_OF_TIMES = r"^(?P<start>\d\d?[:.]\d\d(?::\d\d)?)-(?P<end>\d\d?[:.]\d\d(?::\d\d)?)$"
-_ANY_RANGE = r" (-|to|bis) |\x{2013}|^[\d:.]{4,8}-\d\d?[:.]"
+_ANY_RANGE = r"[ \xa0](-|to|bis)[ \xa0]|\x{2013}|^[\d:.]{4,8}-\d\d?[:.]"
 
 
 @dataclass(frozen=True)

@@ -18,12 +18,12 @@ import pyarrow.compute as pc
 
 from resources.errors import did_you_mean
 from resources.readers import limits
-from resources.readers.dialect import Dialect, find_dialect, numbered_rows
+from resources.readers.dialect import Dialect, find_dialect, is_parted_by_spaces, numbered_rows
 from resources.readers.numbers import looks_like_numbers
 from resources.readers.preamble import Preamble
 from resources.readers.presets import Preset, preset_for_columns, preset_for_line
 from resources.readers.source_files import SourceFile
-from resources.readers.text import Text, as_utf8
+from resources.readers.text import Text, as_utf8, with_tabs_for_spaces
 from resources.sql import Connection, exact_path, identifier, literal, read_parquet
 from resources.units import Unit, find_unit
 
@@ -154,8 +154,11 @@ class _CsvFile(TableFile):
         with self._text.open() as stream:
             self.preset = preset_for_line(stream.readline(1000))
         if self.preset:
-            self._text, dialect = _spaced_table(self._text, self.preset, scratch)
+            self._text = with_tabs_for_spaces(self._text, scratch)
+            dialect = _declared_dialect(self._text, self.preset)
         else:
+            if is_parted_by_spaces(file, self._text):
+                self._text = with_tabs_for_spaces(self._text, scratch)
             dialect = find_dialect(file, self._text)
         self._dialect, self.preamble = dialect, Preamble.read(dialect.preamble)
         self.separator, self.warning = dialect.separator, self._text.warning
@@ -216,16 +219,13 @@ class _CsvFile(TableFile):
         return [line for line, flag in enumerate(is_skipped) if flag and line]
 
 
-def _spaced_table(text: Text, preset: Preset, scratch: Path) -> tuple[Text, Dialect]:
-    """A preset's table with no header and spaces between its cells, as CSV."""
-    copy = replace(text, path=scratch / "parted.csv", gzipped=False)
-    with text.open() as lines, copy.path.open("w", encoding="utf-8", newline="\n") as parted:
-        parted.writelines(",".join(line.split()) + "\n" for line in lines)
-    with copy.open() as lines:
-        rows = [line.strip().split(",") for line in islice(lines, _SAMPLE_ROWS)]
+def _declared_dialect(text: Text, preset: Preset) -> Dialect:
+    """That of a preset's table with no header."""
+    with text.open() as lines:
+        rows = [line.split() for line in islice(lines, _SAMPLE_ROWS)]
     width = len(rows[0])
     names = [*preset.columns, *(f"column {n + 1}" for n in range(len(preset.columns), width))]
-    return copy, Dialect(",", 0, names, [row for row in rows if len(row) == width], [])
+    return Dialect("\t", 0, names, [row for row in rows if len(row) == width], [])
 
 
 def _with_doubled_hour(names: list[str]) -> list[str]:

@@ -7,7 +7,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, cast
 
@@ -77,6 +77,14 @@ def _as_utf8(file: SourceFile, gzipped: bool, scratch: Path) -> Text:
     except UnicodeError:
         problem = "the text is not in the expected encoding."
         raise file.error(problem, file.advice("encoding", "<code page>")) from None
+
+
+def with_tabs_for_spaces(text: Text, scratch: Path) -> Text:
+    """A copy in which each run of spaces is one tab."""
+    copy = replace(text, path=scratch / "parted.csv", gzipped=False)
+    with text.open() as lines, copy.path.open("w", encoding="utf-8", newline="\n") as parted:
+        parted.writelines("\t".join(line.split()) + "\n" for line in lines)
+    return copy
 
 
 def chunks_of(file: SourceFile) -> Iterator[str]:

@@ -39,7 +39,10 @@ _BESIDE_A_DATE = {
     "yyyymmdd",
 }
 _CLOCK_WORDS = (
-    words.TIME | words.START | words.END | {"local", "number", "no", "index", "settlement"}
+    words.TIME
+    | words.START
+    | words.END
+    | {"local", "number", "no", "index", "settlement", "trading", "half"}
 )
 
 
@@ -85,6 +88,7 @@ class _Finder:
             return TimeColumns(slots=slots)
         others = [h for h in self.rest.values() if h.name not in self.table.numeric]
         times = [h for h in others if looks_like_times_of_day(sample[h.name])]
+        times = times or [h for h in self.rest.values() if self._holds_dotted_times(h)]
         dates = [h for h in others if looks_like_stamps(sample[h.name])]
         dates = dates or self._numbers_that_are_dates()
         for header in dates + times:
@@ -141,6 +145,13 @@ class _Finder:
             if header.says(_OF_TIME) and not header.unit and not header.is_register
             if looks_like_stamps(self.table.sample[header.name], numbers_too=True)
         ]
+
+    def _holds_dotted_times(self, header: Header) -> bool:
+        if not header.is_made_of(_OF_TIME) or header.unit or header.says(words.TARIFF):
+            return False
+        cells = self.table.sample[header.name].cast(pa.string())
+        found = pc.match_substring_regex(cells, r"^[012]?\d\.[0-5][05]$")
+        return bool(found.true_count > 10 * found.false_count)
 
     def _has_times(self, name: str) -> bool:
         # Where the rows go by time, the first ones may all be at midnight.

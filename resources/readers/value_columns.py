@@ -8,6 +8,7 @@ from resources.errors import InputError, some
 from resources.readers import vocabulary as words
 from resources.readers.channels import IMPORT, NET, OTHER, Channel, named_channel
 from resources.readers.headers import Header
+from resources.readers.numbers import is_blank
 from resources.readers.table_file import TableFile
 from resources.units import TEMPERATURE
 
@@ -92,7 +93,8 @@ class ValueFinder:
         found = [Value(header, self._channel(header)) for header in usable]
         others = [value for value in found if value.channel.kind not in (IMPORT, OTHER)]
         nets = [value.header for value in others if value.channel.kind == NET]
-        chosen = given or self._choose([v.header for v in found if v.channel.kind == IMPORT])
+        imports = [value.header for value in found if value.channel.kind == IMPORT]
+        chosen = given or self._choose([h for h in imports if self._is_filled(h) or not nets])
         if not chosen and len(nets) == 1:
             warnings.append(
                 f'"{nets[0].name}" was read as consumption, though it is net of export.'
@@ -133,15 +135,12 @@ class ValueFinder:
         def prefer(test: Callable[[Header], object]) -> None:
             headers[:] = list(filter(test, headers)) or headers
 
-        def is_filled(header: Header) -> bool:
-            return bool(self._table.sample[header.name].drop_null())
-
         prefer(lambda h: not h.unit or h.unit.stored in stored)
         prefer(lambda h: h.unit or h.says(self._wanted) or h.says(words.REGISTER | words.TARIFF))
         prefer(lambda h: not self._channel(h).is_register)
         prefer(lambda h: h.unit)
         if not all(map(self._is_tariff, headers)):
-            prefer(is_filled)
+            prefer(self._is_filled)
         prefer(lambda h: h.unit and h.unit.stored == stored[0])
         prefer(lambda h: h.unit and not h.unit.is_rate)
         if len(headers) <= 1 or all(map(self._is_tariff, headers)):
@@ -150,6 +149,9 @@ class ValueFinder:
         if len(wholes) == 1 and (wholes[0].says(words.TOTAL) or self._coded(wholes[0])):
             return wholes
         raise self._unclear(headers)
+
+    def _is_filled(self, header: Header) -> bool:
+        return not is_blank(self._table.sample[header.name]).all()
 
     def _is_tariff(self, header: Header) -> bool:
         if self._is_weather or header.says(words.TOTAL):

@@ -20,7 +20,11 @@ def plain(text: str) -> str:
 
 def words_of(text: str) -> frozenset[str]:
     """The words of a name such as `Date de début`, `meter_id` or `startTime`."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})|(?<=[a-z])(?=(?:I[Dd]|UTC)\b)", " ", text)
+    spaced = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})|(?<=[a-z])(?=(?:I[Dd]|UTC)\b)|(?<=[A-Z]{2})(?=id\b)",
+        " ",
+        text,
+    )
     return frozenset(re.findall(r"[^\W_]+", plain(spaced)))
 
 
@@ -48,7 +52,7 @@ HOLDER = _words(
 )
 ID = _words(
     """id key no nr number code name serial ref point identifier identifiant numero n nummer codigo
-    codice tunnus"""
+    codice tunnus dataid userid siteid"""
 )
 
 # Quantities
@@ -59,14 +63,13 @@ IMPORT = _words(
 )
 USE = IMPORT | _words(
     """value reading readings load demand energy power volume flow inflow quantity electricity gas
-    heat water valeur energie puissance wert messwert menge leistung waarde valor energia valore
-    volum verdi mengde maengde varde maara"""
+    heat water valeur energie puissance wert messwert energiemenge menge leistung waarde valor
+    energia valore volum verdi mengde maengde varde maara"""
 )
 EXPORT = _words(
     """export exported exports generation generated production produced injection injected feedin
-    received reverse returned prod injectee einspeisung erzeugung injectie teruglevering
-    generacion vertida excedentes excedente immessa immissione produksjon produktion innmating
-    tuotanto"""
+    received reverse returned prod injectee einspeisung erzeugung injectie teruglevering generacion
+    vertida excedentes excedente immessa immissione produksjon produktion innmating tuotanto"""
 )
 NET = _words("net netto netotettu")
 REACTIVE = _words(
@@ -78,8 +81,8 @@ REGISTER = _words(
     meterstand lectura acumulado lettura malerstand matarstallning mittarilukema"""
 )
 TARIFF = _words(
-    """peak offpeak shoulder day night tariff controlled hp hc pleines creuses jour nuit ht nt
-    hochtarif niedertarif tarif dag nacht piek dal tarief punta llano valle natt paiva yo"""
+    """peak offpeak shoulder day night tariff general controlled hp hc pleines creuses jour nuit ht
+    nt hochtarif niedertarif tarif dag nacht piek dal tarief punta llano valle natt paiva yo"""
 )
 SAME_TARIFF = {
     **dict.fromkeys(["jour", "tag", "dag", "paiva"], "day"),
@@ -93,7 +96,7 @@ WARMTH = _words(
 NO_USE = _words(
     """voltage volts current amps frequency cost costs price charge charges eur usd gbp factor
     coefficient calorific caloric co2 latitude longitude prix cout montant kosten preis betrag
-    brennwert prijs precio importe pris hinta autoconsumo autoconsumida"""
+    brennwert prijs precio importe pris hinta autoconsumo autoconsumida autocons"""
 )
 OTHER_WEATHER = _words(
     """humidity hum rh dew dewpoint wind windspeed rain rainfall precipitation pressure irradiance
@@ -145,7 +148,7 @@ TIME = (
     | DAY
     | SLOT
     | _words(
-        """time date datetime timestamp ts dt epoch utc weekday horodate horodatage datum zeit
+        """time date datetime timestamp ts dt epoch unix utc weekday horodate horodatage datum zeit
         uhrzeit zeitstempel zeitpunkt tijd tijdstip fecha data dato tid tidspunkt aika alkuaika"""
     )
 )

@@ -71,6 +71,10 @@ def test_every_spelling_of_a_stamp(read):
             "2023-06-13 0{h}:00,4500{h},4500{n},{v}",
         ),
         table("time,value,unit", "2023-06-13 0{h}:00,{v},kWh\n2023-06-13 0{h}:00,230,V"),
+        table("End time,Read type,Value", "2023-06-13 0{n}:00,Active import (Wh),{v}000"),
+        table("Data;Ora;Energia (kWh)", "13/06/2023;0{h}.00;{v}"),
+        table("date  time   kWh", "2023-06-13  0{h}:00  {v}"),
+        table("time,Net use (kWh),Demand (kW)", "2023-06-13 0{h}:00,{v},N/A"),
         table("time,kWh,notes", "2023-06-13 0{h}:00,{v}"),
     ],
     ids=lambda text: text.split("\n")[0][:30],
@@ -150,6 +154,15 @@ def test_channels_with_unknown_names_need_where(read):
     with pytest.raises(InputError, match="`where: "):
         read(text, meter_column="meter")
     assert read(text, where={"code": "X"})["value"].tolist() == VALUES
+    both = read(text.replace("code", "channel"), where={"channel": ["X", "Y"]})
+    assert both["value"].tolist() == [10, 11, 13]
+
+
+def test_a_label_that_would_split_a_lone_meter_gets_a_warning(read):
+    rows = [f"2023-06-13 0{hour}:00,{'ab'[hour // 2]},1" for hour in range(4)]
+    assert (
+        '"segment" was taken for ids' in read(lines("time,segment,kWh", *rows)).attrs["warnings"][0]
+    )
 
 
 def test_several_value_columns_are_added(read):
