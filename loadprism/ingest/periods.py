@@ -47,12 +47,13 @@ def stamped_totals(series: Ints, wall: Ints, values: Floats) -> Ints:
     order = order[~np.isnan(values[order])]
     line, value, time = timeline(series[order], wall[order]), values[order], wall[order] % DAY
     fresh, is_edge = run_starts(line), run_starts(series[order])
-    if not len(order):
-        return order
-    smallest = np.minimum.reduceat(value, np.flatnonzero(fresh))[np.cumsum(fresh) - 1]
     # Clocks change in the small hours, and double their stamps then.
-    doubled = (value > smallest) & ((time == 0) | (time > 4 * HOUR))
+    may_be_total = (time == 0) | (time > 4 * HOUR)
     late = (time >= DAY - 60) & (line - np.roll(line, 1) > 60)
+    if not late.any() and (fresh | ~may_be_total).all():
+        return order[:0]
+    smallest = np.minimum.reduceat(value, np.flatnonzero(fresh))[np.cumsum(fresh) - 1]
+    doubled = (value > smallest) & may_be_total
     at_an_edge = (is_edge | np.roll(is_edge, -1)) & (time == 0) & fresh & np.roll(fresh, -1)
     found = np.flatnonzero(doubled | late | at_an_edge)
 
@@ -95,13 +96,14 @@ def enclosing_totals(meter: Ints, file: Ints, start: Ints, end: Ints, values: Fl
     return is_total
 
 
-def without_slight_overlaps(meter: Ints, start: Ints, end: Ints) -> Ints:
-    """Ends cut back where the next interval starts just before, as bills do at a clock change."""
+def abutting_ends(meter: Ints, start: Ints, end: Ints) -> Ints:
+    """Ends moved to the next start where they just miss it, as bills do at a clock change."""
     order = order_by_time(meter, start)
     begins, ends = timeline(meter[order], start[order]), timeline(meter[order], end[order])
     following = np.searchsorted(begins, begins, side="right").clip(max=len(order) - 1)
     overlap, lengths = ends - begins[following], ends - begins
     slight = (overlap > 0) & (overlap <= _SLIGHT_OVERLAP * np.minimum(lengths, lengths[following]))
+    slight |= (begins[following] > begins) & (np.abs(overlap) <= HOUR) & (lengths >= WEEK)
     cut = end.copy()
     cut[order[slight]] -= overlap[slight]
     return cut

@@ -10,8 +10,10 @@ from typing import get_args
 from resources.drafting.survey import Group, source_file, survey, with_id_in_path
 from resources.errors import InputError, some
 from resources.readers.inspection import facts_of
+from resources.readers.layout import FROM_NAME
 from resources.study import Region, SourceKind, parse_source
 from resources.study.load import STUDY_FILE
+from resources.study.model import ID_IN_PATH
 from resources.wording import counted
 
 _LOADS = ("readings", "feeder_readings")
@@ -94,6 +96,9 @@ class _Draft:
             "    # holidays: FR  # an ISO 3166 country or subdivision",
             "    # year_start_month: 10  # for a gas year",
         ]
+        kinds = {group.guess.kind for group in groups}
+        if "feeder_mix" in kinds and "feeder_readings" not in kinds:
+            self.check("there is a mix, so list the feeders' curves under `feeder_readings`.", 4)
         region = parse_source({"files": "-"}, commodity, zone)
         for kind in get_args(SourceKind):
             own = [group for group in groups if group.guess.kind == kind]
@@ -121,6 +126,16 @@ class _Draft:
                 self.comment(warning, 6)
             if kind == "temperature" and self._overlap(group, region, facts):
                 pattern = with_id_in_path(group)
+            elif kind != "temperature" and group.names[1:] and FROM_NAME in facts.get("layout", ""):
+                stems = {Path(name).name for name in group.names}
+                if len(stems) < len(group.names):
+                    pattern = with_id_in_path(group)
+                else:
+                    self.check(
+                        f"each file of {pattern} is a meter, named after it. If several are one "
+                        f"meter's, put {ID_IN_PATH} in `files` where their path names it.",
+                        6,
+                    )
         self.lines.append(
             f"      - files: {json.dumps(pattern, ensure_ascii=not pattern.isprintable())}"
         )

@@ -2,8 +2,10 @@
 
 import glob
 import os
+import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import groupby
 from pathlib import Path, PurePosixPath
 
 from resources.errors import InputError
@@ -34,7 +36,7 @@ def source_file(folder: Path, name: str, kind: SourceKind, region: Region) -> So
 def survey(folder: Path) -> tuple[list[Group], dict[str, str]]:
     """The groups, and why each of the other files is in none."""
     names, region = _names(folder), parse_source({"files": "-"}, "electricity", "UTC")
-    alike: dict[tuple[str, str, Guess], list[str]] = {}
+    alike: dict[tuple[int, str, Guess], list[str]] = {}
     opened: dict[str, list[Guess]] = {}
     unread = {}
     for name in names:
@@ -51,23 +53,26 @@ def survey(folder: Path) -> tuple[list[Group], dict[str, str]]:
             continue
         similar.append(guess)
         path = PurePosixPath(name)
-        alike.setdefault((str(path.parent), path.suffix, guess), []).append(name)
-
-    groups = []
-    for (_, _, guess), own in alike.items():
-        pattern = _pattern(own)
-        depth = pattern.count("/")
-        if own == [n for n in names if n.count("/") == depth and fnmatchcase(n, pattern)]:
-            groups.append(Group(pattern, own, guess))
-        else:
-            groups += [Group(name, [name], guess) for name in own]
+        alike.setdefault((len(path.parts), path.suffix, guess), []).append(name)
+    groups = [group for key, own in alike.items() for group in _groups(own, key[2], names)]
     return groups, unread
 
 
+def _groups(own: list[str], guess: Guess, names: list[str]) -> list[Group]:
+    """One pattern for all, if it matches no other file; else one a folder, else one a file."""
+    if len(own) == 1:
+        return [Group(own[0], own, guess)]
+    pattern = _pattern(own)
+    if own == [n for n in names if n.count("/") == own[0].count("/") and fnmatchcase(n, pattern)]:
+        return [Group(pattern, own, guess)]
+    folders = [list(found) for _, found in groupby(own, lambda name: name.rpartition("/")[0])]
+    smaller = folders if len(folders) > 1 else [[name] for name in own]
+    return [group for part in smaller for group in _groups(part, guess, names)]
+
+
 def with_id_in_path(group: Group) -> str:
-    """The group's pattern, in which the part that differs names the station."""
-    head, _, tail = group.pattern.rpartition("*")
-    return f"{head}{ID_IN_PATH}{tail}"
+    """The group's pattern, in which the first part that differs is the id."""
+    return re.sub(r"(?<!\[)\*", ID_IN_PATH, group.pattern, count=1)
 
 
 def _names(folder: Path) -> list[str]:
@@ -83,10 +88,14 @@ def _names(folder: Path) -> list[str]:
 
 
 def _pattern(names: list[str]) -> str:
-    if len(names) == 1:
-        return names[0]
-    # Not the digits that all share, so that next year's files match too.
-    head = os.path.commonprefix(names)  # noqa: RUF071 (by the letter)
-    stem = head.rpartition("/")[2].rstrip("0123456789-")
-    folder = head[: head.rfind("/") + 1]
-    return f"{glob.escape(folder + stem)}*{glob.escape(PurePosixPath(names[0]).suffix)}"
+    pattern = []
+    for parts in zip(*(name.split("/") for name in names), strict=True):
+        if len(set(parts)) == 1:
+            pattern.append(glob.escape(parts[0]))
+            continue
+        # Whole words only, so that an id stays whole and next year's files match too.
+        shared = os.path.commonprefix(parts)  # noqa: RUF071 (by the letter)
+        head = re.sub(r"[^_ ]*$", "", shared)
+        pattern.append(f"{glob.escape(head)}*")
+    suffix = PurePosixPath(names[0]).suffix if pattern[-1].endswith("*") else ""
+    return "/".join(pattern) + glob.escape(suffix)

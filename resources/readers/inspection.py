@@ -65,7 +65,8 @@ def _inspect_series(file: SourceFile) -> dict[str, Any]:
         f"{file.name}, line {row.line}: {row.reason}."
         for row in rejected.head(_REJECTIONS_SHOWN).itertuples()
     ]
-    intervals, total = int(found["readings"].sum()), float(f"{found['total'].sum():.12g}")
+    intervals = int(found["readings"].sum()) - summary.cuts
+    total = float(f"{found['total'].sum():.12g}")
     is_weather = file.kind == "temperature"
     mean = total / intervals if intervals else None
     channels = {name: float(f"{value:.12g}") for name, value in summary.other_channels.items()}

@@ -13,11 +13,12 @@ from loadprism.ingest.intervals import (
     timeline,
     usual_steps,
 )
-from loadprism.ingest.periods import enclosing_totals, without_slight_overlaps
+from loadprism.ingest.periods import abutting_ends, enclosing_totals
 from loadprism.ingest.registers import Event, register_advances
 from loadprism.timegrid.clock import to_wall
-from loadprism.timegrid.grid import DAY, HOUR
+from loadprism.timegrid.grid import DAY, HOUR, WEEK
 from resources.readers.cumulative import LEAST_ROWS
+from resources.readers.parsed import NO_SPAN
 from resources.readers.tally import Fate, Tally, count_fate
 from resources.readers.timing import Block, find_intervals
 
@@ -38,6 +39,9 @@ def resolve_block(table: pa.Table, tallies: list[Tally]) -> tuple[pd.DataFrame, 
     def column(name: str) -> np.ndarray:
         return np.asarray(table[name].to_numpy()[order])
 
+    table = table.set_column(
+        table.column_names.index("span"), "span", table["span"].fill_null(NO_SPAN)
+    )
     names = ("file", "row", "stamp", "has_offset", "span", "value")
     block = Block(tallies, stream[order], *map(column, names))
     start, length, usable = find_intervals(block)
@@ -48,6 +52,7 @@ def resolve_block(table: pa.Table, tallies: list[Tally]) -> tuple[pd.DataFrame, 
             "file": block.file,
             "position": np.arange(len(meter))[order],
             "is_use": table["channel"].is_null().to_numpy()[order],
+            "has_known_end": (block.span != NO_SPAN) | block.is_register,
             "start": start,
             "end": start + length,
             "step": nominal_step(length),
@@ -105,7 +110,8 @@ def _advances(tallies: list[Tally], rows: pd.DataFrame) -> pd.DataFrame:
 
 def _settled(tallies: list[Tally], rows: pd.DataFrame) -> pd.DataFrame:
     """Rows in which the later one is to win, in order of time and without overlaps."""
-    if are_apart(*_arrays(rows, "stream", "start", "end")):
+    is_periods = (rows["step"] >= WEEK).any() and tallies[0].file.kind != "bills"
+    if are_apart(*_arrays(rows, "stream", "start", "end")) and not is_periods:
         return rows
     if tallies[0].file.kind == "bills":
         return _distinct_bills(tallies, rows)
@@ -113,7 +119,7 @@ def _settled(tallies: list[Tally], rows: pd.DataFrame) -> pd.DataFrame:
         is_total = enclosing_totals(*_arrays(rows, "stream", "file", "start", "end", "value"))
         count_fate(tallies, Fate.TOTAL, rows["file"].to_numpy()[is_total])
         rows = rows[~is_total]
-    rows = rows.assign(end=without_slight_overlaps(*_arrays(rows, "stream", "start", "end")))
+    rows = rows.assign(end=abutting_ends(*_arrays(rows, "stream", "start", "end")))
     return _without_overlaps(tallies, rows)
 
 

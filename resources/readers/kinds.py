@@ -86,6 +86,8 @@ def _kind(
     ids = [header for header in headers if header.is_id]
     about_feeders = bool(ids and ids[0].words & words.FEEDER) or bool(name & _FEEDERS)
     if times is None or (ids and _lists_each_id_once(table, ids[0], times, name)):
+        if not ids and not name & (words.HOLDER | {"customers", "mix"}):
+            raise table.file.no_table("it has neither dates nor ids.", "Check the file.")
         return "feeder_mix" if about_feeders or "mix" in name else "customers"
     values = [
         header

@@ -15,6 +15,7 @@ from resources.readers.value_columns import Value, ValueFinder
 from resources.study.model import ID_IN_PATH
 from resources.units import find_unit
 
+FROM_NAME = "id not in the table"
 _LONE_STATION = "station"
 _ID_WORDS = {"feeder_readings": (words.FEEDER,), "temperature": (words.STATION,)}
 _ABOUT_A_VALUE = words.USE | words.ID | words.KIND | {"data", "releve"}
@@ -32,10 +33,11 @@ class Layout:
     quality_column: str | None
     channel_columns: list[str]
     unused: list[str]
+    id_source: str
 
     def describe(self) -> str:
         """The layout in a few words."""
-        owner = f'ids in "{self.id_column}"' if self.id_column else "id not in the table"
+        owner = f'ids in "{self.id_column}"' if self.id_column else self.id_source
         if self.times.slots:
             row = "day" if self.times.date else "meter"
             shape = f"a row a {row}, {owner}, {len(self.values):,} columns of values"
@@ -106,7 +108,11 @@ def find_layout(table: TableFile, warnings: list[str]) -> Layout:
     used = {value.header.name for value in values}
     unused = [*times.unused, *(name for name in rest if name not in used)]
     id_column = id_header.name if id_header else None
-    return Layout(times, id_column, fixed_id, values, unit_column, quality_column, channels, unused)
+    is_above = not file.id_from_path and table.preamble.meter_id()
+    id_source = "id above the header" if is_above else FROM_NAME
+    return Layout(
+        times, id_column, fixed_id, values, unit_column, quality_column, channels, unused, id_source
+    )
 
 
 def _never_repeats_a_time(table: TableFile, times: TimeColumns, ids: Header) -> bool:

@@ -1,8 +1,8 @@
 """Putting a source's parsed files together, into a file of intervals for each year."""
 
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import ExitStack
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +12,15 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pydantic import BaseModel
 
-from loadprism._arrays import Ints
-from loadprism.timegrid.clock import year_edges
 from resources.blocks import BLOCK_ROWS, whole_series
 from resources.errors import InputError, some
 from resources.readers.cumulative import mark_registers
 from resources.readers.intervals import resolve_block
+from resources.readers.parsed import PARSED_ROWS
 from resources.readers.review import review
 from resources.readers.tally import Tally
+from resources.readers.years import cut_at_new_year, years_of
 from resources.sql import Connection, exact_path, read_parquet
-from resources.study import Region
 from resources.study.model import FIRST_YEAR
 from resources.wording import counted
 
@@ -48,6 +47,7 @@ class Summary(BaseModel):
     unit: str
     layout: str
     other_channels: dict[str, float]  # their sums
+    cuts: int  # rows gained by cutting long readings at a year's end
     bad_files: list[BadFile]
     warnings: list[str]
 
@@ -57,11 +57,9 @@ def merge_files(connection: Connection, parsed: dict[Path, Tally], target: Path)
     tallies = list(parsed.values())
     unit = _one_unit(tallies)
     mark_registers(connection, parsed)
-    files = read_parquet(*map(exact_path, parsed))
-    query = f"SELECT *, file_index::INTEGER AS file FROM {files} ORDER BY id, file, file_row_number"
     with ExitStack() as stack:
         merged = _Merged(tallies, target, stack)
-        for block in whole_series(connection.sql(query).to_arrow_reader(BLOCK_ROWS), "id"):
+        for block in _sorted_blocks(connection, list(parsed)):
             merged.add(block)
 
     warnings = [f"{tally.file.name}: {text}" for tally in tallies for text in review(tally)]
@@ -82,6 +80,7 @@ def merge_files(connection: Connection, parsed: dict[Path, Tally], target: Path)
         unit=unit,
         layout=first.parsed.description + "; a register" * first.is_register,
         other_channels=dict(sorted(merged.channel_sums.items())),
+        cuts=merged.cuts,
         bad_files=[
             BadFile(name=name, rows=t.parsed.rows, rejected=bad[name], years=sorted(t.years))
             for t in tallies
@@ -91,6 +90,21 @@ def merge_files(connection: Connection, parsed: dict[Path, Tally], target: Path)
     )
 
 
+def _sorted_blocks(connection: Connection, paths: list[Path]) -> Iterator[pa.Table]:
+    """The rows by id, file and place in the file. Columns with nothing in them skip the sort."""
+    files, optional = read_parquet(*map(exact_path, paths)), ("channel", "part", "span", "quality")
+    counts = connection.sql(f"SELECT count(COLUMNS({list(optional)})) FROM {files}").fetchall()[0]
+    empty = [name for name, count in zip(optional, counts, strict=True) if not count]
+    columns = ", ".join(f'"{name}"' for name in PARSED_ROWS.names if name not in empty)
+    query = f"""
+        SELECT {columns}, file_index::INTEGER AS file FROM {files}
+        ORDER BY id, file, file_row_number"""
+    for block in whole_series(connection.sql(query).to_arrow_reader(BLOCK_ROWS), "id"):
+        for field in map(PARSED_ROWS.field, empty):
+            block = block.append_column(field, pa.nulls(len(block), field.type))
+        yield block
+
+
 class _Merged:
     def __init__(self, tallies: list[Tally], target: Path, stack: ExitStack) -> None:
         self._tallies, self._target, self._stack = tallies, target, stack
@@ -98,18 +112,23 @@ class _Merged:
         self.inventories: list[pd.DataFrame] = []
         self.channel_sums: dict[str, float] = {}
         self.without_use: list[str] = []
+        self.cuts = 0
 
     def add(self, block: pa.Table) -> None:
         rows, ids = resolve_block(block, self._tallies)
-        rows["year"] = _years(rows["start"].to_numpy(), self._tallies[0].file.region)
+        rows["year"] = years_of(rows["start"].to_numpy(), self._tallies[0].file.region)
         if not rows["is_use"].all():
             others, rows = rows[~rows["is_use"]], rows[rows["is_use"]]
             self._add_other_channels(others, ids, block)
             self.without_use += ids.take(np.setdiff1d(others["meter"], rows["meter"])).to_pylist()
+        if self._tallies[0].file.kind not in ("bills", "temperature"):
+            size, rows = len(rows), cut_at_new_year(rows, self._tallies[0].file.region)
+            self.cuts += len(rows) - size
         self.inventories.append(_inventory(rows, ids))
-        rows = rows[rows["value"].notna()]
         for year in rows["year"].unique().tolist():
-            own = rows[rows["year"] == year]
+            own = rows[(rows["year"] == year) & rows["value"].notna()]
+            if own.empty:
+                continue
             self._write(str(year), _intervals(own, ids, block))
             for index in own["file"].unique():
                 self._tallies[index].years.add(year)
@@ -153,12 +172,6 @@ def _no_readings(tally: Tally, channels: dict[str, float]) -> InputError:
     return tally.file.error("it holds no readings.", fix or "Check that this is the right file.")
 
 
-def _years(instants: Ints, region: Region) -> Ints:
-    last = datetime.now(UTC).year + 2
-    edges = year_edges(FIRST_YEAR - 1, last, region.year_start_month, region.timezone)
-    return np.searchsorted(edges, instants, side="right") + FIRST_YEAR - 2
-
-
 def _intervals(rows: pd.DataFrame, ids: pa.Array, block: pa.Table) -> pa.Table:
     start, end = (rows[name].to_numpy() * 1_000_000 for name in ("start", "end"))
     quality = block["quality"].take(rows["position"].to_numpy())
@@ -174,7 +187,7 @@ def _inventory(rows: pd.DataFrame, ids: pa.Array) -> pd.DataFrame:
         replaced=("replaces", "sum"),
         total=("value", "sum"),
     )
-    read = rows[rows["value"].notna()]
+    read = rows.loc[rows["value"].notna(), [*keys, "start", "end", "step"]]
     span = read.groupby(keys).agg(first_start=("start", "min"), last_end=("end", "max"))
     # The step that covers most time, which a few fine readings among daily ones do not sway.
     steps = read.groupby([*keys, "step"]).size().reset_index(name="count")
@@ -192,7 +205,7 @@ def _rejected(tallies: list[Tally], years: list[int]) -> pa.Table:
     for tally in tallies:
         rejections = tally.parsed.rejections + tally.rejections
         stamps = np.array([rejection.stamp or 0 for rejection in rejections], dtype=np.int64)
-        own_years = _years(stamps, tally.file.region)
+        own_years = years_of(stamps, tally.file.region)
         # A year with no readings has no partition, so its rejections go with the undated ones.
         first_year = min(tally.years or years or [FIRST_YEAR])
         own_years = np.where(np.isin(own_years, years), own_years, first_year)

@@ -1,7 +1,10 @@
 """What parsing makes of a file of any format: typed rows, and a record of how it went."""
 
+from pathlib import Path
+
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from loadprism._arrays import Ints
@@ -15,12 +18,18 @@ PARSED_ROWS = pa.schema(
         "row": pa.int64(),
         "stamp": pa.int64(),
         "has_offset": pa.bool_(),
-        "span": pa.int64(),  # the length that the file states, on the stamp's clock, or NO_SPAN
+        "span": pa.int64(),  # the length that the file states, on the stamp's clock, if any
         "value": pa.float64(),  # NaN for an empty cell, whose stamp still shows the step
         "is_rate": pa.bool_(),
         "quality": pa.string(),
     }
 )
+
+
+def row_writer(target: Path) -> pq.ParquetWriter:
+    """A writer of PARSED_ROWS. They are read once and whole, so quick writing counts most."""
+    texts = [field.name for field in PARSED_ROWS if field.type == pa.string()]
+    return pq.ParquetWriter(target, PARSED_ROWS, use_dictionary=texts, write_statistics=False)
 
 
 class Rejection(BaseModel):

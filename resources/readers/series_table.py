@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from loadprism._arrays import Bools, Floats, Ints
 from loadprism.timegrid.grid import DAY, HOUR
@@ -18,7 +17,7 @@ from resources.readers.ids import as_ids, rounding_warnings
 from resources.readers.layout import find_layout
 from resources.readers.measures import Measure, Measures, one_stored_unit, unit_advice
 from resources.readers.numbers import parse_numbers
-from resources.readers.parsed import PARSED_ROWS, ParsedFile
+from resources.readers.parsed import NO_SPAN, PARSED_ROWS, ParsedFile, row_writer
 from resources.readers.row_times import EARLIEST, Batch, RowTimes, Times, latest
 from resources.readers.table_file import TableFile
 from resources.study.model import FIRST_YEAR
@@ -29,7 +28,7 @@ _PLAUSIBLE_CELSIUS = (-90, 60)
 def parse_table(table: TableFile, target: Path) -> ParsedFile:
     """Write the table's rows to `target` as PARSED_ROWS, in the stored unit."""
     parser = _Parser(table)
-    with pq.ParquetWriter(target, PARSED_ROWS) as writer:
+    with row_writer(target) as writer:
         for batch in table.batches(parser.columns):
             writer.write_table(parser.parse(batch))
             parser.bad_rows.give_up_if_hopeless(parser.readings)
@@ -254,7 +253,7 @@ class _Parser:
                 source_row + self.rows,
                 stamps,
                 times.has_offset[cell],
-                times.span[cell],
+                pa.array(span := times.span[cell], mask=span == NO_SPAN),
                 value,
                 np.array([bool(m.unit and m.unit.is_rate) for m in measures], bool)[code],
                 pa.nulls(len(row), pa.string()) if quality is None else quality.take(row),

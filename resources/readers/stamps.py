@@ -23,6 +23,7 @@ _STAMP = (
 # A dash with no spaces could also start an offset, so it parts only two times with no date.
 _RANGE = r"^(?P<start>.*\d.*?)(?:[ \xa0](?:-|to|bis)[ \xa0]| ?\x{2013} ?)(?P<end>\d.*)$"
 _RANGE_OF_TIMES = r"^(?P<start>\d\d?[:.]\d\d(?::\d\d)?)-(?P<end>\d\d?[:.]\d\d(?::\d\d)?)$"
+_LOOKED_AT = 2000
 _ANY_RANGE = r"[ \xa0](-|to|bis)[ \xa0]|\x{2013}|^[\d:.]{4,8}-\d\d?[:.]"
 
 
@@ -81,9 +82,13 @@ def is_temporal(column: pa.Array) -> bool:
     return bool(pa.types.is_timestamp(column.type) or pa.types.is_date(column.type))
 
 
+def _has_ranges(text: pa.Array) -> bool:
+    return bool(pc.match_substring_regex(text, _ANY_RANGE).true_count)
+
+
 def split_range(column: pa.Array) -> tuple[pa.Array, pa.Array | None]:
     """Cells such as `00:00 - 00:15` as starts and ends; no ends where the cells are not ranges."""
-    if pa.types.is_string(column.type) and pc.match_substring_regex(column, _ANY_RANGE).true_count:
+    if pa.types.is_string(column.type) and _has_ranges(column[:_LOOKED_AT]):
         for pattern in (_RANGE, _RANGE_OF_TIMES):
             found = pc.extract_regex(column, pattern)
             if found.null_count < len(found):

@@ -172,11 +172,8 @@ class _CsvFile(TableFile):
     def allow_short_rows(self) -> None:
         self._dialect = replace(self._dialect, has_short_rows=True)
 
-    def _query(self, positions: list[int]) -> str:
+    def _query(self, positions: list[int], bad_lines: str = "ignore_errors") -> str:
         padded = self._dialect.has_short_rows
-        self._connection.execute(
-            "DROP TABLE IF EXISTS reject_errors; DROP TABLE IF EXISTS reject_scans"
-        )
         types = ", ".join(f"c{position}: 'VARCHAR'" for position in range(len(self._dialect.names)))
         return f"""
             SELECT {", ".join(f"c{position}" for position in positions)}
@@ -187,11 +184,22 @@ class _CsvFile(TableFile):
                 compression = '{"gzip" if self._text.gzipped else "none"}',
                 max_line_size = {limits.LINE_BYTES}, buffer_size = {2 * limits.LINE_BYTES},
                 null_padding = {padded}, parallel = {not padded},
-                store_rejects = true, hive_partitioning = false
+                {bad_lines} = true, hive_partitioning = false
             )"""
 
     @cached_property
     def _rejects(self) -> list[tuple[int, str, str]]:
+        """DuckDB holds every bad line in memory, so they are counted before they are listed."""
+        rowless = self._text.lines - self._dialect.header_line - self.rows_read
+        if rowless <= 0:
+            return []
+        if limits.LINES_WITHOUT_A_ROW < rowless <= 2 * self.rows_read:  # a blank after each row
+            with self._text.open() as lines:
+                rowless -= sum(not line.strip("\r\n") for line in lines)
+        limits.check(self.file, rowless, limits.LINES_WITHOUT_A_ROW, "lines that fit no header")
+        self._connection.sql(
+            f"SELECT count(c0) FROM ({self._query([0], 'store_rejects')})"
+        ).fetchall()
         return self._connection.sql(
             "SELECT line, min(error_type::VARCHAR), left(min(csv_line), 200) FROM reject_errors "
             "GROUP BY line"

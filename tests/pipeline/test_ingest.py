@@ -116,3 +116,12 @@ def test_a_draft_has_a_region_a_commodity_and_runs(tmp_path):
         "SELECT region, count(*) FROM meter_inventory GROUP BY 1 ORDER BY 1"
     )
     assert found.to_numpy().tolist() == [["electricity", 3], ["gas", 1]]
+
+
+def test_a_folder_a_meter_gives_the_ids(tmp_path):
+    for name in ("site_b1/2022.csv", "site_b1/2023.csv", "site_b2/2023.csv"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(files.HOURS.replace("2023", name[8:12]))
+    invoke("init", tmp_path)
+    with Inputs(load_study(tmp_path), "electricity").series("readings") as source:
+        assert source.inventory().groupby("id")["total"].sum().to_dict() == {"b1": 14, "b2": 7}

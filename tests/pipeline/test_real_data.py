@@ -107,3 +107,22 @@ def test_us_areas(tmp_path_factory):
     np.testing.assert_allclose(
         scores[["rmse", "baseline_rmse"]], [[0.0865, 0.0912]] * 2, atol=0.006
     )
+
+
+def test_alicantes_registers_give_their_advance_and_not_their_jump(tmp_path_factory):
+    alicante = results_of("alicante-water", tmp_path_factory)
+    litres = pd.read_csv(DATA / "alicante-water" / "swm_trialA.zip", sep=";")
+    registers = litres.groupby("user key")["meter reading"]
+    stored = alicante("SELECT meter_id, 1000 * sum(value) FROM raw_readings GROUP BY 1")
+    assert dict(stored.to_numpy()) == pytest.approx(
+        (registers.last() - registers.first()).to_dict()
+    )
+    assert alicante("SELECT max(value) FROM clean_readings").iloc[0, 0] < 1
+
+
+def test_the_districts_flows_become_cubic_metres(tmp_path_factory):
+    districts = results_of("water-districts", tmp_path_factory)
+    flows = pd.read_excel(DATA / "water-districts" / "InflowData.xlsx", index_col=0)
+    stored = districts("SELECT meter_id || ' (L/s)', sum(value) FROM raw_readings GROUP BY 1")
+    assert dict(stored.to_numpy()) == pytest.approx((3.6 * flows.sum()).to_dict())
+    assert districts("FROM rejected_rows").empty

@@ -24,6 +24,7 @@ def sparse_workbook():
         (lambda: zipped({"a": zipped({"b": zipped({"c": zipped({"d": HOURS})})})}), "archives"),
         (lambda: HOURS + "1" * (limits.LINE_BYTES + 1), "bytes in a line"),
         (lambda: ("time" + ",m" * limits.COLUMNS + "\n") * 2, "50,000 columns"),
+        (lambda: HOURS + "\n" * 600_000 + "x", "lines that fit no header"),
         (sparse_workbook, "cells in a sheet"),
         (lambda: "<a>" * 100_000, "XML elements inside one another"),
         (lambda: "<feed a='" + "x" * 2 * limits.LINE_BYTES, "bytes in an XML tag"),

@@ -97,3 +97,9 @@ def test_a_daily_ramp_is_no_register(read):
 def test_use_that_is_called_a_register_is_refused(read):
     with pytest.raises(InputError, match="`cumulative: false`"):
         read(register(np.random.default_rng(0).gamma(2, 1, 200).round(2)), cumulative=True)
+
+
+def test_an_advance_across_new_year_is_shared_out_between_the_years(read):
+    reads = {"2022-12-12": 500, "2022-12-22": 510, "2023-01-31": 590, "2023-02-10": 600}
+    found = read(lines("date,index (kWh)", *(f"{day},{value}" for day, value in reads.items())))
+    assert spans(found) == [(240, 10), (240, 20), (720, 60), (240, 10)]

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from resources.readers.bad_rows import ENOUGH_TO_GIVE_UP
 from resources.readers.channels import IMPORT, Channel
 from resources.readers.measures import Measure, as_stored, one_stored_unit
-from resources.readers.parsed import PARSED_ROWS, ParsedFile, Rejection
+from resources.readers.parsed import PARSED_ROWS, ParsedFile, Rejection, row_writer
 from resources.readers.row_times import EARLIEST, latest
 from resources.readers.source_files import SourceFile
 from resources.units import Unit
@@ -136,5 +136,5 @@ def writing(file: SourceFile, target: Path) -> Iterator[Readings]:
     """Readings that go to `target`."""
     if file.kind == "temperature":
         raise file.error("it holds meter data, and no temperatures.", "List it under `readings`.")
-    with pq.ParquetWriter(target, PARSED_ROWS) as writer:
+    with row_writer(target) as writer:
         yield Readings(file, writer)
