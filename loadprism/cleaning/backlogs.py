@@ -6,7 +6,8 @@ from loadprism._arrays import Floats, Ints
 from loadprism.ingest.intervals import order_by_time
 
 _ABOVE_HIGH_RATE = 2
-_NEAR_THE_MEAN = 3  # as a factor; a winter week may use that much more than the year's mean
+# Times the mean use over the gap. Less is only part of a backlog; a winter week may well be more.
+_LEAST, _MOST = 0.5, 3
 
 
 def backlog_starts(row: Ints, start: Ints, end: Ints, value: Floats, earliest: int) -> Ints:
@@ -22,7 +23,7 @@ def backlog_starts(row: Ints, start: Ints, end: Ints, value: Floats, earliest: i
     others[after] = 0
     use, seconds = (np.bincount(row, others * part) for part in (value, length))
     expected = use[row[after]] / seconds[row[after]].clip(1) * (end[after] - end[before])
-    fits = (value[after] * _NEAR_THE_MEAN > expected) & (value[after] < _NEAR_THE_MEAN * expected)
+    fits = (value[after] > _LEAST * expected) & (value[after] < _MOST * expected)
     before, after = before[fits], after[fits]
 
     moved, rate, sorted_rows = start.copy(), value / length, row[order]

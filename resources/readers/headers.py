@@ -62,7 +62,9 @@ class Header:
     @property
     def is_id(self) -> bool:
         """Whether the name is one for a column of ids."""
-        return not self.unit and ("id" in self.words or self.is_made_of(_IDS))
+        return (
+            not self.unit and ("id" in self.words or self.is_made_of(_IDS)) and len(self.name) > 1
+        )
 
     def is_made_of(self, vocabulary: frozenset[str]) -> bool:
         """Whether the label has words, and none but these."""

@@ -79,8 +79,17 @@ def find_layout(table: TableFile, warnings: list[str]) -> Layout:
     numeric = table.numeric
     unit_column = _take(rest, [h for h in rest.values() if _holds_units(table, h)])
     quality_column = _take(rest, [h for h in rest.values() if _holds_quality(h, numeric)])
-    channels = [h.name for h in rest.values() if _holds_channels(table, h, numeric)]
-    channels = [name for name in channels if name not in _filtered(table)]
+    # Rows that the user picks by one label are the consumption; by several, its parts.
+    picked = {table.column(name, "where"): len(labels) for name, labels in source.where.items()}
+    channels = [
+        name
+        for name, header in rest.items()
+        if (
+            picked[name] > 1 and not header.is_id
+            if name in picked
+            else _holds_channels(table, header)
+        )
+    ]
     for name in channels:
         del rest[name]
 
@@ -122,12 +131,6 @@ def _never_repeats_a_time(table: TableFile, times: TimeColumns, ids: Header) -> 
     return bool(is_distinct) and len(_labels(table, ids)) > 1
 
 
-def _filtered(table: TableFile) -> list[str]:
-    """Columns in `where` with one value: the rows that the user picks are the consumption."""
-    where = table.file.source.where
-    return [table.column(name, "where") for name, labels in where.items() if len(labels) == 1]
-
-
 def _take(rest: dict[str, Header], found: list[Header]) -> str | None:
     return rest.pop(found[0].name).name if found else None
 
@@ -155,8 +158,8 @@ def _holds_quality(header: Header, numeric: set[str]) -> bool:
     )
 
 
-def _holds_channels(table: TableFile, header: Header, numeric: set[str]) -> bool:
-    if header.name in numeric or table.file.kind == "temperature":
+def _holds_channels(table: TableFile, header: Header) -> bool:
+    if header.name in table.numeric or table.file.kind == "temperature":
         return False
     if header.says(words.CHANNEL):
         return True

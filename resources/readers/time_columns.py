@@ -226,6 +226,12 @@ class _Finder:
             cells = self.table.sample[name].drop_null().cast(pa.string())
             digits = pc.match_substring_regex(cells, r"^\d{1,4}$").true_count
             is_length = vocabulary is words.SLOT and "interval" in header.words
+            if (
+                vocabulary is words.SLOT
+                and len(name) <= 2
+                and not {"0", "1", "00", "01"} & set(cells.to_pylist())
+            ):
+                continue  # a meter such as HR
             if 2 * digits > len(cells) and not (is_length and self._variety(name) < 2):
                 return self.rest.pop(name).name
         return None

@@ -179,7 +179,8 @@ class ValueFinder:
         return {value.header.name: value for values in pairs for value in values}
 
     def _is_no_meter(self, header: Header) -> bool:
-        if header.is_only(words.TOTAL | words.NOTES) or header.is_made_of(words.TIME):
+        is_timely = header.is_made_of(words.TIME) and len(header.label) > 2  # HR may be Croatia
+        if header.is_only(words.TOTAL | words.NOTES) or is_timely:
             return True
         is_warmth = bool(header.unit and header.unit.stored == TEMPERATURE)
         return not self._is_weather and (is_warmth or header.is_only(self._beside))

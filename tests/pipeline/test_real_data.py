@@ -9,11 +9,11 @@ from tests.running import ROOT, launch, select
 DATA = ROOT.parent / "shared" / "data"
 
 
-def results_of(name, tmp_path_factory):
+def results_of(name, tmp_path_factory, *flags):
     if not (DATA / name).exists():
         pytest.skip(f"../shared/data/{name} is absent")
     warehouse = tmp_path_factory.mktemp(name)
-    launch("run", DATA / name, "--warehouse", warehouse)
+    launch("run", DATA / name, "--warehouse", warehouse, *flags)
     return lambda query: select(warehouse, query)
 
 
@@ -121,8 +121,9 @@ def test_alicantes_registers_give_their_advance_and_not_their_jump(tmp_path_fact
 
 
 def test_the_districts_flows_become_cubic_metres(tmp_path_factory):
-    districts = results_of("water-districts", tmp_path_factory)
-    flows = pd.read_excel(DATA / "water-districts" / "InflowData.xlsx", index_col=0)
+    districts = results_of("water-districts", tmp_path_factory, "--year", "2022")
+    flows = pd.read_excel(DATA / "water-districts" / "InflowData.xlsx", engine="openpyxl")
+    flows = flows.set_index(flows.columns[0]).filter(like="/2022 ", axis=0)
     stored = districts("SELECT meter_id || ' (L/s)', sum(value) FROM raw_readings GROUP BY 1")
     assert dict(stored.to_numpy()) == pytest.approx((3.6 * flows.sum()).to_dict())
     assert districts("FROM rejected_rows").empty

@@ -128,6 +128,11 @@ def test_buildings_with_telling_names_are_meters_all_the_same(read):
     assert found.groupby("id")["value"].sum().to_dict() == dict.fromkeys(names, 7)
 
 
+def test_short_codes_are_meters_and_no_parts_of_a_date(read):
+    found = read(lines("date,AR,HR,MO,N", "2023-06-13,4,5,6,7", "2023-06-14,4,5,6,7"), unit="kWh")
+    assert found.groupby("id")["value"].sum().to_dict() == {"AR": 8, "HR": 10, "MO": 12, "N": 14}
+
+
 def test_channels_in_rows_are_kept_apart_and_tariffs_added(read):
     streams = {"Import day": "kWh", "Import night": "Wh", "Export": "kWh", "Import": "kvarh"}
     rows = "\n".join(
@@ -154,7 +159,7 @@ def test_channels_with_unknown_names_need_where(read):
     with pytest.raises(InputError, match="`where: "):
         read(text, meter_column="meter")
     assert read(text, where={"code": "X"})["value"].tolist() == VALUES
-    both = read(text.replace("code", "channel"), where={"channel": ["X", "Y"]})
+    both = read(text.replace("code", "category"), where={"category": ["X", "Y"]})
     assert both["value"].tolist() == [10, 11, 13]
 
 

@@ -136,6 +136,15 @@ def test_days_of_24_meters_are_no_slots(read):
     assert read(frame.to_csv(), unit="kWh")["id"].nunique() == 24
 
 
+@pytest.mark.parametrize("step", ["min", "10min", "D", "7D", "MS"])
+def test_any_step_in_any_row_order(read, step):
+    edges = pd.date_range("2023-01-01", periods=21, freq=step, tz=ZONE)
+    frame = pd.DataFrame({"time": edges[:-1].tz_localize(None), "kWh": varied(20)})
+    found = read(frame.sample(frac=1, random_state=0).to_csv(index=False))
+    assert (found["start"].tolist(), found["end"].tolist()) == (list(edges[:-1]), list(edges[1:]))
+    assert found["value"].tolist() == varied(20)
+
+
 def test_watts_with_end_stamps_whose_step_changes_unannounced(read):
     steps = [30] * 96 + [60] * 48 + [30] * 48
     ends = pd.Timestamp("2023-06-01", tz=ZONE) + pd.to_timedelta(np.cumsum(steps), "min")
