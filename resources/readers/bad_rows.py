@@ -19,8 +19,10 @@ _CELL_WITH_A_DATE = re.compile(r'(^|[,;|\t])[" ]*\d{1,4}[-/.]\d\d?([-/.]|$)')
 
 
 def says_total(text: str) -> bool:
-    """Whether a cell marks its row as a sum."""
-    return bool(words.words_of(text) & words.TOTAL)
+    """Whether a cell marks its row as a sum, as `Total` and `Year 2023` do."""
+    own = words.words_of(text)
+    is_year = len(own) == 2 and own & words.YEAR and any(map(str.isdigit, own))
+    return bool(own & words.TOTAL or is_year)
 
 
 def names_a_total(meter: str) -> bool:

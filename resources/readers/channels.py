@@ -79,7 +79,9 @@ def named_channel(header: Header, commodity: str) -> Channel | None:
     is_tariff = header.says(words.TARIFF) and not header.says(words.TOTAL)
     signed = _SIGNED.get(header.label.lower())
     is_export = signed == EXPORT or header.says(words.EXPORT) or {"feed", "in"} <= header.words
-    if header.says(words.REACTIVE):
+    if header.says(words.EXTREME) or header.label.lower() == "min":  # no mean, so no energy
+        kind = OTHER
+    elif header.says(words.REACTIVE):
         kind = REACTIVE_EXPORT if is_export else REACTIVE_IMPORT
     elif is_export or signed:
         kind = signed or EXPORT

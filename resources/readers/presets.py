@@ -74,7 +74,14 @@ PRESETS = (
         Preset("Fluvius", (start, "Register", "Volume"), _DAY_FIRST, timezone="Europe/Brussels")
         for start in ("From (date)", "Van datum", "Van (datum)", "Du (date)")
     ),
-    Preset("Spanish hourly", ("CUPS", "Fecha", "Hora"), _DAY_FIRST, timezone="Europe/Madrid"),
+    *(
+        Preset("Spanish hourly", ("CUPS", *columns), _DAY_FIRST | keys, timezone="Europe/Madrid")
+        for columns, keys in (
+            (("Fecha", "Hora", "Consumo"), {"unit": "kWh"}),
+            (("Fecha", "Hora"), {}),
+            (("Fecha-Hora", "INV / VER"), {"stamp": "end"}),
+        )
+    ),
     Preset(
         "Green Button CSV",
         ("Meter Number", "Date", "Start Time", "Duration", "Net"),

@@ -14,7 +14,8 @@ from resources.units import TEMPERATURE
 
 _TARIFF_CODE = re.compile(r"[tfpl]?\d")
 _OF_ONE_METER = words.USE | words.EXPORT | words.NET | words.REACTIVE | words.REGISTER
-_OF_ONE_METER |= words.TARIFF | {"off", "on", "active", "grid"}
+_OF_ONE_METER |= words.TARIFF | words.EXTREME | {"off", "on", "active", "grid"}
+_OF_ONE_METER |= {"min", "mean", "avg", "average"}
 
 
 @dataclass(frozen=True)

@@ -69,13 +69,15 @@ USE = IMPORT | _words(
 EXPORT = _words(
     """export exported exports generation generated production produced injection injected feedin
     received reverse returned prod injectee einspeisung erzeugung injectie teruglevering generacion
-    vertida excedentes excedente immessa immissione produksjon produktion innmating tuotanto"""
+    generada vertida excedentes excedente immessa immissione produksjon produktion innmating
+    tuotanto"""
 )
 NET = _words("net netto netotettu")
 REACTIVE = _words(
-    """reactive inductive capacitive blindenergie blindleistung blindarbeit reactief reactiva
-    reattiva reaktiv loisenergia"""
+    """reactive inductive inductief capacitive capacitief blindenergie blindleistung blindarbeit
+    reactief reactiva reattiva reaktiv loisenergia"""
 )
+EXTREME = _words("max maximum maximal maximale pmax piekvermogen maximalleistung minimum")
 REGISTER = _words(
     """register cumulative cumulated index odometer totalizer cumul zahlerstand zaehlerstand stand
     meterstand lectura acumulado lettura malerstand matarstallning mittarilukema"""

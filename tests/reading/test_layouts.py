@@ -75,6 +75,7 @@ def test_every_spelling_of_a_stamp(read):
         table("Data;Ora;Energia (kWh)", "13/06/2023;0{h}.00;{v}"),
         table("date  time   kWh", "2023-06-13  0{h}:00  {v}"),
         table("time,Net use (kWh),Demand (kW)", "2023-06-13 0{h}:00,{v},N/A"),
+        table("time,Min (kW),Max (kW),Mean (kW)", "2023-06-13 0{h}:00,0,9,{v}"),
         table("time,kWh,notes", "2023-06-13 0{h}:00,{v}"),
     ],
     ids=lambda text: text.split("\n")[0][:30],
@@ -96,6 +97,8 @@ def test_a_lone_meter_in_any_layout(read, text):
             "007;13-06-2023 0{h}:00;13-06-2023 0{n}:00;{v};KWH",
         ),
         table("time,kWh", "2023-06-13 0{h}:00,{v}", "Account,123\nMeter number:,007\n"),
+        table("CUPS;FECHA-HORA;INV / VER;CONSUMO Wh;", "007;2023/06/13 0{n}:00;1;{v}000;"),
+        table("CUPS;Fecha;Hora;Consumo;Metodo_obtencion", "007;13/06/2023;{n};{v};R"),
         table("time,007\nunit,kWh", "2023-06-13 0{h}:00,{v}"),
         table("time,007 (kWh),temperature (°C),total", "2023-06-13 0{h}:00,{v},18,{v}"),
         table("Meter,007,\ntime,import,export\n,kWh,kWh", "2023-06-13 0{h}:00,{v},3"),
@@ -206,6 +209,11 @@ def test_months(read, form):
         lines("month,kWh", *(f"{m:{form}},{v}" for m, v in zip(months, VALUES, strict=False)))
     )
     assert (found["start"].tolist(), found["end"].tolist()) == (list(months[:3]), list(months[1:]))
+
+
+def test_a_years_sum_among_its_months_is_no_bad_row(read):
+    found = read(lines("Mois;kWh", "Année 2023;3", "01/2023;1", "02/2023;2"))
+    assert (found["value"].tolist(), found.attrs["rejected"]) == ([1, 2], {})
 
 
 def test_days_in_a_row_settle_the_date_order_with_a_warning(read):
