@@ -227,7 +227,8 @@ def list_reading_problems(partition: Partition) -> str:
             rejected, warnings[kind] = source.rejected(), source.summary.warnings
         years = rejected.pop("year")
         if kind == "bills":
-            years = years.map({year: _nearest(inputs.years(), year) for year in years.unique()})
+            known = inputs.years()
+            years = years.map({year: _nearest(known, year) for year in years.unique()})
         rejected = rejected[years == partition.year]
         # Two sources may name the same file, each for another column.
         partition.write(REJECTED_ROWS, rejected.drop_duplicates(["file", "line"]), source=kind)

@@ -13,8 +13,8 @@ from resources.readers import vocabulary as words
 from resources.readers.bad_rows import says_total
 from resources.readers.containers import read_parts
 from resources.readers.conventions import find_decimal_mark
-from resources.readers.headers import Header
-from resources.readers.ids import as_ids, rounding_warnings
+from resources.readers.headers import Header, preferring
+from resources.readers.ids import as_ids, is_among, rounding_warnings
 from resources.readers.numbers import looks_like_numbers, parse_numbers
 from resources.readers.parsed import line_numbers
 from resources.readers.source_files import SourceFile
@@ -137,9 +137,8 @@ def _read(file: SourceFile) -> Attributes:
             raise file.no_table("it has no rows.", "Check that this is the right file.")
         warnings = [table.warning] if table.warning else []
         whole = _without_footer(table, pa.concat_tables(batches), warnings)
-        for name, labels in file.source.where.items():
-            cells_of_it = as_ids(whole[table.column(name, "where")].combine_chunks())
-            whole = whole.filter(pc.is_in(cells_of_it, pa.array(labels, pa.string())))
+        for name, labels in table.where.items():
+            whole = whole.filter(is_among(whole[name].combine_chunks(), labels))
         cells = {name: whole[name].combine_chunks() for name in names}
         numeric = [name for name in names if _is_quantity(file, cells[name])]
         decimal = find_decimal_mark(table, numeric)
@@ -225,10 +224,7 @@ def _id_column(table: TableFile) -> str:
     own, foreign = (words.FEEDER, words.METER) if is_mix else (words.METER, words.FEEDER)
     headers = [Header.read(name) for name in table.sample]
     found = [h for h in headers if h.is_id and not h.words & (foreign | words.STATION)]
-    for telling in (own & words.POINT, own, {"id"}):
-        if preferred := [header for header in found if header.words & telling]:
-            found = preferred
-            break
+    found = preferring(found, own & words.POINT, own, frozenset({"id"}))
     if len(found) > 1:
         raise table.file.error(
             f"several columns could hold the id: {some(header.name for header in found)}.",

@@ -24,7 +24,11 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Va
 
 
 def read_parts(
-    file: SourceFile, read: Callable[[SourceFile], T], scratch: Path | None = None
+    file: SourceFile,
+    read: Callable[[SourceFile], T],
+    scratch: Path | None = None,
+    *,
+    first_only: bool = False,
 ) -> tuple[list[T], list[str]]:
     """Read the file, or each file in it. Also gives a warning if some of them hold no table."""
     results, passed_over = [], {}
@@ -38,6 +42,8 @@ def read_parts(
                     results.append(read(part))
                 except NoTable as error:
                     passed_over[part.name.removeprefix(f"{file.name}/")] = error
+                if results and first_only:
+                    break
     except (PermissionError, FileNotFoundError) as error:
         raise file.error(f"cannot be read: {error.strerror}.", "Check the file's rights.") from None
     if not results:

@@ -74,3 +74,9 @@ class Header:
     def is_only(self, vocabulary: frozenset[str]) -> bool:
         """Whether the label is just one of these words."""
         return plain(self.label) in vocabulary
+
+
+def preferring(headers: list[Header], *vocabularies: frozenset[str]) -> list[Header]:
+    """Those with a word of the first vocabulary that any has a word of; else all."""
+    found = ([header for header in headers if header.words & own] for own in vocabularies)
+    return next(filter(None, found), headers)

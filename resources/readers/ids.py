@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from loadprism._arrays import Bools
 from resources.errors import some
 
 _KEPT_DIGITS = 15
@@ -17,6 +19,11 @@ def as_ids(column: pa.Array) -> pa.Array:
     if pc.starts_with(text, '="').true_count:
         return pc.replace_substring_regex(text, '^="(.*)"$', r"\1")
     return text
+
+
+def is_among(column: pa.Array, labels: Iterable[str]) -> Bools:
+    """Which cells, read as ids, are one of the labels."""
+    return np.asarray(pc.is_in(as_ids(column), pa.array(list(labels), pa.string())))
 
 
 def rounding_warnings(ids: Iterable[str]) -> list[str]:

@@ -35,22 +35,10 @@ class Guess:
     timezone: str | None = None
 
 
-class _Found(Exception):
-    def __init__(self, guess: Guess) -> None:
-        self.guess = guess
-
-
 def guess_file(file: SourceFile) -> Guess:
     """A guess from the names in the file's first table. Raises if it has none."""
-
-    def look(part: SourceFile) -> None:
-        raise _Found(_guess(part))
-
-    try:
-        read_parts(file, look)
-    except _Found as found:
-        return found.guess
-    raise AssertionError("read_parts reads a part, or raises")
+    (guess,), _ = read_parts(file, _guess, first_only=True)
+    return guess
 
 
 def _guess(file: SourceFile) -> Guess:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from resources.errors import some
 from resources.readers import vocabulary as words
 from resources.readers.channels import IMPORT, named_channel
-from resources.readers.headers import Header
+from resources.readers.headers import Header, preferring
 from resources.readers.table_file import TableFile
 from resources.readers.time_columns import TimeColumns, find_time_columns
 from resources.readers.value_columns import Value, ValueFinder
@@ -76,16 +76,15 @@ def find_layout(table: TableFile, warnings: list[str]) -> Layout:
         rest.pop(name, None)
     slots = [rest.pop(name) for name in times.slots]
 
-    numeric = table.numeric
     unit_column = _take(rest, [h for h in rest.values() if _holds_units(table, h)])
-    quality_column = _take(rest, [h for h in rest.values() if _holds_quality(h, numeric)])
+    quality_column = _take(rest, [h for h in rest.values() if _holds_quality(table, h)])
     # Rows that the user picks by one label are the consumption; by several, its parts.
-    picked = {table.column(name, "where"): len(labels) for name, labels in source.where.items()}
+    picked = table.where
     channels = [
         name
         for name, header in rest.items()
         if (
-            picked[name] > 1 and not header.is_id
+            len(picked[name]) > 1 and not header.is_id
             if name in picked
             else _holds_channels(table, header)
         )
@@ -95,7 +94,7 @@ def find_layout(table: TableFile, warnings: list[str]) -> Layout:
 
     fixed_id = None if id_header else file.id_from_path
     if not id_header and not fixed_id and source.format != "wide":
-        id_header = _find_id(table, list(rest.values()), numeric, has_values=bool(given or slots))
+        id_header = _find_id(table, list(rest.values()), has_values=bool(given or slots))
         rest.pop(id_header.name if id_header else "", None)
         if id_header and not id_header.is_id and _never_repeats_a_time(table, times, id_header):
             advice = file.advice("meter_column", "<name>")
@@ -103,7 +102,7 @@ def find_layout(table: TableFile, warnings: list[str]) -> Layout:
                 f'"{id_header.name}" was taken for ids, though they never share a time. '
                 f"If that is right: {advice} For a lone meter, put {ID_IN_PATH} in `files`."
             )
-    finder = ValueFinder(table, list(rest.values()), numeric)
+    finder = ValueFinder(table, list(rest.values()))
     if not (id_header or fixed_id or given or slots) and finder.is_wide():
         values = finder.meter_columns()
     else:
@@ -148,13 +147,13 @@ def _holds_units(table: TableFile, header: Header) -> bool:
     return bool(labels) and all(find_unit(label) and len(label) > 1 for label in labels)
 
 
-def _holds_quality(header: Header, numeric: set[str]) -> bool:
+def _holds_quality(table: TableFile, header: Header) -> bool:
     if header.unit or not header.says(words.QUALITY):
         return False
     digits = frozenset(filter(str.isdigit, header.words))
     is_plain = header.is_made_of(words.QUALITY | digits)
     return is_plain or (
-        header.name not in numeric and header.is_made_of(words.QUALITY | _ABOUT_A_VALUE)
+        header.name not in table.numeric and header.is_made_of(words.QUALITY | _ABOUT_A_VALUE)
     )
 
 
@@ -174,17 +173,12 @@ def _holds_channels(table: TableFile, header: Header) -> bool:
     return are_channels(_labels(table, header)) and are_channels(table.labels(header.name))
 
 
-def _find_id(
-    table: TableFile, headers: list[Header], numeric: set[str], has_values: bool
-) -> Header | None:
+def _find_id(table: TableFile, headers: list[Header], has_values: bool) -> Header | None:
     found = [h for h in headers if h.is_id and not _is_empty(table, h)]
-    for vocabulary in _ID_WORDS.get(table.file.kind, (words.POINT, words.METER)):
-        if preferred := [header for header in found if header.words & vocabulary]:
-            found = preferred
-            break
-    few_numbers = len(numeric & {header.name for header in headers}) <= 1
+    found = preferring(found, *_ID_WORDS.get(table.file.kind, (words.POINT, words.METER)))
+    few_numbers = len(table.numeric & {header.name for header in headers}) <= 1
     if not found and (few_numbers or has_values) and not table.preamble.meter_id():
-        found = [h for h in headers if h.name not in numeric and _could_be_ids(table, h)]
+        found = [h for h in headers if h.name not in table.numeric and _could_be_ids(table, h)]
     if len(found) > 1:
         raise table.file.error(
             f"several columns could hold the id: {some(header.name for header in found)}.",

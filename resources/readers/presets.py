@@ -28,7 +28,7 @@ class Preset:
         """The file with this preset's keys, where the study gives none."""
         keys = {key: value for key, value in self.keys.items() if getattr(file.source, key) is None}
         if file.source.value_column:  # another column may well be in another unit
-            keys = {key: value for key, value in keys.items() if key not in _OF_THE_COLUMN}
+            keys.pop("unit", None)
         named = re.search(self.id_in_name, file.stem) if self.id_in_name else None
         return replace(
             file,
@@ -43,7 +43,6 @@ def _dwd(temperature: str) -> Preset:
     return Preset("DWD", columns, keys, member="produkt_*", missing=-999)
 
 
-_OF_THE_COLUMN = ("unit",)
 _DAY_FIRST = {"date_order": "dmy"}
 _WEATHER = {"unit": "degC", "clock": "UTC", "stamp": "start"}
 _PARIS = "Europe/Paris"

@@ -13,7 +13,7 @@ from resources.readers.bad_rows import BadRows, names_a_total
 from resources.readers.channels import IMPORT
 from resources.readers.conventions import find_decimal_mark
 from resources.readers.headers import Header
-from resources.readers.ids import as_ids, rounding_warnings
+from resources.readers.ids import as_ids, is_among, rounding_warnings
 from resources.readers.layout import find_layout
 from resources.readers.measures import Measure, Measures, one_stored_unit, unit_advice
 from resources.readers.numbers import parse_numbers
@@ -77,12 +77,12 @@ class _Parser:
         self.names = [value.header.name for value in layout.values]
         self.decimal = find_decimal_mark(table, self.names)
         self.times = RowTimes(table, layout.times, self.warnings)
-        self.where = {table.column(n, "where"): v for n, v in self.file.source.where.items()}
         optional = filter(None, (layout.id_column, layout.quality_column))
-        wanted = [*layout.times.names, *self.names, *optional, *self.measures.columns, *self.where]
+        wanted = [*layout.times.names, *self.names, *optional, *self.measures.columns, *table.where]
         self.columns = list(dict.fromkeys(wanted))
         self.meters = as_ids(pa.array([layout.fixed_id or v.meter or "" for v in layout.values]))
         self.ids: set[str] = set(self.meters.to_pylist())
+        self._total_ids: list[str] = []
         self.bad_rows = BadRows(table)
         self.rows = self.readings = 0
         self._other_header: str | None = None
@@ -109,8 +109,8 @@ class _Parser:
     ) -> Bools:
         """Rows with a time and an id; the others are rejected, unless they are empty."""
         wanted = np.ones(len(values), bool)
-        for name, labels in self.where.items():
-            wanted &= np.asarray(pc.is_in(as_ids(batch[name]), pa.array(labels, pa.string())))
+        for name, labels in self.table.where.items():
+            wanted &= is_among(batch[name], labels)
         filled = (~np.isnan(values) | bad).any(axis=1) & wanted
         rows = np.arange(len(values)) + self.rows
         seconds = times.seconds.max(axis=1)
@@ -135,9 +135,10 @@ class _Parser:
             reason = '"{}" is too far in the past or future'
             self.bad_rows.add(rows[far], times.text.filter(far), reason)
         if ids is not None:
-            distinct = pc.unique(ids).drop_null().to_pylist()
-            self.ids.update(distinct)
-            sums = pa.array(list(filter(names_a_total, distinct)), pa.string())
+            new = set(pc.unique(ids).drop_null().to_pylist()) - self.ids
+            self.ids |= new
+            self._total_ids += filter(names_a_total, new)
+            sums = pa.array(self._total_ids, pa.string())
             is_sum, nameless = np.asarray(pc.is_in(ids, sums)), np.asarray(ids.is_null())
             self.bad_rows.totals += int((is_sum & usable).sum())
             lost = usable & nameless & filled

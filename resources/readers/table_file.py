@@ -69,6 +69,11 @@ class TableFile(ABC):
         """The columns of numbers, and the empty ones."""
         return {name for name, column in self.sample.items() if looks_like_numbers(column)}
 
+    @cached_property
+    def where(self) -> dict[str, tuple[str, ...]]:
+        """The source's `where`, by the table's own names for the columns."""
+        return {self.column(name, "where"): own for name, own in self.file.source.where.items()}
+
     def take_units_from_cells(self) -> None:
         """Where a column's cells are like `1.5 kWh`, read them as numbers in that unit."""
         for name, column in self.sample.items():

@@ -30,10 +30,9 @@ class Value:
 class ValueFinder:
     """Judges the columns that hold neither times nor ids."""
 
-    def __init__(self, table: TableFile, headers: list[Header], numeric: set[str]) -> None:
+    def __init__(self, table: TableFile, headers: list[Header]) -> None:
         self._table, self._file, self._headers = table, table.file, headers
-        self._numeric = [header for header in headers if header.name in numeric]
-        self._has_numbers = numeric
+        self._numeric = [header for header in headers if header.name in table.numeric]
         self._is_weather = table.file.kind == "temperature"
         self._wanted = words.WARMTH | {"value"} if self._is_weather else words.USE
         self._beside = words.OTHER_WEATHER if self._is_weather else words.NO_USE | words.WARMTH
@@ -67,12 +66,12 @@ class ValueFinder:
         """The columns of a wide table."""
         # A column that starts with "error" or the like is still a meter; its bad cells get listed.
         columns = [h for h in self._headers if not self._is_no_meter(h)]
-        if not any(header.name in self._has_numbers for header in columns):
+        if not any(header.name in self._table.numeric for header in columns):
             raise self._no_numbers()
         labels = [
             h.name
             for h in columns
-            if h.name not in self._has_numbers and not self._table.sample[h.name].null_count
+            if h.name not in self._table.numeric and not self._table.sample[h.name].null_count
         ]
         if labels and not self._file.source.format:
             raise self._file.error(

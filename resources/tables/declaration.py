@@ -62,6 +62,7 @@ FEEDER_ID = Column("feeder_id", TEXT, "The feeder's id.")
 METHOD = Column("method", TEXT, "The method's name in the study file.")
 START = Column("start", INSTANT, "When the interval starts.")
 END = Column("end", INSTANT, "When the interval ends.")
+QUALITY = Column("quality", TEXT, "The file's own quality mark.", optional=True)
 REASON = Column("reason", TEXT, "Why it was left out.", optional=True)
 STEP = Column("step_seconds", INTEGER, "Length of an interval; 2629800 stands for a month.", "s")
 

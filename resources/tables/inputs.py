@@ -9,6 +9,7 @@ from resources.tables.declaration import (
     FEEDER_ID,
     INSTANT,
     METER_ID,
+    QUALITY,
     QUANTITY,
     START,
     TEXT,
@@ -19,7 +20,6 @@ from resources.tables.declaration import (
 
 _STATION = Column("station", TEXT, "The station's id.")
 _OWN_STATION = Column("station", TEXT, "The weather station that it names.", optional=True)
-_QUALITY = Column("quality", TEXT, "The file's own quality mark.", optional=True)
 _SOURCE = Column("source", TEXT, "The source's key in the study file, such as `readings`.")
 
 TEMPERATURE_READINGS = Table(
@@ -27,7 +27,7 @@ TEMPERATURE_READINGS = Table(
     "ingest",
     "Outdoor temperatures as the files give them.",
     ("station", "start"),
-    (_STATION, START, END, Column("value", DOUBLE, "Temperature.", "°C"), _QUALITY),
+    (_STATION, START, END, Column("value", DOUBLE, "Temperature.", "°C"), QUALITY),
 )
 
 
@@ -49,7 +49,7 @@ def _other_channels(name: str, id_column: Column) -> Table:
             END,
             Column("value", DOUBLE, "The quantity in the interval."),
             Column("unit", TEXT, "`kWh`, `m3`, `kvarh` or `kVAh`."),
-            _QUALITY,
+            QUALITY,
         ),
     )
 
@@ -67,7 +67,7 @@ BILLS = Table(
         Column("end", INSTANT, "When it ends: the midnight after its last day."),
         Column("quantity", DOUBLE, "The billed use.", QUANTITY),
         Column("unit", TEXT, "`kWh` or `m3`."),
-        _QUALITY,
+        QUALITY,
     ),
 )
 CUSTOMERS = Table(

@@ -17,6 +17,7 @@ from resources.tables.declaration import (
     INSTANT,
     INTEGER,
     METER_ID,
+    QUALITY,
     QUANTITY,
     REASON,
     START,
@@ -65,7 +66,7 @@ class Loads:
                 START,
                 END,
                 replace(_VALUE, type=DOUBLE),
-                Column("quality", TEXT, "The file's own quality mark.", optional=True),
+                QUALITY,
             ),
         )
 
