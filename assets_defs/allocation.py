@@ -11,6 +11,7 @@ from loadprism.allocation import CurveTree, cross_validate
 from loadprism.allocation.attributes import informative_columns
 from loadprism.allocation.usage import usage_factors
 from loadprism.timegrid import DAY, HOUR, TimeGrid
+from resources.tables.classes import CLUSTERS
 from resources.tables.estimates import (
     ALLOCATION_CLASSES,
     ALLOCATION_PROFILES,
@@ -20,7 +21,7 @@ from resources.tables.estimates import (
 )
 from resources.tables.inputs import CUSTOMERS
 from resources.tables.loads import METERS
-from resources.tables.patterns import CLUSTERS, WEEKLY_PATTERNS
+from resources.tables.patterns import WEEKLY_PATTERNS
 from resources.warehouse.series import pack
 from resources.wording import counted, held_out_error
 

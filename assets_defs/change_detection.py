@@ -6,8 +6,9 @@ from assets_defs.checks import warning
 from assets_defs.partition import Partition
 from assets_defs.step import step
 from loadprism.change_detection import LevelBand
+from resources.tables.changes import CHANGES
 from resources.tables.loads import METERS
-from resources.tables.patterns import CHANGES, WEEKLY_SEGMENTS
+from resources.tables.patterns import WEEKLY_SEGMENTS
 from resources.warehouse.reader import TableReader
 from resources.wording import counted
 

@@ -7,15 +7,14 @@ from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
 from loadprism._arrays import sum_by
 from loadprism.clustering import FPCAKMeans
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.patterns import (
+from resources.tables.classes import (
     CLUSTER_CRITERIA,
     CLUSTER_MEMBERSHIPS,
     CLUSTER_PROFILES,
     CLUSTERS,
-    PATTERN_QUALITY,
-    WEEKLY_PATTERNS,
 )
+from resources.tables.inputs import CUSTOMERS
+from resources.tables.patterns import PATTERN_QUALITY, WEEKLY_PATTERNS
 from resources.wording import counted
 
 _LEAST_METERS = 6

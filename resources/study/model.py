@@ -13,7 +13,8 @@ import holidays
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from resources.errors import did_you_mean
-from resources.study.settings import OneOrMore, Section, Settings
+from resources.study.section import OneOrMore, Section
+from resources.study.settings import Settings
 from resources.units import UNIT_NAMES, find_unit
 
 Commodity = Literal["electricity", "gas", "heat", "water"]

@@ -1,30 +1,13 @@
 """What a study may set under `settings`."""
 
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, field_validator
+from pydantic import Field, field_validator
 
-T = TypeVar("T")
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _auto_or_count(value: Any) -> Any:
-    if value == "auto" or (type(value) is int and value >= 1):
-        return value
-    raise ValueError(f"must be `auto` or a whole number from 1 up, not {value!r}")
-
-
-OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_listed)]
-AutoOrCount = Annotated[int | Literal["auto"], PlainValidator(_auto_or_count)]
-
-
-class Section(BaseModel):
-    """A part of the study file: frozen, and with no unknown keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+from resources.study.clustering import ClusteringSettings
+from resources.study.section import AutoOrCount, OneOrMore, Section
+from resources.study.segmentation import SegmentationSettings
+from resources.study.temperature import TemperatureSettings
 
 
 class IngestSettings(Section):
@@ -105,32 +88,6 @@ class CleaningSettings(Section):
         if hours in ("auto", None) or (type(hours) in (int, float) and hours > 0):
             return hours
         raise ValueError(f"must be `auto`, `null` or a number of hours above 0, not {hours!r}")
-
-
-class TemperatureSettings(Section):
-    method: Literal["degree_day"] = Field(default="degree_day", description="The model for meters.")
-
-
-class SegmentationSettings(Section):
-    daily_harmonics: int = Field(default=4, ge=0, le=11, description="Fourier terms of the day.")
-    weekly_harmonics: int = Field(default=24, ge=1, le=83, description="Fourier terms of the week.")
-    offset_share: float = Field(
-        default=0.1, gt=0, description="Share of a meter's mean that is added before the logarithm."
-    )
-
-
-class ClusteringSettings(Section):
-    methods: OneOrMore[Literal["fpca_kmeans"]] = Field(
-        default=("fpca_kmeans",), min_length=1, description="Methods to run; the first leads."
-    )
-    clusters: AutoOrCount = Field(default="auto", description="Number of classes, or `auto`.")
-    max_clusters: int = Field(default=12, ge=2, description="Most classes that `auto` tries.")
-    explained_variance: float = Field(
-        default=0.95,
-        gt=0,
-        lt=1,
-        description="Share of the variance that the principal components keep.",
-    )
 
 
 class AllocationSettings(Section):

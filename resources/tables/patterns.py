@@ -1,4 +1,4 @@
-"""The tables of segmentation, clustering and change detection."""
+"""The tables of segmentation."""
 
 from dataclasses import replace
 
@@ -7,12 +7,9 @@ from resources.tables.declaration import (
     CURVE,
     DATE,
     DOUBLE,
-    INTEGER,
     METER_ID,
-    METHOD,
     QUANTITY,
     REASON,
-    TEXT,
     Column,
     Table,
 )
@@ -20,9 +17,6 @@ from resources.tables.declaration import (
 WEEK_CURVE = Column(
     "curve", CURVE, "168 hours or 7 days from Monday 00:00 on the local clock, of mean one."
 )
-_CLUSTER = Column("cluster", INTEGER, "The class; 1 is the largest of its region and year.")
-_PROBABILITY = Column("probability", DOUBLE, "How likely the meter is to belong to the class.")
-
 WEEKLY_SEGMENTS = Table(
     "weekly_segments",
     "segmentation",
@@ -56,67 +50,4 @@ PATTERN_QUALITY = Table(
     "Which of the clean meters have a pattern that can be classed, and why the others have none.",
     ("meter_id",),
     (METER_ID, Column("included", BOOLEAN, "Whether clustering uses it."), REASON),
-)
-CLUSTERS = Table(
-    "clusters",
-    "clustering",
-    "Each meter's class.",
-    ("method", "meter_id"),
-    (METHOD, METER_ID, _CLUSTER, _PROBABILITY),
-)
-CLUSTER_MEMBERSHIPS = Table(
-    "cluster_memberships",
-    "clustering",
-    "Each meter's probability of every class.",
-    ("method", "meter_id", "cluster"),
-    CLUSTERS.columns,
-)
-CLUSTER_PROFILES = Table(
-    "cluster_profiles",
-    "clustering",
-    "Each class's mean week, with its meters weighted by their sampling weights.",
-    ("method", "cluster"),
-    (
-        METHOD,
-        _CLUSTER,
-        WEEK_CURVE,
-        Column("meters", INTEGER, "Meters in the class."),
-        Column("share", DOUBLE, "Their share of the sampling weight."),
-    ),
-)
-CLUSTER_CRITERIA = Table(
-    "cluster_criteria",
-    "clustering",
-    "How well each number of classes fits.",
-    ("method", "clusters"),
-    (
-        METHOD,
-        Column("clusters", INTEGER, "Number of classes."),
-        Column("inertia", DOUBLE, "Sum of squared distances to the classes' centres."),
-        Column("bic", DOUBLE, "Bayesian information criterion."),
-        Column("chosen", BOOLEAN, "Whether this number was taken."),
-    ),
-)
-CHANGES = Table(
-    "changes",
-    "change_detection",
-    "Whether, when and by how much each meter changed since the year before.",
-    ("method", "meter_id", "kind", "first_week"),
-    (
-        METHOD,
-        METER_ID,
-        Column("kind", TEXT, "`level` or `shape`; `level_band` judges the level only."),
-        Column("changed", BOOLEAN, "NULL where the meter cannot be judged.", optional=True),
-        Column("first_week", DATE, "Monday of the first week outside the band.", optional=True),
-        Column(
-            "size",
-            DOUBLE,
-            "Change from that week on, or over the year if unchanged: -0.3 is 30 % less.",
-            optional=True,
-        ),
-        Column("p_value", DOUBLE, "NULL for `level_band`, which is no test.", optional=True),
-        Column("weeks_compared", INTEGER, "Weeks that were measured in both years."),
-        Column("weeks_outside", INTEGER, "Those outside the band."),
-        replace(REASON, description="Why the meter cannot be judged."),
-    ),
 )

@@ -20,7 +20,7 @@ from resources.errors import InputError
 from resources.study import load_study
 from resources.study.resource import StudyResource
 from resources.tables import STAGES, TABLES
-from resources.tables.patterns import CLUSTER_MEMBERSHIPS
+from resources.tables.classes import CLUSTER_MEMBERSHIPS
 from tests.running import ROOT
 
 
