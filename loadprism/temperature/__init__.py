@@ -1,6 +1,8 @@
-"""Correction of readings to normal weather."""
+"""Correction of readings for the weather."""
 
 from loadprism.temperature.degree_day import DegreeDayModel
+from loadprism.temperature.hourly_threshold import HourlyThresholdModel
 from loadprism.temperature.normals import normal_weather
+from loadprism.temperature.seasonal_percent import SeasonalPercentModel
 
-__all__ = ["DegreeDayModel", "normal_weather"]
+__all__ = ["DegreeDayModel", "HourlyThresholdModel", "SeasonalPercentModel", "normal_weather"]

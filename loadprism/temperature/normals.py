@@ -1,15 +1,17 @@
-"""Daily temperatures, and what is normal for the time of year."""
+"""A station's temperatures on a grid, and what is normal for the time of year."""
 
 import numpy as np
 import pandas as pd
 
 from loadprism._arrays import Floats, Ints, ratio
 from loadprism.cleaning.regrid import regrid
-from loadprism.timegrid.grid import TimeGrid
+from loadprism.temperature.effective import smoothed
+from loadprism.timegrid.grid import HOUR, TimeGrid
 
+LONGEST_BRIDGE = 6 * HOUR
 _WINDOW_DAYS = 15
-_LEAST_DAYS = 10
-_QUANTILES = (np.arange(20) + 0.5) / 20
+LEAST_DAYS = 10
+QUANTILES = (np.arange(20) + 0.5) / 20
 _YEAR_DAYS = 365.2425
 
 
@@ -21,19 +23,52 @@ def daily_means(start: Ints, end: Ints, temperature: Floats, days: TimeGrid) -> 
     return np.where(covered >= 0.5, ratio(gridded.quantity[0], covered * days.seconds), np.nan)
 
 
-def normal_weather(history: "pd.Series[float]", days: TimeGrid) -> Floats:
+def interval_means(start: Ints, end: Ints, temperature: Floats, grid: TimeGrid) -> Floats:
+    """One station's temperature in each interval of an hour or less; NaN in a long gap.
+
+    Finer readings are averaged. Otherwise a straight line joins the middles of the readings.
+    """
+    middle, wanted = (start + end) / 2, grid.edges[:-1] + grid.step / 2
+    after = np.searchsorted(middle, wanted).clip(max=len(middle) - 1)
+    before = (np.searchsorted(middle, wanted, side="right") - 1).clip(0)
+    bridged = (before < after) & (start[after] - end[before] <= LONGEST_BRIDGE)
+    inside = ((start[after] <= wanted) & (wanted < end[after])) | (
+        (start[before] <= wanted) & (wanted < end[before])
+    )
+    line = np.where(bridged | inside, np.interp(wanted, middle, temperature), np.nan)
+    if np.median(end - start) >= grid.step:
+        return line
+    means = daily_means(start, end, temperature, grid)
+    return np.where(np.isnan(means), line, means)
+
+
+def normal_weather(history: "pd.Series[float]", days: TimeGrid, inertia: bool = False) -> Floats:
     """Twenty equally likely mean temperatures for each of `days`: shape (days, 20).
 
     They are quantiles of `history` (daily means in °C, indexed by date) within 15 days of the
     same time of year; NaN where it has fewer than 10 such days. A spread is kept because the
     degree days of a mean temperature fall short of the mean degree days.
+
+    With `inertia` the shape is (days, 4, 20): the same for the history smoothed with each inertia
+    that `DegreeDayModel` may choose, the first of which is none.
     """
     history = history.dropna()
-    past = pd.DatetimeIndex(history.index).tz_localize(None).to_numpy("datetime64[D]")
-    apart = (days.day[:, None] - past.astype(np.int64)) % _YEAR_DAYS
+    dates = pd.DatetimeIndex(history.index).tz_localize(None).to_numpy("datetime64[D]")
+    past = dates.astype(np.int64)
+    temperatures = history.to_numpy(float)[:, None]
+    if inertia:
+        if len(np.unique(past)) < len(past):
+            raise ValueError("history has several values for one date. Give daily means.")
+        place = past - min(past, default=0)
+        unbroken = np.full(place.max(initial=0) + 1, np.nan)
+        unbroken[place] = temperatures[:, 0]
+        temperatures = smoothed(unbroken)[place]
+    apart = (days.day[:, None] - past) % _YEAR_DAYS
     near = np.minimum(apart, _YEAR_DAYS - apart) < _WINDOW_DAYS + 0.5
-    temperatures = history.to_numpy(float)
-    normal = np.full((len(days), len(_QUANTILES)), np.nan)
-    for day in np.flatnonzero(near.sum(axis=1) >= _LEAST_DAYS):
-        normal[day] = np.quantile(temperatures[near[day]], _QUANTILES, method="hazen")
-    return normal
+    counts = near.sum(axis=1)
+    normal = np.full((len(days), temperatures.shape[1], len(QUANTILES)), np.nan)
+    for count in np.unique(counts[counts >= LEAST_DAYS]):
+        windows = temperatures[np.nonzero(near[counts == count])[1].reshape(-1, count)]
+        quantiles = np.quantile(windows, QUANTILES, axis=1, method="hazen")
+        normal[counts == count] = quantiles.transpose(1, 2, 0)
+    return normal if inertia else normal[:, 0]

@@ -25,7 +25,7 @@ def noise(seed, size=365):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_fit_is_least_squares_at_the_planted_balance_points(seed):
     load = use(WEATHER) + noise(seed)
-    model = DegreeDayModel().fit([load], DAYS, WEATHER)
+    model = DegreeDayModel(special_days=False).fit([load], DAYS, WEATHER)
     design = np.column_stack([np.eye(3)[DAY_TYPE], (14 - WEATHER).clip(0), (WEATHER - 20).clip(0)])
     assert (model.heating_balance_[0], model.cooling_balance_[0]) == (14, 20)
     found = [*model.base_[0], model.heating_slope_[0], model.cooling_slope_[0]]

@@ -1,0 +1,106 @@
+"""What the models share: their scores, and their parameters as the columns of a table."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from loadprism._arrays import Bools, Floats, as_matrix, ratio
+from loadprism._estimator import Estimator
+from loadprism.temperature.balance_points import about_day_type_means
+from loadprism.timegrid.grid import TimeGrid
+
+_EXTREME_SHARE = 0.1
+_SCORES = ("cv_rmse", "r_squared", "nmbe", "nmbe_cold", "nmbe_warm")
+
+
+class WeatherModel(Estimator):
+    """After `fit`, every model has these, with a value a meter.
+
+    `has_data_` is False where there were too few days to tell, and `responds_` where `correct`
+    changes nothing. The scores are on the fitted days (or months), as shares of the mean day:
+    `cv_rmse_`; `nmbe_`, the mean of measured less predicted use, which least squares keeps near
+    0; and `nmbe_cold_` and `nmbe_warm_`, the same on the coldest and warmest tenth of the days.
+    `r_squared_` is the share of the variance within day types that is explained.
+    """
+
+    _METHOD: ClassVar[str]
+    # Each column, with the attribute that it fills and that attribute's shape for one meter.
+    _COLUMNS: ClassVar[Mapping[str, tuple[str, tuple[int, ...]]]]
+    has_data_: Bools
+
+    @property
+    def responds_(self) -> Bools:
+        """Which meters follow the weather."""
+        raise NotImplementedError
+
+    def to_columns(self) -> dict[str, Floats]:
+        """Parameters and scores by their names in `temperature_models`, with a row a meter."""
+        columns = {name: getattr(self, f"{name}_") for name in _SCORES}
+        for name, (attribute, shape) in self._COLUMNS.items():
+            value = getattr(self, attribute)
+            columns[name] = value.reshape(len(value), np.prod(shape)) if shape else value
+        return columns
+
+    @classmethod
+    def from_columns(cls, rows: pd.DataFrame | Mapping[str, Any]) -> Self:
+        """A model that can `predict`, from this method's rows of `temperature_models`."""
+        if others := set(rows.get("method", ())) - {cls._METHOD}:
+            raise ValueError(
+                f"{cls.__name__} cannot read rows of {sorted(others)}. "
+                f"Select those whose `method` is `{cls._METHOD}`."
+            )
+        model = cls()
+        for name, (attribute, shape) in cls._COLUMNS.items():
+            setattr(model, attribute, read_column(rows, name, shape))
+        return model
+
+    def _score(
+        self, load: Floats, predicted: Floats, used: Floats, kinds: Floats, temperature: Floats
+    ) -> None:
+        residual = np.where(used > 0, load - predicted, 0)
+        count, error = used.sum(axis=1), (residual**2).sum(axis=1)
+        mean = ratio((used * load).sum(axis=1), count)
+        without = (about_day_type_means(load, used, kinds) ** 2).sum(axis=1)
+        flat = without <= 1e-20 * (used * load**2).sum(axis=1)
+        self.cv_rmse_ = ratio(np.sqrt(ratio(error, count)), mean)
+        self.r_squared_ = np.where(flat, 0, 1 - ratio(error, without))
+        self.nmbe_ = ratio(residual.sum(axis=1), count * mean)
+        extreme = np.ceil(_EXTREME_SHARE * count)
+        self.nmbe_cold_, self.nmbe_warm_ = (
+            ratio(
+                (residual[:, order] * (used[:, order].cumsum(axis=1) <= extreme[:, None])).sum(1),
+                extreme * mean,
+            )
+            for order in (np.argsort(sign * temperature, kind="stable") for sign in (1, -1))
+        )
+
+    def _own_values(self, values: ArrayLike, grid: TimeGrid) -> Floats:
+        matrix = as_matrix(values, "values", len(grid))
+        if len(matrix) != len(self.responds_):
+            raise ValueError(
+                f"values has {len(matrix)} rows, but the model has {len(self.responds_)} meters. "
+                "Give the fitted meters, in the same order."
+            )
+        return matrix
+
+
+def read_column(
+    rows: pd.DataFrame | Mapping[str, Any], name: str, shape: tuple[int, ...] = ()
+) -> Floats:
+    """A column as floats, with NaN for NULL, and each of its lists in `shape`."""
+
+    if name not in rows:
+        raise ValueError(f"There is no column `{name}`. Give whole rows of the table.")
+    if not shape:
+        return pd.Series(rows[name]).to_numpy(float, na_value=np.nan)
+    # A list of nothing but NULL is stored as NULL, and clients give NULL items in several ways.
+    lists = [
+        np.ma.filled(np.ma.asarray(cell, dtype=float), np.nan)
+        if np.ndim(cell)
+        else np.full(np.prod(shape), np.nan)
+        for cell in rows[name]
+    ]
+    return np.reshape(lists, (len(lists), *shape))
