@@ -1,29 +1,35 @@
-"""Temperature correction: readings as they would have been in normal weather."""
+"""Temperature correction: readings as they would have been in normal weather, or in mild."""
 
+from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from assets_defs.checks import warning
 from assets_defs.partition import Partition
+from assets_defs.stations import Station, read_stations
 from assets_defs.step import Step, step
 from assets_defs.weather import find_normal_weather
 from loadprism._arrays import Floats
-from loadprism.temperature import DegreeDayModel
+from loadprism.temperature import DegreeDayModel, HourlyThresholdModel, SeasonalPercentModel
+from loadprism.temperature.model import WeatherModel
+from loadprism.temperature.normals import LONGEST_BRIDGE
 from loadprism.temperature.stations import serving_stations
-from loadprism.timegrid import DAY
+from loadprism.timegrid import HOUR, MONTH
+from resources.study.temperature import TemperatureMethod
 from resources.tables import Table
-from resources.tables.inputs import CUSTOMERS, DAILY_WEATHER, FEEDER_MIX
+from resources.tables.inputs import CUSTOMERS, DAILY_WEATHER, FEEDER_MIX, TEMPERATURE_READINGS
 from resources.tables.loads import FEEDERS, METERS, Loads
 from resources.warehouse.series import Block
 from resources.wording import counted
 
 _NO_STATION = "no station: none has its id, and no `station` attribute names one"
 _TOO_FEW_DAYS = "too few days with both readings and a temperature"
+_NO_NORMAL = "its station has no normal weather for these days"
 _NO_RESPONSE = "its use does not follow the temperature"
 _MOST_CV_RMSE = 0.5
-_DAY_TYPES = ("workday", "saturday", "sunday")
 
 
 def _correction_step(loads: Loads, *attributes: Table) -> Step:
@@ -33,7 +39,7 @@ def _correction_step(loads: Loads, *attributes: Table) -> Step:
         loads.corrected,
         loads.models,
         name=f"correct_{loads.noun}s",
-        reads=[loads.clean, DAILY_WEATHER, *attributes],
+        reads=[loads.clean, DAILY_WEATHER, TEMPERATURE_READINGS, *attributes],
         checks=[
             warning(
                 loads.models,
@@ -54,59 +60,93 @@ def _correction_step(loads: Loads, *attributes: Table) -> Step:
         ],
     )
     def correct(partition: Partition) -> str:
-        """Fit a degree-day model to each series, and move its readings to normal weather."""
+        """Fit each series to its station's temperature, and correct it for the weather."""
         partition.require(loads.clean)
         if partition.is_empty(DAILY_WEATHER):
             for block in partition.blocks(loads.clean):
                 partition.write(loads.corrected, block.rows(key))
             return f"Readings pass through uncorrected. {partition.note(DAILY_WEATHER)}"
 
-        weather = partition.frame(DAILY_WEATHER, "station", "day", "temperature", "normal_spread")
-        stations = {str(name): days for name, days in weather.groupby("station")}
+        settings, commodity = partition.settings.temperature, partition.inputs.region.commodity
+        chosen = settings.for_feeders(commodity) if loads is FEEDERS else settings.method
+        stations = read_stations(partition, with_readings=chosen == "hourly_threshold")
         named: dict[str, str] = {}
         for table in attributes:
             own = partition.frame(table, table.key[0], "station")["station"].dropna()
             named.update(zip(own.index, own, strict=True))
         corrected = total = 0
+        fallbacks: Counter[str] = Counter()
         for block in partition.blocks(loads.clean):
             values = block.values.copy()
             serving = np.array(serving_stations(block.ids, stations, named), dtype=object)
-            for station in dict.fromkeys(serving):
-                rows = serving == station
-                fits = pd.DataFrame({"corrected": False, "reason": [_NO_STATION] * rows.sum()})
-                if station is not None:
-                    values[rows], fits = _correct(block.take(rows), stations[station])
-                fits = fits.assign(**{key: block.ids[rows]}, station=station)
-                partition.write(loads.models, fits, method=partition.settings.temperature.method)
-                corrected, total = corrected + fits["corrected"].sum(), total + len(fits)
+            for name in dict.fromkeys(serving):
+                rows = serving == name
+                ids = {key: block.ids[rows]}
+                if name is None:
+                    partition.write(
+                        loads.models, ids, method=chosen, corrected=False, reason=_NO_STATION
+                    )
+                    continue
+                fallback = _obstacle(chosen, block.grid.step, stations[name])
+                method = "degree_day" if fallback else chosen
+                values[rows], fits = _correct(
+                    method, block.take(rows), stations[name], settings.significance
+                )
+                partition.write(
+                    loads.models, ids | fits, method=method, station=name, fallback=fallback
+                )
+                corrected += fits["corrected"].sum()
+                if fallback:
+                    fallbacks[fallback] += rows.sum()
+            total += len(values)
             partition.write(loads.corrected, replace(block, values=values).rows(key))
-        return f"{corrected:,} of {counted(total, loads.noun)} corrected for the weather."
+        finding = f"{corrected:,} of {counted(total, loads.noun)} corrected for the weather."
+        for why, count in fallbacks.items():
+            finding += f" `degree_day` replaced `{chosen}` for {counted(count, loads.noun)}: {why}."
+        return finding
 
     return correct
 
 
-def _correct(block: Block, weather: pd.DataFrame) -> tuple[Floats, pd.DataFrame]:
-    days = block.grid.with_step(DAY).day.astype("datetime64[D]")
-    weather = weather.set_index("day").reindex(days)
-    temperature = weather["temperature"].to_numpy(float)
-    spreads = weather["normal_spread"].fillna(np.nan)
-    model = DegreeDayModel().fit(block.values, block.grid, temperature, block.measured)
-    responds = (model.heating_slope_ > 0) | (model.cooling_slope_ > 0)
+def _obstacle(method: TemperatureMethod, step: int, station: Station) -> str | None:
+    """Why a method cannot be used on readings of this step, if it cannot."""
+    if method == "seasonal_percent" and step == MONTH:
+        return "the readings are monthly"
+    if method == "hourly_threshold" and step > HOUR:
+        return "the readings are coarser than hourly"
+    if method == "hourly_threshold" and station.spacing > LONGEST_BRIDGE:
+        return f"the temperatures are over {LONGEST_BRIDGE // HOUR} hours apart"
+    return None
+
+
+def _correct(
+    method: TemperatureMethod, block: Block, station: Station, significance: float
+) -> tuple[Floats, dict[str, Any]]:
+    """The corrected values, and the columns of the models' table."""
+    values, grid, measured = block.values, block.grid, block.measured
+    days = station.days(grid)
+    model: WeatherModel
+    if method == "hourly_threshold":
+        temperature, filled = station.intervals(grid)
+        model = HourlyThresholdModel().fit(values, grid, temperature, measured)
+        corrected, has_normal = model.correct(values, grid, filled), True
+    elif method == "seasonal_percent":
+        model = SeasonalPercentModel(significance).fit(values, grid, days.temperature, measured)
+        corrected = model.correct(values, grid, days.temperature, days.normal_month)
+        has_normal = bool(np.isfinite(days.normal_month).any())
+    else:
+        model = DegreeDayModel().fit(values, grid, days.temperature, measured, days.before)
+        corrected = model.correct(values, grid, days.temperature, days.normal, days.before)
+        has_normal = bool(np.isfinite(days.normal).any())
     fitted = {
-        "heating_slope": model.heating_slope_,
-        "heating_balance": model.heating_balance_,
-        "cooling_slope": model.cooling_slope_,
-        "cooling_balance": model.cooling_balance_,
-        **{f"base_{day}": model.base_[:, i] for i, day in enumerate(_DAY_TYPES)},
-        **{f"scale_{day}": model.response_scale_[:, i] for i, day in enumerate(_DAY_TYPES)},
-        "cv_rmse": model.cv_rmse_,
-        "r_squared": model.r_squared_,
+        name: np.where(model.has_data_, column.T, np.nan).T
+        for name, column in model.to_columns().items()
     }
-    fits = pd.DataFrame(fitted).where(pd.Series(model.has_data_), axis=0)
-    reasons = pd.Series(np.where(model.has_data_, _NO_RESPONSE, _TOO_FEW_DAYS)).mask(responds)
-    normal = np.array(np.broadcast_arrays(*spreads))  # a day with no normal becomes a row of NaN
-    values = model.correct(block.values, block.grid, temperature, normal)
-    return values, fits.assign(corrected=responds, reason=reasons)
+    changed = model.responds_ & has_normal
+    reasons = np.select(
+        [~model.has_data_, ~model.responds_], [_TOO_FEW_DAYS, _NO_RESPONSE], _NO_NORMAL
+    )
+    return corrected, fitted | {"corrected": changed, "reason": pd.Series(reasons).mask(changed)}
 
 
 STEPS = (

@@ -10,12 +10,14 @@ from assets_defs.checks import warning
 from assets_defs.partition import Partition
 from assets_defs.step import step
 from loadprism.temperature import normal_weather
-from loadprism.temperature.normals import daily_means
+from loadprism.temperature.effective import DAYS_BEFORE, with_days_before
+from loadprism.temperature.normals import LEAST_DAYS, daily_means
 from loadprism.timegrid import TimeGrid
 from loadprism.timegrid.clock import as_seconds
 from resources.blocks import whole_series
 from resources.tables.inputs import DAILY_WEATHER, TEMPERATURE_READINGS
 from resources.warehouse.normal_span import normal_span
+from resources.warehouse.weather_record import WeatherRecord
 
 
 @step(
@@ -31,7 +33,17 @@ from resources.warehouse.normal_span import normal_span
             SELECT station FROM daily_weather WHERE temperature IS NOT NULL GROUP BY station
             HAVING count(normal) < 0.9 * (max(day) - min(day) + 1)""",
             "Days without them stay uncorrected. Add temperatures, or widen `normal_years`.",
-        )
+        ),
+        warning(
+            DAILY_WEATHER,
+            "same_normal",
+            "Normal weather is the same as in the last run of every year.",
+            """
+            SELECT DISTINCT format('{} has changed since the last run of {}', station,
+                other_normal_years) FROM daily_weather WHERE other_normal_years IS NOT NULL""",
+            "Temperatures within the normal years have changed, or those years have. Run every "
+            "year again before you compare them.",
+        ),
     ],
 )
 def find_normal_weather(partition: Partition) -> str:
@@ -48,15 +60,26 @@ def find_normal_weather(partition: Partition) -> str:
     first, last = normal_span(study, region, read[0].date(), read[-1].date())
 
     current = current.reindex(columns=history.columns)
+    dates = pd.DatetimeIndex(current.index)
+    lead_up = history.reindex(pd.date_range(end=dates[0], periods=DAYS_BEFORE + 1)[:-1])
+    record = WeatherRecord(study, region, partition.year, partition.inputs.years())
     for station in sorted(history.columns):
-        spread = normal_weather(history[station].loc[str(first) : str(last)], days)
+        normal_days = history[station].loc[str(first) : str(last)]
+        before, others = record.enter(station, lead_up[station].to_numpy(), normal_days)
+        spreads = normal_weather(normal_days, days, inertia=True)
+        months = normal_days.groupby(pd.DatetimeIndex(normal_days.index).month)
         rows = {
-            "day": current.index,
+            "day": dates,
             "temperature": current[station],
-            "normal": spread.mean(axis=1),
-            "normal_spread": spread,
+            "normal": spreads[:, 0].mean(axis=1),
+            "normal_spread": spreads[:, 0],
+            "normal_smoothed": spreads.reshape(len(days), -1),
+            "normal_month": months.mean()[months.count() >= LEAST_DAYS].reindex(dates.month),
+            "days_before": with_days_before(current[station].to_numpy(), before)[:, :-1],
         }
-        partition.write(DAILY_WEATHER, rows, station=station)
+        changed = ", ".join(map(str, others)) or None
+        partition.write(DAILY_WEATHER, rows, station=station, other_normal_years=changed)
+    record.save()
     return f"Normal weather is that of {first} to {last}."
 
 

@@ -125,5 +125,26 @@ DAILY_WEATHER = Table(
         Column("temperature", DOUBLE, "Mean; NULL if under half was read.", "°C", optional=True),
         Column("normal", DOUBLE, "Normal mean for the time of year.", "°C", optional=True),
         Column("normal_spread", CURVE, "Twenty equally likely means.", "°C", optional=True),
+        Column(
+            "normal_smoothed",
+            CURVE,
+            "Twenty for each inertia in turn: 0, 0.3, 0.5 and 0.7.",
+            "°C",
+            optional=True,
+        ),
+        Column("normal_month", DOUBLE, "Normal mean of the calendar month.", "°C", optional=True),
+        Column(
+            "days_before",
+            CURVE,
+            "Means of the 13 days before, oldest first, for thermal inertia.",
+            "°C",
+            optional=True,
+        ),
+        Column(
+            "other_normal_years",
+            TEXT,
+            "Years whose last run, before this one, had other normal weather at the station.",
+            optional=True,
+        ),
     ),
 )

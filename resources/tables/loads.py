@@ -44,6 +44,10 @@ def _fitted(name: str, description: str, unit: str | None = None) -> Column:
     return Column(name, DOUBLE, description, unit, optional=True)
 
 
+def _fitted_list(name: str, description: str, unit: str | None = None) -> Column:
+    return Column(name, list_of(DOUBLE), description, unit, optional=True)
+
+
 @dataclass(frozen=True)
 class Loads:
     """Meters or feeders: both go through the same code, into tables of their own."""
@@ -168,14 +172,16 @@ class Loads:
     def models(self) -> Table:
         """Responses to the weather."""
         slope = f"{QUANTITY} per degree day"
+        hourly, by_hour = f"{QUANTITY} per degree hour", "for each hour of the day"
         return Table(
             f"{self.prefix}temperature_models",
             "temperature",
-            f"How each {self.noun}'s daily use follows the outdoor temperature.",
+            f"How each {self.noun}'s use follows the outdoor temperature. A method leaves the "
+            "columns of the others NULL.",
             (self.id.name,),
             (
                 self.id,
-                Column("method", TEXT, "The kind of model."),
+                Column("method", TEXT, "The model that was used: its name in the study file."),
                 Column("station", TEXT, "The station that serves it.", optional=True),
                 Column("corrected", BOOLEAN, "False where its readings pass through unchanged."),
                 replace(REASON, description="Why they pass through."),
@@ -191,6 +197,37 @@ class Loads:
                 _fitted("scale_sunday", "The same on a Sunday or holiday."),
                 _fitted("cv_rmse", "The fit's daily RMSE over the mean day."),
                 _fitted("r_squared", "Share of the variance within day types that it explains."),
+                _fitted("nmbe", "Mean of use less its fit, over the mean day; near 0 by design."),
+                _fitted("nmbe_cold", "The same on the coldest tenth of the days."),
+                _fitted("nmbe_warm", "The same on the warmest tenth."),
+                Column("fallback", TEXT, "Why the study's method was not used.", optional=True),
+                _fitted("inertia", "Weight of a day's temperature over that of the next day."),
+                _fitted("season_weight", "Share of `season_wave` in the effective temperature."),
+                _fitted_list("season_wave", "Its mean and swing in °C, and its warmest day."),
+                _fitted_list("summer_pause", "First and last day of the year with no heating."),
+                _fitted_list(
+                    "special_base",
+                    "Added base on a Monday, a Friday, a holiday, and 24 December to 1 January.",
+                    QUANTITY,
+                ),
+                _fitted_list("special_scale", "Added factor on both slopes on those days."),
+                _fitted("mean_day", "Mean use on the fitted days.", QUANTITY),
+                _fitted_list("hour_shares", "Each hour's share of the day, by day type: 3 by 24."),
+                _fitted_list("hourly_heating_slope", f"Heating slope {by_hour}.", hourly),
+                _fitted_list("hourly_heating_threshold", f"Where heating starts, {by_hour}.", "°C"),
+                _fitted_list("hourly_cooling_slope", f"Cooling slope {by_hour}.", hourly),
+                _fitted_list("hourly_cooling_threshold", f"Where cooling starts, {by_hour}.", "°C"),
+                _fitted_list(
+                    "hourly_level", "Mild-weather use in each hour of the week.", QUANTITY
+                ),
+                _fitted_list(
+                    "seasonal_sensitivity",
+                    "Share of use added by a degree, for each three months from December.",
+                    "1/°C",
+                ),
+                _fitted_list("seasonal_p_value", "The t-test of each; NULL where there was none."),
+                _fitted_list("monthly_level", "Mean day by month and day type: 12 by 3.", QUANTITY),
+                _fitted_list("monthly_temperature", "Mean temperature of those days.", "°C"),
             ),
         )
 
@@ -201,7 +238,8 @@ class Loads:
         return Table(
             name,
             "temperature",
-            f"Each {self.noun}'s clean readings as they would have been in normal weather.",
+            f"Each {self.noun}'s clean readings as they would have been in normal weather; by "
+            "`hourly_threshold`, with no heating or cooling.",
             (self.id.name, "start"),
             (self.id, START, END, _VALUE, _FLAG),
             series_packing(name, (self.id,), (_STORED_FLAG,), f"{decoded('flag', Flag)} AS flag"),
