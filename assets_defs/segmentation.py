@@ -5,16 +5,24 @@ import numpy as np
 from assets_defs.checks import mean_one, warning
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
+from loadprism.cleaning import Flag
 from loadprism.clustering.fpca_kmeans import is_flat
-from loadprism.segmentation import FourierSeason, split_weeks
+from loadprism.segmentation import FourierSeason, PatternVectors, YearlyPatterns, split_weeks
 from loadprism.timegrid import DAY, HOUR, MONTH
 from resources.tables.loads import METERS
-from resources.tables.patterns import PATTERN_QUALITY, WEEKLY_PATTERNS, WEEKLY_SEGMENTS
+from resources.tables.patterns import (
+    PATTERN_QUALITY,
+    PATTERN_VECTORS,
+    WEEKLY_PATTERNS,
+    WEEKLY_SEGMENTS,
+    YEARLY_PATTERNS,
+)
 from resources.warehouse.series import Block
 from resources.wording import counted
 
 _LEAST_WEEKS = 2
 _LEAST_R_SQUARED = 0.1
+_TOTAL_KNOWN = (Flag.MEASURED, Flag.SCALED, Flag.SPREAD, Flag.REGISTER)
 _STEP_NAMES = {HOUR: "hourly", DAY: "daily", MONTH: "monthly"}
 
 
@@ -43,6 +51,7 @@ def split_into_weeks(partition: Partition) -> str:
 @step(
     WEEKLY_PATTERNS,
     PATTERN_QUALITY,
+    PATTERN_VECTORS,
     reads=[METERS.corrected],
     checks=[
         mean_one(WEEKLY_PATTERNS, "curve", "average_week"),
@@ -98,6 +107,11 @@ def _fit(partition: Partition, block: Block) -> int:
         "r_squared": model.r_squared_,
     }
     partition.write(WEEKLY_PATTERNS, {name: column[used] for name, column in patterns.items()})
+    vectors = {
+        name: PatternVectors(day_types).fit(block.values, block.grid, block.measured).vectors_[used]
+        for name, day_types in {"curve": 3, "curve_by_weekday": 7}.items()
+    }
+    partition.write(PATTERN_VECTORS, {"meter_id": block.ids[used], **vectors})
     reasons = np.full(len(used), None)
     reasons[is_flat(np.log(model.patterns_.astype(np.float32)))] = "its pattern is flat"
     reasons[~used] = "it used nothing in any whole week"
@@ -108,4 +122,25 @@ def _fit(partition: Partition, block: Block) -> int:
     return int(used.sum())
 
 
-STEPS = (split_into_weeks, fit_weekly_patterns)
+@step(YEARLY_PATTERNS, reads=[METERS.corrected])
+def describe_meters(partition: Partition) -> str:
+    """Give each meter's year by month and by day."""
+    partition.require(METERS.corrected)
+    count = 0
+    for block in partition.blocks(METERS.corrected):
+        model = YearlyPatterns(partition.inputs.region.year_start_month)
+        model.fit(block.values, block.grid, np.isin(block.flags, _TOTAL_KNOWN))
+        used = model.mean_use_ > 0
+        rows = {
+            "meter_id": block.ids[used],
+            "mean_use": model.mean_use_[used],
+            "monthly": model.monthly_[used],
+            "daily": model.daily_[used],
+        }
+        first_day = model.first_day_.item()
+        partition.write(YEARLY_PATTERNS, rows, step_seconds=block.grid.step, first_day=first_day)
+        count += int(used.sum())
+    return f"{counted(count, 'yearly pattern')}."
+
+
+STEPS = (split_into_weeks, fit_weekly_patterns, describe_meters)

@@ -10,6 +10,7 @@ from resources.tables.declaration import (
     METER_ID,
     QUANTITY,
     REASON,
+    STEP,
     Column,
     Table,
 )
@@ -50,4 +51,51 @@ PATTERN_QUALITY = Table(
     "Which of the clean meters have a pattern that can be classed, and why the others have none.",
     ("meter_id",),
     (METER_ID, Column("included", BOOLEAN, "Whether clustering uses it."), REASON),
+)
+PATTERN_VECTORS = Table(
+    "pattern_vectors",
+    "segmentation",
+    "Each meter's typical days of each month: use an hour in normal weather, over its mean.",
+    ("meter_id",),
+    (
+        METER_ID,
+        Column(
+            "curve",
+            CURVE,
+            "864 values: January to December; in each a working day, a Saturday and a Sunday or "
+            "holiday; in each 24 hours. 36 where patterns are daily. NULL with nothing measured.",
+            optional=True,
+        ),
+        Column(
+            "curve_by_weekday",
+            CURVE,
+            "The same with Monday to Sunday in each month: 2,016 values, or 84.",
+            optional=True,
+        ),
+    ),
+)
+YEARLY_PATTERNS = Table(
+    "yearly_patterns",
+    "segmentation",
+    "Each meter's year by month and by day: use an hour in normal weather, over its mean.",
+    ("meter_id",),
+    (
+        METER_ID,
+        STEP,
+        Column("mean_use", DOUBLE, "Mean use in normal weather.", f"{QUANTITY} an hour"),
+        Column(
+            "monthly",
+            CURVE,
+            "January to December. NULL for a month of which less than half is known.",
+            optional=True,
+        ),
+        Column("first_day", DATE, "The first day of the year."),
+        Column(
+            "daily",
+            CURVE,
+            "365 or 366 days from `first_day`. NULL for a day of which less than half is known, "
+            "and altogether for a monthly meter.",
+            optional=True,
+        ),
+    ),
 )
