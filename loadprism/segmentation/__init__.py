@@ -1,8 +1,19 @@
-"""Monday weeks on the local clock, and each meter's weekly and yearly patterns."""
+"""Monday weeks on the local clock, and each meter's patterns and figures."""
 
-from loadprism.segmentation.fourier import FourierSeason
+from loadprism.segmentation.figures import load_figures
+from loadprism.segmentation.fourier import Components, FourierSeason
+from loadprism.segmentation.leaks import NightFlow
 from loadprism.segmentation.pattern_vectors import PatternVectors
 from loadprism.segmentation.weeks import Weeks, split_weeks
 from loadprism.segmentation.yearly import YearlyPatterns
 
-__all__ = ["FourierSeason", "PatternVectors", "Weeks", "YearlyPatterns", "split_weeks"]
+__all__ = [
+    "Components",
+    "FourierSeason",
+    "NightFlow",
+    "PatternVectors",
+    "Weeks",
+    "YearlyPatterns",
+    "load_figures",
+    "split_weeks",
+]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadprism._arrays import Bools, Floats, Ints, as_mask, ratio, sum_by
+from loadprism._arrays import Bools, Floats, Ints, as_mask, ratio, run_starts, sum_by
 from loadprism.timegrid.grid import HOUR, TimeGrid
 
 
@@ -28,21 +28,48 @@ def usable(matrix: Floats, mask: ArrayLike | None = None) -> Bools:
 
 def mean_use(matrix: Floats, grid: TimeGrid) -> Floats:
     """Each meter's use an hour, over the values that are there."""
-    return use_by(matrix, usable(matrix), grid, np.zeros(len(grid), int), 1)[:, 0]
+    return use_by(matrix, ~np.isnan(matrix), grid, np.zeros(len(grid), int), 1)[:, 0]
 
 
 def use_by(matrix: Floats, counted: Bools, grid: TimeGrid, labels: Ints, size: int) -> Floats:
     """Use an hour over the `counted` intervals of each label; NaN where there are none."""
-    return ratio(
-        sum_by(np.where(counted, matrix, 0), labels, size), hours_by(counted, grid, labels, size)
-    )
+    use = matrix if counted.all() else np.where(counted, matrix, 0)
+    return ratio(_totals(use, labels, size), hours_by(counted, grid, labels, size))
 
 
 def hours_by(counted: Bools, grid: TimeGrid, labels: Ints, size: int) -> Floats:
     """How long the `counted` intervals of each label last."""
-    return sum_by(counted * (grid.seconds / HOUR), labels, size)
+    if counted.all():
+        return np.tile(np.bincount(labels, grid.seconds, size) / HOUR, (len(counted), 1))
+    return _totals(counted * grid.seconds.astype(float), labels, size) / HOUR
+
+
+def _totals(values: Floats, labels: Ints, size: int) -> Floats:
+    firsts = np.flatnonzero(run_starts(labels))
+    if len(firsts) < len(labels) / 8:  # days and months: runs are quicker to add up first
+        values, labels = np.add.reduceat(values, firsts, axis=1, dtype=float), labels[firsts]
+    return sum_by(values, labels, size)
+
+
+def at_night(grid: TimeGrid, night_hours: tuple[int, int]) -> Bools:
+    """Which intervals start in the night, which runs from one hour of the clock up to another."""
+    start, end = night_hours
+    if start not in range(25) or end not in range(25) or (end - start) % 24 == 0:
+        raise ValueError(
+            f"night_hours must be two different whole hours from 0 to 24, not {night_hours}."
+        )
+    return np.asarray((grid.day_slot * grid.step // HOUR - start) % 24 < (end - start) % 24)
 
 
 def calendar_month(grid: TimeGrid) -> Ints:
     """Each interval's month on the local clock; January is 0."""
     return grid.day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+
+
+def quantile(values: Floats, level: float) -> Floats:
+    """Each row's quantile of the values that are there; NumPy's own loops over rows with NaN."""
+    place = level * (np.count_nonzero(~np.isnan(values), axis=1) - 1).clip(0)
+    last, rows = int(np.ceil(place.max(initial=0))), np.arange(len(values))
+    ordered = np.sort(np.partition(values, last, axis=1)[:, : last + 1], axis=1)
+    below, above = (ordered[rows, side(place).astype(int)] for side in (np.floor, np.ceil))
+    return np.asarray(below + (above - below) * (place % 1))

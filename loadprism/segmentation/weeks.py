@@ -1,27 +1,30 @@
-"""A series cut into whole weeks."""
+"""A series cut into weeks."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from loadprism._arrays import Floats, as_mask, as_matrix, ratio, sum_by
+from loadprism._arrays import Bools, Floats, as_mask, as_matrix, ratio, run_starts, sum_by
 from loadprism.timegrid.clock import to_utc
 from loadprism.timegrid.grid import DAY, HOUR, MONTH, TimeGrid
 
 
 @dataclass(frozen=True)
 class Weeks:
-    """The whole weeks of a grid.
+    """Some weeks of a grid.
 
     `levels` (mean use an hour) and `measured` (a share) are (meters, weeks). `curves` is
-    (meters, weeks, slots), each of mean one, or NaN for a week with no use.
+    (meters, weeks, slots), each of mean one, or NaN for a week with no use. `hours` is how long
+    each week lasts on the grid: 167 or 169 across a clock change.
     """
 
     mondays: NDArray[np.datetime64]
     levels: Floats
     curves: Floats
     measured: Floats
+    hours: Floats = field(default_factory=lambda: np.empty(0))
 
     def average(self) -> Floats:
         """Each meter's average week, of mean one: (meters, slots)."""
@@ -34,6 +37,13 @@ def split_weeks(values: ArrayLike, grid: TimeGrid, measured: ArrayLike | None = 
 
     In a curve, autumn's doubled hour is averaged and spring's skipped hour is interpolated.
     """
+    return whole_and_part_weeks(values, grid, measured)[0]
+
+
+def whole_and_part_weeks(
+    values: ArrayLike, grid: TimeGrid, measured: ArrayLike | None = None
+) -> tuple[Weeks, Weeks]:
+    """The whole weeks, and the part weeks at the ends, whose curves are NaN off the grid."""
     if grid.step == MONTH:
         raise ValueError("Monthly readings cannot be cut into weeks.")
     matrix = as_matrix(values, "values", len(grid))
@@ -46,15 +56,26 @@ def split_weeks(values: ArrayLike, grid: TimeGrid, measured: ArrayLike | None = 
     seconds = np.bincount(cell, grid.seconds, weeks * slots)
     rates = ratio(sum_by(matrix, cell, weeks * slots), seconds)
     seen, skipped = np.flatnonzero(seconds), np.flatnonzero(seconds == 0)
-    after = np.searchsorted(seen, skipped).clip(0, len(seen) - 1)
-    rates[:, skipped] = (rates[:, seen[(after - 1).clip(0)]] + rates[:, seen[after]]) / 2
-    curves = rates.reshape(len(matrix), weeks, slots)[:, whole]
+    skipped = skipped[whole[skipped // slots] | ((skipped > seen[0]) & (skipped < seen[-1]))]
+    after = np.searchsorted(seen, skipped)
+    neighbours = seen[np.clip([after - 1, after], 0, len(seen) - 1)]
+    rates[:, skipped] = rates[:, neighbours].mean(axis=1)
+    curves = rates.reshape(len(matrix), weeks, slots)
 
     hours = np.bincount(grid.week, grid.seconds) / HOUR
-    shares = sum_by(as_mask(measured, matrix), grid.week, weeks) / np.bincount(grid.week)
-    return Weeks(
-        mondays=mondays[:-1][whole].astype("datetime64[D]"),
-        levels=(sum_by(matrix, grid.week, weeks) / hours)[:, whole],
-        curves=ratio(curves, curves.mean(axis=2, keepdims=True)).astype(np.float32),
-        measured=shares[:, whole],
-    )
+    firsts = np.flatnonzero(run_starts(grid.week))
+    levels = np.add.reduceat(matrix, firsts, axis=1, dtype=float) / hours
+    counts = np.add.reduceat(as_mask(measured, matrix), firsts, axis=1, dtype=int)
+    shares = counts / np.bincount(grid.week)
+
+    def taken(wanted: Bools, mean: Callable[..., Floats]) -> Weeks:
+        own = curves[:, wanted]
+        return Weeks(
+            mondays=mondays[:-1][wanted].astype("datetime64[D]"),
+            levels=levels[:, wanted],
+            curves=ratio(own, mean(own, axis=2, keepdims=True)).astype(np.float32),
+            measured=shares[:, wanted],
+            hours=hours[wanted],
+        )
+
+    return taken(whole, np.mean), taken(~whole, np.nanmean)

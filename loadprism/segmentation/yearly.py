@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadprism._arrays import Bools, Floats, Ints, ratio
+from loadprism._arrays import Bools, Floats, Ints, as_mask, ratio
 from loadprism._estimator import Estimator
 from loadprism.segmentation._use import (
     as_readings,
@@ -33,8 +33,17 @@ class YearlyPatterns(Estimator):
     def __init__(self, start_month: int = 1) -> None:
         self.start_month = start_month
 
-    def fit(self, values: ArrayLike, grid: TimeGrid, known: ArrayLike | None = None) -> Self:
-        """Fit `values` (meters, intervals); NaN is a hole, and values not `known` are estimates."""
+    def fit(
+        self,
+        values: ArrayLike,
+        grid: TimeGrid,
+        known: ArrayLike | None = None,
+        pooled: ArrayLike = False,
+    ) -> Self:
+        """Fit `values` (meters, intervals); NaN is a hole, and values not `known` are estimates.
+
+        `pooled` marks values from a reading of several days, which tells of a month but not a day.
+        """
         matrix = as_readings(values, grid)
         year, sound = self._year(grid), usable(matrix, known)
         self.first_day_ = np.datetime64(int(year.day[0]), "D")
@@ -44,6 +53,7 @@ class YearlyPatterns(Estimator):
         monthly = _curves(matrix, sound, grid, calendar_month(grid), month_hours)
         daily: Floats = np.full((len(matrix), len(year)), np.nan)
         if grid.step != MONTH:
+            sound &= ~as_mask(pooled, matrix)
             daily = _curves(matrix, sound, grid, grid.day - year.day[0], year.seconds / HOUR)
         self.monthly_ = ratio(monthly, self.mean_use_[:, None])
         self.daily_ = ratio(daily, self.mean_use_[:, None])
@@ -66,5 +76,5 @@ class YearlyPatterns(Estimator):
 
 def _curves(matrix: Floats, sound: Bools, grid: TimeGrid, period: Ints, hours: Floats) -> Floats:
     # Estimates count towards a period's use, or a day that lacks its night would be too high.
-    use = use_by(matrix, usable(matrix), grid, period, len(hours))
+    use = use_by(matrix, ~np.isnan(matrix), grid, period, len(hours))
     return np.where(hours_by(sound, grid, period, len(hours)) >= _LEAST_KNOWN * hours, use, np.nan)
