@@ -1,48 +1,61 @@
 """Weekly segmentation: Monday weeks, and each meter's weekly pattern."""
 
+from collections.abc import Iterator
+
 import numpy as np
+import pandas as pd
 
 from assets_defs.checks import mean_one, warning
+from assets_defs.meter_figures import describe_meters
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
-from loadprism.cleaning import Flag
 from loadprism.clustering.fpca_kmeans import is_flat
-from loadprism.segmentation import FourierSeason, PatternVectors, YearlyPatterns, split_weeks
+from loadprism.segmentation import FourierSeason, PatternVectors, split_weeks
+from loadprism.segmentation.fourier import best_harmonics
+from loadprism.segmentation.weeks import whole_and_part_weeks
 from loadprism.timegrid import DAY, HOUR, MONTH
 from resources.tables.loads import METERS
 from resources.tables.patterns import (
+    HARMONIC_CRITERIA,
+    PART_WEEKS,
     PATTERN_QUALITY,
     PATTERN_VECTORS,
     WEEKLY_PATTERNS,
     WEEKLY_SEGMENTS,
-    YEARLY_PATTERNS,
 )
 from resources.warehouse.series import Block
 from resources.wording import counted
 
 _LEAST_WEEKS = 2
 _LEAST_R_SQUARED = 0.1
-_TOTAL_KNOWN = (Flag.MEASURED, Flag.SCALED, Flag.SPREAD, Flag.REGISTER)
+_SEASON_KEYS = {"daily_harmonics", "weekly_harmonics", "offset_share"}
 _STEP_NAMES = {HOUR: "hourly", DAY: "daily", MONTH: "monthly"}
 
 
-@step(WEEKLY_SEGMENTS, reads=[METERS.corrected], checks=[mean_one(WEEKLY_SEGMENTS, "curve")])
+@step(
+    WEEKLY_SEGMENTS,
+    PART_WEEKS,
+    reads=[METERS.corrected],
+    checks=[mean_one(WEEKLY_SEGMENTS, "curve")],
+)
 def split_into_weeks(partition: Partition) -> str:
-    """Cut each meter's readings into whole weeks on the local clock."""
+    """Cut each meter's readings into weeks on the local clock."""
     partition.require(METERS.corrected)
     most = 0
     for block in partition.blocks(METERS.corrected):
         if block.grid.step != MONTH:
-            weeks = split_weeks(block.values, block.grid, block.measured)
-            most = max(most, len(weeks.mondays))
-            rows = {
-                "meter_id": np.repeat(block.ids, len(weeks.mondays)),
-                "week_start": np.tile(weeks.mondays, len(block.ids)),
-                "level": weeks.levels.ravel(),
-                "curve": weeks.curves.reshape(-1, weeks.curves.shape[2]),
-                "measured": weeks.measured.ravel(),
-            }
-            partition.write(WEEKLY_SEGMENTS, rows)
+            whole, parts = whole_and_part_weeks(block.values, block.grid, block.measured)
+            most = max(most, len(whole.mondays))
+            for table, weeks in {WEEKLY_SEGMENTS: whole, PART_WEEKS: parts}.items():
+                rows = {
+                    "meter_id": np.repeat(block.ids, len(weeks.mondays)),
+                    "week_start": np.tile(weeks.mondays, len(block.ids)),
+                    "level": weeks.levels.ravel(),
+                    "curve": weeks.curves.reshape(-1, weeks.curves.shape[2]),
+                    "measured": weeks.measured.ravel(),
+                    "hours": np.tile(weeks.hours, len(block.ids)),
+                }
+                partition.write(table, rows)
     if not most:
         raise NothingToDo("No meter has a whole week of daily or finer readings.")
     return f"{counted(most, 'whole week')}."
@@ -52,6 +65,7 @@ def split_into_weeks(partition: Partition) -> str:
     WEEKLY_PATTERNS,
     PATTERN_QUALITY,
     PATTERN_VECTORS,
+    HARMONIC_CRITERIA,
     reads=[METERS.corrected],
     checks=[
         mean_one(WEEKLY_PATTERNS, "curve", "average_week"),
@@ -74,15 +88,40 @@ def fit_weekly_patterns(partition: Partition) -> str:
         f"FROM stored_{METERS.corrected.name}"
     )
     length = HOUR if hourly >= daily else DAY
+    model = FourierSeason(**partition.settings.segmentation.model_dump(include=_SEASON_KEYS))
+    criteria = []
+    if choose := "auto" in (model.daily_harmonics, model.weekly_harmonics):
+        # The criterion is a sum over meters, so blocks add up to one choice for them all.
+        criteria = [
+            model.fit(block.values, block.grid, block.measured).criterion_
+            for block in _usable_blocks(partition, length)
+        ]
+        if criteria:
+            model.daily_harmonics, model.weekly_harmonics = best_harmonics(_added_up(criteria))
     fitted = 0
     for block in partition.blocks(METERS.corrected):
         if reason := _obstacle(block, length):
             partition.write(PATTERN_QUALITY, {"meter_id": block.ids}, included=False, reason=reason)
         else:
-            fitted += _fit(partition, block.with_step(length))
+            fitted += _fit(partition, model, block.with_step(length))
+            criteria += [] if choose else [model.criterion_]
     if not fitted:
         raise NothingToDo("No meter has a weekly pattern; pattern_quality says why.")
-    return f"{counted(fitted, 'weekly pattern')}."
+
+    tried, pair = _added_up(criteria), [model.daily_harmonics, model.weekly_harmonics]
+    chosen = (tried[["daily_harmonics", "weekly_harmonics"]] == pair).all(axis=1)
+    partition.write(HARMONIC_CRITERIA, tried.assign(chosen=chosen))
+    choice = f", with {pair[0]} daily and {pair[1]} weekly harmonics by BIC" if choose else ""
+    return f"{counted(fitted, 'weekly pattern')}{choice}."
+
+
+def _usable_blocks(partition: Partition, length: int) -> Iterator[Block]:
+    blocks = partition.blocks(METERS.corrected)
+    return (block.with_step(length) for block in blocks if not _obstacle(block, length))
+
+
+def _added_up(criteria: list[pd.DataFrame]) -> pd.DataFrame:
+    return criteria[0].assign(bic=sum(criterion["bic"] for criterion in criteria))
 
 
 def _obstacle(block: Block, length: int) -> str | None:
@@ -95,8 +134,7 @@ def _obstacle(block: Block, length: int) -> str | None:
     return None
 
 
-def _fit(partition: Partition, block: Block) -> int:
-    model = FourierSeason(**partition.settings.segmentation.model_dump())
+def _fit(partition: Partition, model: FourierSeason, block: Block) -> int:
     model.fit(block.values, block.grid, block.measured)
     average = split_weeks(block.values, block.grid).average()
     used = np.isfinite(average[:, 0])
@@ -105,6 +143,10 @@ def _fit(partition: Partition, block: Block) -> int:
         "curve": model.patterns_,
         "average_week": average,
         "r_squared": model.r_squared_,
+        "harmonics": np.tile(model.harmonics_, (len(used), 1)),
+        "cosines": model.cosines_,
+        "sines": model.sines_,
+        "holiday_terms": np.where(model.holiday_counts_ > 0, model.holiday_terms_, np.nan),
     }
     partition.write(WEEKLY_PATTERNS, {name: column[used] for name, column in patterns.items()})
     vectors = {
@@ -120,27 +162,6 @@ def _fit(partition: Partition, block: Block) -> int:
         PATTERN_QUALITY, {"meter_id": block.ids, "included": included, "reason": reasons}
     )
     return int(used.sum())
-
-
-@step(YEARLY_PATTERNS, reads=[METERS.corrected])
-def describe_meters(partition: Partition) -> str:
-    """Give each meter's year by month and by day."""
-    partition.require(METERS.corrected)
-    count = 0
-    for block in partition.blocks(METERS.corrected):
-        model = YearlyPatterns(partition.inputs.region.year_start_month)
-        model.fit(block.values, block.grid, np.isin(block.flags, _TOTAL_KNOWN))
-        used = model.mean_use_ > 0
-        rows = {
-            "meter_id": block.ids[used],
-            "mean_use": model.mean_use_[used],
-            "monthly": model.monthly_[used],
-            "daily": model.daily_[used],
-        }
-        first_day = model.first_day_.item()
-        partition.write(YEARLY_PATTERNS, rows, step_seconds=block.grid.step, first_day=first_day)
-        count += int(used.sum())
-    return f"{counted(count, 'yearly pattern')}."
 
 
 STEPS = (split_into_weeks, fit_weekly_patterns, describe_meters)

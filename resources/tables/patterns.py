@@ -7,31 +7,56 @@ from resources.tables.declaration import (
     CURVE,
     DATE,
     DOUBLE,
+    INSTANT,
+    INTEGER,
     METER_ID,
     QUANTITY,
     REASON,
     STEP,
     Column,
     Table,
+    list_of,
 )
 
 WEEK_CURVE = Column(
     "curve", CURVE, "168 hours or 7 days from Monday 00:00 on the local clock, of mean one."
 )
-WEEKLY_SEGMENTS = Table(
-    "weekly_segments",
-    "segmentation",
-    "Each meter's whole weeks, split into a level and a shape.",
-    ("meter_id", "week_start"),
-    (
-        METER_ID,
-        Column("week_start", DATE, "The week's Monday."),
-        Column("level", DOUBLE, "Mean use in normal weather.", f"{QUANTITY} an hour"),
-        replace(
-            WEEK_CURVE, description=f"{WEEK_CURVE.description} NULL with no use.", optional=True
+_RATE = f"{QUANTITY} an hour"
+_FLOW = "m³ an hour"
+
+
+def _figure(name: str, description: str, unit: str | None = None) -> Column:
+    return Column(name, DOUBLE, description, unit, optional=True)
+
+
+def _weeks(name: str, description: str, curve: str, hours: str) -> Table:
+    return Table(
+        name,
+        "segmentation",
+        description,
+        ("meter_id", "week_start"),
+        (
+            METER_ID,
+            Column("week_start", DATE, "The week's Monday."),
+            Column("level", DOUBLE, "Mean use in normal weather.", _RATE),
+            replace(WEEK_CURVE, description=f"{WEEK_CURVE.description} {curve}", optional=True),
+            Column("measured", DOUBLE, "Share of its hours that was measured."),
+            _figure("hours", hours, "h"),
         ),
-        Column("measured", DOUBLE, "Share of the week that was measured."),
-    ),
+    )
+
+
+WEEKLY_SEGMENTS = _weeks(
+    "weekly_segments",
+    "Each meter's whole weeks, split into a level and a shape.",
+    "NULL with no use.",
+    "How long the week lasts: 168, or 167 or 169 across a clock change.",
+)
+PART_WEEKS = _weeks(
+    "part_weeks",
+    "The part weeks at the ends of each meter's year. The week across two years has a row in each.",
+    "NULL outside the part, and altogether with no use.",
+    "How long the part lasts.",
 )
 WEEKLY_PATTERNS = Table(
     "weekly_patterns",
@@ -43,6 +68,29 @@ WEEKLY_PATTERNS = Table(
         WEEK_CURVE,
         Column("average_week", CURVE, "The plain average of its weeks, in the same form."),
         Column("r_squared", DOUBLE, "Share of the variance about the trend that it explains."),
+        Column("harmonics", list_of(INTEGER), "Its waves, in cycles a week.", optional=True),
+        Column("cosines", CURVE, "Each wave's cosine term, on the log scale.", optional=True),
+        Column("sines", CURVE, "Each wave's sine term.", optional=True),
+        Column(
+            "holiday_terms",
+            CURVE,
+            "What a public holiday adds on the log scale, for each of its 24 hours or for the "
+            "day. NULL where no holiday was measured.",
+            optional=True,
+        ),
+    ),
+)
+HARMONIC_CRITERIA = Table(
+    "harmonic_criteria",
+    "segmentation",
+    "The numbers of harmonics that were tried for the weekly patterns; one row unless `auto`.",
+    ("daily_harmonics", "weekly_harmonics"),
+    (
+        Column("daily_harmonics", INTEGER, "Harmonics of the day."),
+        Column("weekly_harmonics", INTEGER, "Harmonics of the week."),
+        Column("terms", INTEGER, "Distinct cosines and sines."),
+        Column("bic", DOUBLE, "The sum of the meters' BIC; lower is better."),
+        Column("chosen", BOOLEAN, "Whether the patterns have these."),
     ),
 )
 PATTERN_QUALITY = Table(
@@ -82,7 +130,7 @@ YEARLY_PATTERNS = Table(
     (
         METER_ID,
         STEP,
-        Column("mean_use", DOUBLE, "Mean use in normal weather.", f"{QUANTITY} an hour"),
+        Column("mean_use", DOUBLE, "Mean use in normal weather.", _RATE),
         Column(
             "monthly",
             CURVE,
@@ -96,6 +144,34 @@ YEARLY_PATTERNS = Table(
             "365 or 366 days from `first_day`. NULL for a day of which less than half is known, "
             "and altogether for a monthly meter.",
             optional=True,
+        ),
+    ),
+)
+METER_FIGURES = Table(
+    "meter_figures",
+    "segmentation",
+    "Each meter's figures in real weather; NULL where its step cannot tell. Night flow and leaks "
+    "are for hourly water meters.",
+    ("meter_id",),
+    (
+        METER_ID,
+        STEP,
+        Column("hours", DOUBLE, "The span of its clean readings.", "h"),
+        Column("energy", DOUBLE, "Use in that span, estimates included.", QUANTITY),
+        _figure("peak", "Use in its highest measured hour, or day for a daily meter.", _RATE),
+        Column("peak_start", INSTANT, "When that hour or day starts.", optional=True),
+        _figure("load_factor", "Mean use over the peak."),
+        _figure("base_load", "The 5th percentile of its measured hours or days.", _RATE),
+        _figure("night_share", "Share of the use that falls in `night_hours`."),
+        _figure("weekend_share", "Share of the use that falls on Saturdays and Sundays."),
+        _figure("night_flow", "Flow in a night's quietest two hours; the median night.", _FLOW),
+        Column("leak_suspected", BOOLEAN, "Whether its night flow shows a leak.", optional=True),
+        _figure("leak_flow", "The leak's mean flow; in a district, above the usual.", _FLOW),
+        Column("leak_nights", INTEGER, "Measured nights that it lasted.", optional=True),
+        Column("leak_since", DATE, "The morning after its first night.", optional=True),
+        Column("leak_until", DATE, "The morning after its last night.", optional=True),
+        Column(
+            "leak_ongoing", BOOLEAN, "Whether it ran in the last measured night.", optional=True
         ),
     ),
 )
