@@ -1,0 +1,65 @@
+"""Curves freed of their meter's size."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from loadprism._arrays import Bools, Floats, ratio
+
+Scaling: TypeAlias = Literal["mean", "standard", "none"]
+
+_LEAST_DEVIATION = 1e-4
+
+
+def as_curves(patterns: ArrayLike, slots: int | None = None) -> Floats:
+    """Validate a matrix with a row a meter, in which NaN is a hole."""
+    curves = np.asarray(patterns)
+    if curves.dtype != np.float32:
+        curves = curves.astype(np.float64, copy=False)
+    if curves.ndim != 2 or not curves.size or slots not in (None, curves.shape[1]):
+        wanted = f"(meters, {slots or 'slots'})"
+        raise ValueError(f"patterns must have shape {wanted} and not be empty: {curves.shape}.")
+    if not np.isfinite(curves).all():
+        if np.isinf(curves).any():
+            raise ValueError("patterns holds infinite values. Give NaN for a hole.")
+        if np.isnan(curves).all(axis=1).any():
+            raise ValueError("A pattern has nothing but holes. Set those meters aside first.")
+    return curves
+
+
+def row_means(curves: Floats, slot_weight: Floats | None = None) -> Floats:
+    """Each curve's weighted mean over the slots that it has, as a column."""
+    weight = np.ones(curves.shape[1]) if slot_weight is None else slot_weight
+    weight = weight.astype(curves.dtype)
+    holes = np.isnan(curves)
+    if not holes.any():
+        return np.asarray(curves @ weight / weight.sum())[:, None]
+    return ratio(np.where(holes, 0, curves) @ weight, ~holes @ weight)[:, None]
+
+
+def is_flat(patterns: Floats, slot_weight: Floats | None = None) -> Bools:
+    """Which patterns have no shape to standardise."""
+    variance = row_means((patterns - row_means(patterns, slot_weight)) ** 2, slot_weight)
+    return np.asarray(~(variance[:, 0] >= _LEAST_DEVIATION**2))
+
+
+def scale(curves: Floats, scaling: Scaling, slot_weight: Floats | None = None) -> Floats:
+    """Divide each curve by its mean, or give it mean zero and variance one."""
+    if scaling == "none":
+        return curves
+    means = row_means(curves, slot_weight)
+    if scaling == "mean":
+        if not (means > 0).all():
+            raise ValueError(
+                "A pattern's mean is not above zero, so it cannot be divided by it. Set those "
+                'meters aside first, or use scaling="standard".'
+            )
+        return curves / means
+    if scaling != "standard":
+        raise ValueError(f'scaling must be "mean", "standard" or "none", not {scaling!r}.')
+    centred = curves - means
+    deviations = np.sqrt(row_means(centred**2, slot_weight))
+    if not (deviations >= _LEAST_DEVIATION).all():
+        raise ValueError("A flat pattern cannot be standardised. Set those meters aside first.")
+    return np.asarray(centred / deviations)
