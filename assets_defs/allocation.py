@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.checks import beats_mean_curve, mean_one
+from assets_defs.customers import customer_attributes
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
 from loadprism._arrays import Floats, sum_by
@@ -74,11 +75,7 @@ def allocate_customers(partition: Partition) -> str:
 
 
 def _attributes(partition: Partition, ids: "pd.Index[str]") -> pd.DataFrame:
-    numbers, text = (
-        partition.pivot(CUSTOMERS, "meter_id", column).reindex(ids)
-        for column in ("numbers", "attributes")
-    )
-    attributes = pd.concat([text.drop(columns=numbers.columns), numbers], axis=1)
+    attributes = customer_attributes(partition, ids)
     wanted = partition.settings.allocation.attributes
     return attributes.filter(wanted or informative_columns(attributes))
 

@@ -50,7 +50,7 @@ class Results:
         return self(query).iloc[0, 0]
 
 
-def run_steps(folder, years=None):
+def run_steps(folder, years=None, steps=STEPS):
     """Run every step without Dagster, which is several times quicker. None may be blocked."""
     study = load_study(folder)
     results = Results(study.warehouse, {}, {})
@@ -58,7 +58,7 @@ def run_steps(folder, years=None):
         inputs = Inputs(study, name)
         for year in years or inputs.years():
             results.warnings = {}
-            for step in STEPS:
+            for step in steps:
                 outcome = step.run(inputs, year)
                 failed = {(c.table.name, c.name): text for c, text in outcome.found.items() if text}
                 assert outcome.rows, failed

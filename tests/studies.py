@@ -37,7 +37,8 @@ def panel(times, count, seed=0):
 def write_study(folder, tables, settings=None, name="town", **region):
     """A study of one region, with a CSV file for each of `tables`."""
     folder.mkdir(parents=True, exist_ok=True)
-    units = {"readings": "kWh", "feeder_readings": "kWh", "temperature": "degC"}
+    unit = "m3" if region.get("commodity") == "water" else "kWh"
+    units = {"readings": unit, "feeder_readings": unit, "temperature": "degC"}
     sources = {}
     for kind, table in tables.items():
         table.to_csv(folder / f"{kind}.csv")

@@ -85,8 +85,7 @@ class CurveClustering(Estimator, ABC):
 
     def predict_proba(self, patterns: ArrayLike) -> Floats:
         """Each pattern's memberships: (meters, classes)."""
-        curves = as_curves(patterns, len(self.slot_weight_))
-        scores = self._scores(self._place(scale(curves, self.scaling, self.slot_weight_)))
+        scores = self._scores(self._place(self._scale(patterns)))
         return np.asarray(softmax(scores[:, self._order], axis=1))
 
     def predict(self, patterns: ArrayLike) -> Ints:
@@ -101,8 +100,7 @@ class CurveClustering(Estimator, ABC):
 
     def transform(self, patterns: ArrayLike) -> Floats:
         """The patterns as they are compared: scaled, whole, and times their weights' roots."""
-        scaled = scale(as_curves(patterns, len(self.slot_weight_)), self.scaling, self.slot_weight_)
-        return self._weigh(self._fill(scaled))
+        return self._weigh(self._fill(self._scale(patterns)))
 
     @property
     def n_clusters_(self) -> int:
@@ -162,6 +160,9 @@ class CurveClustering(Estimator, ABC):
         self.memberships_: Floats = softmax(scores[:, self._order], axis=1)
         self.memberships_[fixed] = np.eye(self.n_clusters_)[points.known[fixed]]
         self.labels_: Ints = self.memberships_.argmax(axis=1)
+
+    def _scale(self, patterns: ArrayLike) -> Floats:
+        return scale(as_curves(patterns, len(self.slot_weight_)), self.scaling, self.slot_weight_)
 
     def _place(self, scaled: Floats) -> Floats:
         return self._weigh(scaled if self.takes_holes else self._fill(scaled))

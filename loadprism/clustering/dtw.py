@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 
 from loadprism._arrays import Floats
 from loadprism.clustering.base import Candidate, Count, CurveClustering
-from loadprism.clustering.points import Points, class_means
+from loadprism.clustering.points import Points, class_means, class_sums
 from loadprism.clustering.scaling import Scaling
 from loadprism.clustering.ward import cut
 from loadprism.clustering.warping import squared_warp_distances
@@ -47,15 +47,19 @@ class DTWKMeans(CurveClustering):
         sample = points.sample(self.sample_size, random)
         values = sample.values.astype(float)
         # One tree gives a start for every number of classes, so tslearn runs only once.
-        merges = np.empty((0, 4))
+        apart, merges = self._distances(values, values), np.empty((0, 4))
         if len(sample) > 1:
-            apart = np.sqrt(self._distances(values, values))
-            merges = linkage(squareform(apart, checks=False), "ward")
+            merges = linkage(squareform(np.sqrt(apart), checks=False), "ward")
         candidates = {}
         for size in self._sizes(len(points), sample.distinct):
-            centres = class_means(values, sample.weights, cut(merges, size), size)
-            inertia = self._distances(values, centres).min(axis=1) @ sample.weights
-            candidates[size] = Candidate.of_inertia(centres, inertia, size, sample)
+            labels = cut(merges, size)
+            medoids = class_sums(apart, sample.weights, labels, size).argmin(axis=1)
+            # Means blur peaks that shift, and medoids keep their own noise: take the better.
+            starts = class_means(values, sample.weights, labels, size), values[medoids]
+            costs = [self._distances(values, own).min(axis=1) @ sample.weights for own in starts]
+            candidates[size] = Candidate.of_inertia(
+                starts[np.argmin(costs)], min(costs), size, sample
+            )
         centres = self._refine(values, self._choose(candidates))
         nearest = self._distances(values, centres).min(axis=1)
         self._variance = max(np.average(nearest, weights=sample.weights) / values.shape[1], 1e-9)
@@ -63,7 +67,7 @@ class DTWKMeans(CurveClustering):
 
     def _refine(self, values: Floats, start: Floats) -> Floats:
         # tslearn gives up on a start with an empty class.
-        start = start[np.unique(self._distances(values, start).argmin(axis=1))]
+        start = np.take(start, np.unique(self._distances(values, start).argmin(axis=1)), axis=0)
         if len(start) == 1:
             return np.array([values.mean(axis=0)])
         with warnings.catch_warnings():
@@ -82,8 +86,7 @@ class DTWKMeans(CurveClustering):
             ).fit(self._series(values))
         if model.cluster_centers_ is None:
             return start
-        centres: Floats = model.cluster_centers_
-        return centres.transpose(0, 2, 1).reshape(len(start), -1)
+        return np.asarray(model.cluster_centers_.transpose(0, 2, 1).reshape(len(start), -1))
 
     def _scores(self, values: Floats) -> Floats:
         return np.asarray(-self._distances(values, self._centres) / (2 * self._variance))

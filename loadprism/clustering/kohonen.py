@@ -11,7 +11,7 @@ from scipy.special import log_softmax
 from loadprism._arrays import Floats, Ints
 from loadprism.clustering.base import Candidate, Count, CurveClustering
 from loadprism.clustering.points import Points, class_means
-from loadprism.clustering.scaling import Scaling, as_curves, scale
+from loadprism.clustering.scaling import Scaling
 from loadprism.clustering.som import mean_squares, train_map
 from loadprism.clustering.ward import cut, weighted_ward
 
@@ -30,7 +30,7 @@ class KohonenMap(CurveClustering):
     After `fit`, with units numbered row by row: `shape_`, `code_vectors_`, `unit_labels_` (each
     unit's class), `units_` (each meter's unit), `dendrogram_` (a SciPy linkage matrix),
     `quantization_error_` (the mean distance to the winner) and `distance_scale_`. A membership is
-    proportional to exp(-d / `distance_scale_`), with d the RMS distance to the class's nearest unit.
+    proportional to exp(-d / `distance_scale_`), with d the RMS distance to a class's nearest unit.
     """
 
     stored = ("shape_", "_codes", "_groups", "dendrogram_", "distance_scale_")
@@ -59,25 +59,26 @@ class KohonenMap(CurveClustering):
         """Each unit's class."""
         return np.asarray((self._groups[:, None] == self._order).argmax(axis=1))
 
-    def predict_units(self, patterns: ArrayLike) -> Ints:
-        """Each pattern's winning unit."""
-        scaled = scale(as_curves(patterns, len(self.slot_weight_)), self.scaling, self.slot_weight_)
-        return np.asarray(mean_squares(self._weigh(scaled), self._codes).argmin(axis=1))
+    def winners(self, patterns: ArrayLike) -> tuple[Ints, Floats]:
+        """Each pattern's nearest unit, and the distance to it as if it had no holes."""
+        return self._winners(self._weigh(self._scale(patterns)))
+
+    def _winners(self, values: Floats) -> tuple[Ints, Floats]:
+        squares = mean_squares(values, self._codes)
+        return squares.argmin(axis=1), np.sqrt(values.shape[1] * squares.min(axis=1))
 
     def _fit(self, points: Points, random: np.random.Generator) -> Floats:
         self.shape_ = self._shape(len(points))
         self._codes = train_map(points, self.shape_, self.epochs, random)
-        squares = mean_squares(points.values, self._codes)
-        self.units_, slots = squares.argmin(axis=1), points.values.shape[1]
-        errors = slots * squares.min(axis=1)
-        self.quantization_error_ = float(np.average(np.sqrt(errors), weights=points.weights))
+        self.units_, errors = self._winners(points.values)
+        self.quantization_error_ = float(np.average(errors, weights=points.weights))
 
         mass = np.bincount(self.units_, points.weights, len(self._codes)) + _EMPTY_WEIGHT
         occupied = min(len(np.unique(self.units_)), points.distinct)
         self.dendrogram_ = weighted_ward(self._codes, mass)
         # Each merge adds half its squared height to the inertia about the units.
         added = np.cumsum([0, *self.dendrogram_[:, 2] ** 2 / 2])[::-1]
-        inertia = errors @ points.weights + added
+        inertia = errors**2 @ points.weights + added
         candidates = {}
         for size in self._sizes(len(points), occupied):
             centres = class_means(self._codes, mass, cut(self.dendrogram_, size), size)

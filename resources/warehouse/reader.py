@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -61,9 +62,17 @@ class TableReader:
         return frame.set_index(columns[0])
 
     def curves(self, table: Table, column: str) -> Floats:
-        """A column of curves as a matrix, in the order of `frame`."""
+        """A column of curves as a matrix, in the order of `frame`; NULL becomes NaN."""
         with pq.ParquetFile(self.path(table)) as file:
-            return lists_as_matrix(file.read([column])[column])
+            lists = file.read([column])[column]
+        if lists.null_count == len(lists):
+            return np.empty((len(lists), 0), dtype=np.float32)
+        present = lists_as_matrix(lists.drop_null())
+        if not lists.null_count:
+            return present
+        curves = np.full((len(lists), present.shape[1]), np.nan, dtype=present.dtype)
+        curves[lists.is_valid().to_numpy()] = present
+        return curves
 
     def pivot(self, table: Table, index: str, column: str) -> pd.DataFrame:
         """A column of maps as a frame with a column for each key."""

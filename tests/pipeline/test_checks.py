@@ -26,6 +26,10 @@ SAMPLE_ROWS = {
     "bills": f"SELECT 'm' AS meter_id, 1.0 AS quantity, {INTERVAL}",
     "channel_readings": f"SELECT 'm' AS meter_id, {CHANNEL}",
     "feeder_channel_readings": f"SELECT 'f' AS feeder_id, {CHANNEL}",
+    "unclassed_meters": "SELECT 'm' AS meter_id, 'flat' AS reason",
+    "cluster_agreement": "SELECT 'a' AS method, 'b' AS other_method, 1.0 AS adjusted_rand, "
+    "1.0 AS same_class",
+    "kohonen_nodes": "SELECT 1 AS node, 0.0 AS height, 1 AS meters",
     "rejected_rows": "SELECT 'readings' AS source, 'a.csv' AS file, 2 AS line, 'bad' AS reason",
     "input_warnings": "SELECT 'readings' AS source, 'a.csv: odd' AS warning",
 }
@@ -45,6 +49,10 @@ CHANGED_COLUMNS = {
     "allocation_profiles-mean_one": "[1, 2] AS value",
     "probabilities_add_to_one": "0.9 * probability AS probability",
     "no_tiny_clusters": "1 AS meters",
+    "no_erratic_class": "true AS erratic",
+    "real_classes": "false AS has_classes",
+    "centres_apart": "true AS collapsed, 2 AS fuzziness",
+    "peak_within_sum": "2 * sum_of_peaks AS peak",
     "converged": "false AS converged",
     "all_feeders_used": "false AS included, 'no mix' AS reason",
     "changes-coverage": "NULL AS changed",

@@ -1,0 +1,146 @@
+"""The curves that are clustered, out of the segmentation's tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from assets_defs.partition import Partition
+from loadprism._arrays import Floats
+from loadprism.clustering.representations import (
+    WEEKS,
+    Name,
+    Representation,
+    calendar_slots,
+    default_name,
+    default_scaling,
+)
+from loadprism.clustering.scaling import Scaling, is_flat, row_means
+from loadprism.timegrid import MONTH
+from resources.tables import Table
+from resources.tables.inputs import CUSTOMERS
+from resources.tables.patterns import (
+    PATTERN_QUALITY,
+    PATTERN_VECTORS,
+    WEEKLY_PATTERNS,
+    YEARLY_PATTERNS,
+)
+
+SOURCES = (WEEKLY_PATTERNS, PATTERN_QUALITY, PATTERN_VECTORS, YEARLY_PATTERNS)
+
+_COLUMNS: dict[Name, tuple[Table, str]] = {
+    "weekly_pattern": (WEEKLY_PATTERNS, "curve"),
+    "average_week": (WEEKLY_PATTERNS, "average_week"),
+    "pattern_vector": (PATTERN_VECTORS, "curve"),
+    "daily_year": (YEARLY_PATTERNS, "daily"),
+    "monthly_year": (YEARLY_PATTERNS, "monthly"),
+}
+_LEAST_SLOTS = 3
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The meters that can be classed, with a row each, and why the others cannot."""
+
+    representation: Representation
+    scaling: Scaling
+    ids: "pd.Index[str]"
+    values: Floats
+    reasons: "pd.Series[str]"
+
+
+def own_curves(partition: Partition) -> Curves:
+    """The curves that the settings ask for, on the slots that the region's data cover."""
+    settings = partition.settings.clustering
+    name = (
+        _default_name(partition) if settings.representation == "auto" else settings.representation
+    )
+    scaling = default_scaling(name) if settings.scaling == "auto" else settings.scaling
+    return _curves(partition, name, settings.day_types, scaling, None)
+
+
+def curves_as(partition: Partition, wanted: Representation, scaling: Scaling) -> Curves:
+    """The curves that a stored model needs."""
+    return _curves(partition, wanted.name, wanted.day_types, scaling, wanted)
+
+
+def curves_of(partition: Partition, name: Name, ids: "pd.Index[str]") -> Floats:
+    """These meters' whole curves; NaN for a meter that has none."""
+    table, column = _COLUMNS[name]
+    return _rows(partition, table, column, ids)
+
+
+def _rows(partition: Partition, table: Table, column: str, ids: "pd.Index[str]") -> Floats:
+    stored = partition.curves(table, column)
+    rows = partition.frame(table, "meter_id").index.get_indexer(ids)
+    curves = np.full((len(ids), stored.shape[1]), np.nan, dtype=np.float32)
+    curves[rows >= 0] = stored[rows[rows >= 0]]
+    return curves
+
+
+def _default_name(partition: Partition) -> Name:
+    steps = partition.frame(YEARLY_PATTERNS, "meter_id", "step_seconds")["step_seconds"]
+    months = np.isfinite(curves_of(partition, "monthly_year", steps.index)).mean(axis=0) >= 0.5
+    return default_name(partition.inputs.region.commodity, months.sum(), (steps == MONTH).mean())
+
+
+def _curves(
+    partition: Partition,
+    name: Name,
+    day_types: int,
+    scaling: Scaling,
+    wanted: Representation | None,
+) -> Curves:
+    table, column = _COLUMNS[name]
+    if name == "pattern_vector" and day_types == 7:
+        column = "curve_by_weekday"
+    weekly = partition.frame(PATTERN_QUALITY, "meter_id", "reason")["reason"]
+    ids = weekly.index
+    values = _rows(partition, table, column, ids)
+    reasons = pd.Series(None, ids, dtype=object)
+
+    def leave_out(marked: "pd.Series[bool] | np.ndarray", reason: "str | pd.Series[str]") -> None:
+        reasons.mask(marked & reasons.isna(), reason, inplace=True)
+
+    absent = np.asarray(np.isnan(values).all(axis=1))
+    if table is not YEARLY_PATTERNS:
+        leave_out(weekly.notna() & (absent | (name in WEEKS)), weekly)
+    leave_out(absent, f"it has no {name}: its readings are too coarse or too few")
+
+    own = _layout(partition, name, day_types, values.shape[1])
+    covered = own.covered_by(values[~absent]) if not absent.all() else own
+    wanted = wanted or covered
+    if wanted.slots_per_day != own.slots_per_day:
+        leave_out(~absent, "its patterns and the stored model's differ: hourly against daily")
+    values = wanted.take(values, own)
+    common = len(set(wanted.slots) & set(covered.slots))
+    known = np.isfinite(values).sum(axis=1)
+    leave_out(known < max(common / 2, _LEAST_SLOTS), f"too little of its {name} is known")
+    if reasons.isna().any():
+        leave_out(~(row_means(values)[:, 0] > 0), f"it used nothing in its {name}")
+        if scaling == "standard":
+            if name == "weekly_pattern":
+                values = np.log(values)  # the season as it was fitted
+            leave_out(is_flat(values, wanted.weights), f"its {name} is flat")
+    usable = reasons.isna().to_numpy()
+    return Curves(wanted, scaling, ids[usable], values[usable], reasons.dropna())
+
+
+def _layout(partition: Partition, name: Name, day_types: int, slots: int) -> Representation:
+    if name == "daily_year":
+        return Representation(
+            name, calendar_slots(partition.days().starts[0].tz_localize(None), slots)
+        )
+    days = 7 if name in WEEKS else 12 * day_types if name == "pattern_vector" else 12
+    return Representation(name, tuple(range(slots)), max(slots // days, 1), day_types)
+
+
+def sampling_weights(partition: Partition, ids: "pd.Index[str]") -> Floats:
+    """Each meter's weight in the panel."""
+    weights = partition.frame(CUSTOMERS, "meter_id", "weight")["weight"]
+    return weights.reindex(ids).fillna(1.0).to_numpy(float)
+
+
+def mean_uses(partition: Partition, ids: "pd.Index[str]") -> Floats:
+    """Each meter's use an hour."""
+    return partition.frame(YEARLY_PATTERNS, "meter_id", "mean_use")["mean_use"][ids].to_numpy(float)

@@ -1,0 +1,41 @@
+"""Curves with planted classes, for tests and benchmarks."""
+
+import numpy as np
+
+HOURS = np.arange(168)
+
+
+def peak_at(hour, width=1.8):
+    return np.exp(-0.5 * (((HOURS - hour + 12) % 24 - 12) / width) ** 2)
+
+
+def planted_weeks(meters, classes, seed, holes=0.0, noise=0.3):
+    """Average weeks of meters whose sizes span two decades, and their classes.
+
+    Classes differ in the hour of their peak and in their weekends, and are of unequal size.
+    """
+    random = np.random.default_rng(seed)
+    weekend = np.where(HOURS >= 120, np.resize([0.1, 1.2], (classes, 1)), 1)
+    shapes = 0.3 + 2 * np.array([peak_at(2 + 24 * k / classes) for k in range(classes)]) * weekend
+    shares = np.linspace(1, 2, classes)
+    labels = random.choice(classes, meters, p=shares / shares.sum())
+    curves = shapes[labels] * random.gamma(noise**-2, noise**2, (meters, len(HOURS)))
+    curves *= 10 ** random.uniform(0, 2, (meters, 1))
+    curves[random.random(curves.shape) < holes] = np.nan
+    return curves, labels
+
+
+def planted_months(meters, seed, holes=0.0):
+    """Twelve months of heating, of heating and hot water, of a process, and of summer use."""
+    random = np.random.default_rng(seed)
+    cold = np.cos(2 * np.pi * np.arange(12) / 12).clip(0)
+    shapes = np.array([0.05 + cold, 0.6 + cold, np.ones(12), 0.3 + np.roll(cold, 6)])
+    labels = np.arange(meters) % len(shapes)
+    curves = shapes[labels] * random.gamma(200, 1 / 200, (meters, 12))
+    curves *= 10 ** random.uniform(0, 2, (meters, 1))
+    curves[random.random(curves.shape) < holes] = np.nan
+    return curves, labels
+
+
+def mean_one(curves):
+    return curves / np.nanmean(curves, axis=1, keepdims=True)
