@@ -8,7 +8,7 @@ from resources.tables import Table
 from resources.tables.declaration import CURVE, DOUBLE, FLOAT, Column
 from resources.warehouse.reader import TableReader
 
-SCHEMA = "schema"
+SCHEMA, UNIQUE_KEYS = "schema", "unique_keys"
 _SHOWN = 5
 
 
@@ -59,7 +59,7 @@ def standard_checks(table: Table) -> tuple[Check, Check]:
         ),
         Check(
             table,
-            "unique_keys",
+            UNIQUE_KEYS,
             f"No two rows share their {some(table.key)}.",
             f"SELECT concat_ws(', ', {key}) FROM stored_{table.name} "
             f"GROUP BY {key} HAVING count(*) > 1",

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from threadpoolctl import threadpool_limits
 
-from assets_defs.checks import SCHEMA, Check, standard_checks
+from assets_defs.checks import SCHEMA, UNIQUE_KEYS, Check, standard_checks
 from assets_defs.partition import NothingToDo, Partition
 from resources.errors import InputError
 from resources.readers.inputs import Inputs
@@ -90,6 +90,8 @@ def _find(check: Check, partition: Partition) -> str | None:
     misfits = partition.drafts[check.table].misfits
     if check.name == SCHEMA and misfits:
         return "; ".join(dict.fromkeys(misfits))
+    if check.name in (SCHEMA, UNIQUE_KEYS) and partition.is_empty(check.table):
+        return None
     return check.find(partition)
 
 

@@ -1,6 +1,7 @@
 """`warehouse.duckdb`: a view for each table, for any DuckDB client."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 from resources.files import replacing
@@ -16,6 +17,7 @@ def create_view(table: Table, files: Mapping[str, str]) -> str:
     return f"CREATE OR REPLACE VIEW {table.name} AS {table.stored.view.format_map(files)}"
 
 
+@lru_cache(maxsize=8)
 def catalog_script(tables: Path) -> str:
     """SQL that defines and describes every view over the folder of tables."""
     files = {

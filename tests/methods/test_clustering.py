@@ -19,6 +19,7 @@ from loadprism.clustering import (
     model_from_dict,
     model_to_dict,
 )
+from loadprism.clustering.knee import knee
 from tests.planted import peak_at, planted_months, planted_weeks
 
 QUICK_METHODS = [WeightedKMeans, FPCAKMeans, FourierMixture, KohonenMap, FuzzyCMeans]
@@ -189,3 +190,16 @@ def test_a_damaged_model_is_refused(damage):
     data = model_to_dict(WeightedKMeans(2).fit(planted_months(8, 0)[0]))
     with pytest.raises(ValueError, match="clustering model"):
         model_from_dict(data | damage)
+
+
+@pytest.mark.parametrize(
+    ("falls", "position"),
+    [
+        ([8, 4, 2, 1, 0.5, 0.25, 0.12], 2),
+        ([5, 5, 5, 5, 2, 0.1, 0.1, 0.1], 5),
+        ([5, 5, 0.1, 0.2, 0.01, 0.01, -0.1], 2),
+    ],
+    ids=["smooth", "two classes lie close", "noise in the tail"],
+)
+def test_the_knee_is_the_last_real_fall(falls, position):
+    assert knee(-np.cumsum([0, *falls])) == position
