@@ -9,7 +9,7 @@ from assets_defs.checks import mean_one, warning
 from assets_defs.meter_figures import describe_meters
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
-from loadprism.clustering.fpca_kmeans import is_flat
+from loadprism.clustering.scaling import is_flat
 from loadprism.segmentation import FourierSeason, PatternVectors, split_weeks
 from loadprism.segmentation.fourier import best_harmonics
 from loadprism.segmentation.weeks import whole_and_part_weeks

@@ -4,6 +4,7 @@ Dagster opens the database and compiles its SQL anew for each event. With severa
 in a partition, that takes longer than the work itself. The files stay Dagster's default ones.
 """
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -50,6 +51,7 @@ class OpenEventLog(SqliteEventLogStorage):
                 self._engines[shard] = sqlalchemy.create_engine(
                     self.conn_string_for_shard(shard), connect_args={"timeout": _BUSY_SECONDS}
                 )
+                sqlalchemy.event.listen(self._engines[shard], "connect", _sync_seldom)
         with self._engines[shard].begin() as connection:
             yield connection
 
@@ -57,6 +59,12 @@ class OpenEventLog(SqliteEventLogStorage):
         for engine in self._engines.values():
             engine.dispose()
         super().dispose()
+
+
+def _sync_seldom(connection: sqlite3.Connection, _record: object) -> None:
+    # With a write-ahead log, a power cut can then lose the last events but not harm the file.
+    if connection.execute("PRAGMA journal_mode").fetchone() == ("wal",):
+        connection.execute("PRAGMA synchronous = NORMAL")
 
 
 def open_instance(home: Path) -> dg.DagsterInstance:

@@ -110,7 +110,9 @@ def cluster_meters(partition: Partition) -> str:
     if len(curves.ids) < least:
         reason = f"Too few meters: {len(curves.ids)} can be classed, and {least} are needed."
         partition.write(UNCLASSED_METERS, {"meter_id": curves.ids}, reason="too few meters")
-        raise NothingToDo(reason + " unclassed_meters says why." * bool(len(curves.reasons)))
+        for commonest in curves.reasons.mode()[:1]:
+            reason += f" The commonest reason in unclassed_meters: {commonest}."
+        raise NothingToDo(reason)
 
     found, classes = [], {}
     for method in methods:

@@ -35,7 +35,7 @@ _COLUMNS: dict[Name, tuple[Table, str]] = {
     "daily_year": (YEARLY_PATTERNS, "daily"),
     "monthly_year": (YEARLY_PATTERNS, "monthly"),
 }
-_LEAST_SLOTS = 3
+_LEAST_SLOTS, _LEAST_DAYS = 3, 31
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,8 @@ def _curves(
     values = wanted.take(values, own)
     common = len(set(wanted.slots) & set(covered.slots))
     known = np.isfinite(values).sum(axis=1)
-    leave_out(known < max(common / 2, _LEAST_SLOTS), f"too little of its {name} is known")
+    least = _LEAST_DAYS if name == "daily_year" else _LEAST_SLOTS
+    leave_out(known < max(common / 2, least), f"too little of its {name} is known")
     if reasons.isna().any():
         leave_out(~(row_means(values)[:, 0] > 0), f"it used nothing in its {name}")
         if scaling == "standard":

@@ -14,6 +14,7 @@ from loadprism.clustering import Assessment, assess, model_from_dict, model_to_d
 from loadprism.clustering.base import CurveClustering
 from loadprism.clustering.representations import Name, Representation
 from loadprism.clustering.storage import METHODS
+from loadprism.segmentation.harmonics import MOST_DAILY, MOST_WEEKLY
 from resources.errors import InputError, did_you_mean
 from resources.readers.model_file import read_models
 from resources.tables.inputs import CUSTOMERS
@@ -108,7 +109,10 @@ def _parameters(partition: Partition, layout: Representation) -> dict[str, dict[
     # Where BIC chose the season's terms, the classes may use all that it could.
     daily, weekly = (
         count if isinstance(count, int) else most
-        for count, most in ((season.daily_harmonics, 11), (season.weekly_harmonics, 83))
+        for count, most in (
+            (season.daily_harmonics, MOST_DAILY),
+            (season.weekly_harmonics, MOST_WEEKLY),
+        )
     )
     usual_band = 2 if layout.slots_per_day > 1 else 1
     return {

@@ -81,10 +81,11 @@ def _profiles(
     week = with_bands("curve", curves_of(partition, "average_week", curves.ids))
     has_weeks = week["curve"].size and np.isfinite(week["curve"][counts > 0]).all()
     if not has_weeks:
-        covered = np.isfinite(year["monthly"][counts > 0]).all(axis=0)
-        week = with_bands("curve", months[:, covered])
+        week = with_bands("curve", months[:, np.isfinite(months).any(axis=0)])
+        # `curve` may have no holes, so a month that a whole class lacks is at the meters' mean.
+        week["curve"] = np.nan_to_num(week["curve"], nan=1)
         level = week["curve"].mean(axis=1, keepdims=True)
-        week = {name: ratio(curve, level) for name, curve in week.items()}
+        week = {name: ratio(curve, level, fill=1) for name, curve in week.items()}
 
     by_season = curves.representation.name in YEARS
     names = np.full(size, "", dtype=object)

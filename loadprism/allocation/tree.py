@@ -103,7 +103,11 @@ class CurveTree(Estimator):
             )
             noise = 1e-12 * sums.weight * float(sums.mean @ sums.mean)
             useful = [split for split in tried if split and split.gain > noise]
-            return _Node(members, sums.mean, path, max(useful, key=lambda s: s.gain, default=None))
+            # Of equal splits, one on labels is safer than a threshold that happens to fit.
+            best = max(
+                useful, key=lambda s: s.gain + noise * isinstance(s, LevelSplit), default=None
+            )
+            return _Node(members, sums.mean, path, best)
 
         leaves = [node(rows, ())]
         while True:

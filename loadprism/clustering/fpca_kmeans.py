@@ -9,9 +9,7 @@ from loadprism._arrays import Floats
 from loadprism.clustering.base import SEARCH_SAMPLE, Count
 from loadprism.clustering.kmeans import WeightedKMeans
 from loadprism.clustering.points import Points
-from loadprism.clustering.scaling import Scaling, is_flat
-
-__all__ = ["FPCAKMeans", "is_flat"]
+from loadprism.clustering.scaling import Scaling
 
 
 class FPCAKMeans(WeightedKMeans):

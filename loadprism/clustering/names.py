@@ -1,6 +1,5 @@
 """Short names for classes, made from their shapes."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,13 +36,11 @@ def shape_name(week: Floats | None, months: Floats | None, season_first: bool = 
 
 def distinct_names(names: Sequence[str], peaks: Floats) -> list[str]:
     """Tell equal names apart by `peaks`, each class's peak over its mean, or else by number."""
-    uses = Counter(names)
-    names = [
-        f"{name}, peak {peak:.1f}x" if uses[name] > 1 else name
-        for name, peak in zip(names, peaks, strict=True)
+    longer = [f"{name}, peak {peak:.1f}x" for name, peak in zip(names, peaks, strict=True)]
+    return [
+        name if names.count(name) == 1 else more if longer.count(more) == 1 else f"{name} ({n})"
+        for n, (name, more) in enumerate(zip(names, longer, strict=True), start=1)
     ]
-    uses = Counter(names)
-    return [f"{name} ({n})" if uses[name] > 1 else name for n, name in enumerate(names, start=1)]
 
 
 def _hours(day: Floats, weekdays_only: bool) -> str | None:

@@ -11,7 +11,7 @@ from loadprism.clustering.scaling import Scaling
 # An erratic class's most coherence, and its least variance over that in the other classes.
 # Standardised curves cannot spread as far, and a class of nearly flat ones is not erratic.
 _ERRATIC = {"standard": (1 / 2, 1.5), "mean": (1 / 3, 3), "none": (1 / 3, 3)}
-_ROUNDING = 1e-4
+_LEAST_ERRATIC_SPREAD = 0.25
 
 
 def class_quantiles(
@@ -50,7 +50,6 @@ def scatter(
     others = ratio(np.nansum(within) - within, freedom.sum() - freedom)
     coherence = (1 - ratio(variance, shape)).clip(0, 1)
     most_coherence, least_variance = _ERRATIC[scaling]
-    erratic = (coherence < most_coherence) & (
-        variance > least_variance * others + _ROUNDING * slots
-    )
-    return np.sqrt(variance / slots), coherence, erratic
+    spread = np.sqrt(variance / slots)
+    scattered = (variance > least_variance * others) & (spread > _LEAST_ERRATIC_SPREAD)
+    return spread, coherence, scattered & (coherence < most_coherence)

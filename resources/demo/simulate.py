@@ -15,6 +15,7 @@ YEARS = (2021, 2022, 2023)
 _FEEDERS = 20
 _UNMETERED_SHARE = 0.5
 _CHANGES_A_YEAR = 5
+_LEAK_FLOW, _LEAK_DAYS = 0.003, 21  # m³ an hour
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Truth:
     customers: pd.DataFrame
     use: pd.DataFrame
     changes: pd.DataFrame
+    leaks: pd.DataFrame
     feeders: pd.DataFrame
     mix: pd.DataFrame
     profiles: pd.DataFrame
@@ -35,6 +37,7 @@ class Simulation:
 
     def __init__(self, town: Town, random: np.random.Generator) -> None:
         self.town, self.random = town, random
+        (self.taps,) = random.spawn(1)
         self.grid = TimeGrid.between(
             str(YEARS[0]), str(YEARS[-1] + 1), HOUR, town.timezone, holiday_calendar(town.holidays)
         )
@@ -53,6 +56,7 @@ class Simulation:
             for number, (name, size) in enumerate(customers["annual_use"].items())
         }
         changes = self._plant_changes(customers, use)
+        leaks = self._plant_leaks(customers, use)
 
         profiles = pd.DataFrame({kind.name: self._curve(kind) for kind in kinds}, hours)
         names = pd.Index([f"F{number + 1:02}" for number in range(_FEEDERS)], name="feeder_id")
@@ -64,7 +68,7 @@ class Simulation:
         daily_swing = -3 * np.cos(2 * np.pi * (self.grid.day_slot - 4) / 24)
         temperature = pd.Series(self.daily_temperature[self.day] + daily_swing, hours)
         return Truth(
-            temperature, customers, pd.DataFrame(use, hours), changes, feeders, mix, profiles
+            temperature, customers, pd.DataFrame(use, hours), changes, leaks, feeders, mix, profiles
         )
 
     def _wander(self, length: int, spread: float, memory: float) -> Floats:
@@ -95,6 +99,10 @@ class Simulation:
         habits = np.exp(self._wander(self.day[-1] + 1, spread=0.05, memory=0.7))[self.day]
         noise = self.random.gamma(12, 1 / 12, len(self.grid))
         curve = self._curve(kind, shift=self.random.normal(0, 0.4))
+        if self.town.has_taps:
+            # In quiet hours a tap is mostly shut, and runs the harder when it is not.
+            chance = np.where(curve < 0.5, 0.3, 1)
+            noise *= (self.taps.random(len(curve)) < chance) / chance
         return np.asarray(annual / 8760 * curve * habits * noise)
 
     def _customers(self) -> pd.DataFrame:
@@ -127,3 +135,13 @@ class Simulation:
             use[meter][self.grid.starts.tz_localize(None) >= monday] *= factor
             records.append({"meter_id": meter, "first_week": monday.date(), "factor": factor})
         return pd.DataFrame(records)
+
+    def _plant_leaks(self, customers: pd.DataFrame, use: dict[object, Floats]) -> pd.DataFrame:
+        """A steady drip at one water meter in each year, for some weeks."""
+        records = []
+        for meter, year in zip(customers.index, YEARS * self.town.has_taps, strict=False):
+            start = pd.Timestamp(year, int(self.taps.integers(2, 11)), 1)
+            days = (self.grid.starts.tz_localize(None) - start).days
+            use[meter][(days >= 0) & (days < _LEAK_DAYS)] += _LEAK_FLOW
+            records.append((meter, start.date()))
+        return pd.DataFrame(records, columns=["meter_id", "first_day"])

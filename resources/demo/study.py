@@ -64,6 +64,7 @@ def _write_town(folder: Path, town: Town, random: np.random.Generator) -> None:
 
     truth.customers.to_csv(kept / "customers.csv")
     truth.changes.to_csv(kept / "changes.csv", index=False)
+    truth.leaks.to_csv(kept / "leaks.csv", index=False)
     faults.to_csv(kept / "faults.csv", index=False)
     for name, hourly in {"use": truth.use, "category_profiles": truth.profiles}.items():
         hourly = hourly.astype("float32").rename_axis("start")

@@ -31,6 +31,7 @@ class Town:
     temperature: tuple[float, float]
     meters: int
     kinds: tuple[Kind, ...]
+    has_taps: bool = False
 
 
 HEATING_BALANCE, COOLING_BALANCE = 15.0, 21.0
@@ -79,6 +80,7 @@ TOWNS = (
             Kind("offices", "services", "indoor", 600, 0.1, _OFFICE, (), ()),
             Kind("gardens", "services", "outdoor", 400, 0.1, _NIGHT, _NIGHT, _NIGHT, 0, 0.25),
         ),
+        has_taps=True,
     ),
 )
 

@@ -72,8 +72,8 @@ CLUSTER_PROFILES = Table(
         CLUSTER,
         replace(
             WEEK_CURVE,
-            description=f"{WEEK_CURVE.description} Where a class has only monthly meters, all "
-            "classes have instead the months that the data cover, from January.",
+            description=f"{WEEK_CURVE.description} Where no meter of some class has a weekly "
+            "pattern, all classes have instead the months that the data cover, from January.",
         ),
         MEMBERS,
         Column("share", DOUBLE, "Their share of the sampling weight."),

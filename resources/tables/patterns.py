@@ -96,9 +96,9 @@ HARMONIC_CRITERIA = Table(
 PATTERN_QUALITY = Table(
     "pattern_quality",
     "segmentation",
-    "Which of the clean meters have a pattern that can be classed, and why the others have none.",
+    "Which clean meters have a weekly pattern that can be classed, and why the others have none.",
     ("meter_id",),
-    (METER_ID, Column("included", BOOLEAN, "Whether clustering uses it."), REASON),
+    (METER_ID, Column("included", BOOLEAN, "Whether it can be classed by its week."), REASON),
 )
 PATTERN_VECTORS = Table(
     "pattern_vectors",

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from resources.tables import Table
-from resources.tables.declaration import PARTITION_COLUMNS
+from resources.tables.declaration import CURVE, PARTITION_COLUMNS
 
 Rows: TypeAlias = pd.DataFrame | pa.Table | pa.RecordBatch | Mapping[str, Any]
 
@@ -27,7 +27,13 @@ class Draft:
         self.misfits: list[str] = []
         self._partition = {"region": region, "year": year}
         self._schema = table.schema
-        self._writer = pq.ParquetWriter(path, self._schema)
+        # Curves seldom repeat a number, so a dictionary of them only costs time.
+        repeating = [
+            f"{field.name}.list.element" if pa.types.is_list(field.type) else field.name
+            for field in self._schema
+            if field.type != CURVE.arrow
+        ]
+        self._writer = pq.ParquetWriter(path, self._schema, use_dictionary=repeating)
 
     def write(self, rows: Rows, constants: Mapping[str, object]) -> None:
         """Append one row group. NaN becomes NULL; an absent optional column is all NULL."""

@@ -103,7 +103,7 @@ def test_names_by_season_suit_either_hemisphere_and_are_never_equal():
     assert shape_name(None, np.roll(WINTER - 1, 6), True) == "high May-Sep, off Nov-Mar"
     assert shape_name(OFFICE, np.ones(12), True) == "no season, quiet weekends"
     names = distinct_names(["a", "b", "b", "b"], np.array([1, 2, 3, 3]))
-    assert names == ["a", "b, peak 2.0x", "b, peak 3.0x (3)", "b, peak 3.0x (4)"]
+    assert names == ["a", "b, peak 2.0x", "b (3)", "b (4)"]
 
 
 def test_coincidence_is_brute_forces_whatever_the_blocks():

@@ -26,6 +26,7 @@ SAMPLE_ROWS = {
     "bills": f"SELECT 'm' AS meter_id, 1.0 AS quantity, {INTERVAL}",
     "channel_readings": f"SELECT 'm' AS meter_id, {CHANNEL}",
     "feeder_channel_readings": f"SELECT 'f' AS feeder_id, {CHANNEL}",
+    "part_weeks": "SELECT 'm' AS meter_id, today() AS week_start, 1.0 AS level, 1.0 AS measured",
     "unclassed_meters": "SELECT 'm' AS meter_id, 'flat' AS reason",
     "cluster_agreement": "SELECT 'a' AS method, 'b' AS other_method, 1.0 AS adjusted_rand, "
     "1.0 AS same_class",
@@ -48,6 +49,7 @@ CHANGED_COLUMNS = {
     "category_profiles-mean_one": "[-1, 3] AS value",
     "allocation_profiles-mean_one": "[1, 2] AS value",
     "probabilities_add_to_one": "0.9 * probability AS probability",
+    "no_leaks": "true AS leak_suspected",
     "no_tiny_clusters": "1 AS meters",
     "no_erratic_class": "true AS erratic",
     "real_classes": "false AS has_classes",

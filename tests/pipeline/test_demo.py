@@ -43,7 +43,9 @@ def truth(demo, region):
 def test_every_stage_has_results(stored):
     empty = {table.name for table in TABLES if stored(table.name, "year = 2023 LIMIT 1").empty}
     not_in_the_demo = {"bills", "channel_readings", "feeder_channel_readings"}
-    assert empty <= {"rejected_rows", "input_warnings"} | not_in_the_demo
+    of_other_methods = {"cluster_agreement", "kohonen_nodes"}
+    faults = {"rejected_rows", "input_warnings", "unclassed_meters"}
+    assert empty <= faults | not_in_the_demo | of_other_methods
 
 
 def test_measured_values_are_the_true_use_and_estimates_are_near_it(stored, truth):
@@ -76,8 +78,11 @@ def test_balance_points_are_the_planted_ones(stored, truth):
 
 def test_classes_are_the_planted_ones_also_for_customers_with_no_meter(stored, truth):
     classes = truth("customers")["class"]
-    for _, found in stored("clusters").groupby("year"):
-        assert adjusted_rand_score(classes[found["meter_id"]], found["cluster"]) == 1
+    for _, found in stored("clusters").set_index("meter_id").groupby("year"):
+        assert adjusted_rand_score(classes[found.index], found["cluster"]) >= 0.95
+        # A step in mid-year gives a meter another season than its class.
+        steady = found.drop(truth("changes").index, errors="ignore")
+        assert adjusted_rand_score(classes[steady.index], steady["cluster"]) == 1
     leaves = stored("allocations", "year = 2021").set_index("meter_id")["cluster"]
     assert (classes.groupby(leaves).nunique() == 1).all()
 
@@ -107,3 +112,15 @@ def test_planted_changes_are_found_and_steady_meters_left_alone(stored, truth):
     assert (own["first_week"].to_numpy() == planted["first_week"].to_numpy()).mean() >= 0.5
     assert (np.sign(own["size"]).to_numpy() == np.sign(planted["factor"] - 1)).all()
     assert len(set(found.index.get_level_values(0)) - set(planted.index)) <= 1
+
+
+def test_no_steady_meter_moves_between_classes(stored, truth):
+    moves = stored("cluster_moves")
+    assert set(moves["year"]) == {2022, 2023}
+    assert set(moves["meter_id"][moves["moved"]]) <= set(truth("changes").index)
+
+
+def test_exactly_the_planted_leaks_are_suspected(stored, truth):
+    found = stored("meter_figures", "leak_suspected")
+    planted = pd.to_datetime(truth("leaks")["first_day"]).dt.year
+    assert sorted(zip(found["meter_id"], found["year"], strict=True)) == list(planted.items())
