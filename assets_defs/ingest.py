@@ -178,7 +178,7 @@ def _as_maps(frame: pd.DataFrame, item: pa.DataType) -> pa.MapArray:
     filled = frame.notna().to_numpy(bool)
     names = pa.array(list(frame.columns), pa.string()).take(np.nonzero(filled)[1])
     offsets = np.concatenate([[0], np.cumsum(filled.sum(axis=1))]).astype(np.int32)
-    return pa.MapArray.from_arrays(offsets, names, pa.array(frame.to_numpy()[filled], item))
+    return pa.MapArray.from_arrays(offsets, names, pa.array(frame.to_numpy(object)[filled], item))
 
 
 @step(FEEDER_MIX, files=["feeder_mix"])

@@ -14,6 +14,7 @@ from loadprism._estimator import Estimator
 from loadprism.allocation.rules import Turn, describe
 from loadprism.allocation.splits import (
     MISSING_LEVEL,
+    LevelSplit,
     NodeSums,
     Split,
     split_levels,

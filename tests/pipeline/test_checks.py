@@ -49,6 +49,7 @@ CHANGED_COLUMNS = {
     "category_profiles-mean_one": "[-1, 3] AS value",
     "allocation_profiles-mean_one": "[1, 2] AS value",
     "probabilities_add_to_one": "0.9 * probability AS probability",
+    "same_normal": "'2022' AS other_normal_years",
     "no_leaks": "true AS leak_suspected",
     "no_tiny_clusters": "1 AS meters",
     "no_erratic_class": "true AS erratic",

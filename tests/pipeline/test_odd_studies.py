@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from assets_defs import ingest
 from resources.errors import InputError
 from resources.tables import TABLES
 from tests.running import run_steps
@@ -127,6 +128,15 @@ def test_each_meter_is_corrected_by_its_own_station(tmp_path):
     models = found("FROM temperature_models ORDER BY meter_id")
     assert models["heating_slope"].tolist()[:2] == pytest.approx([2, 2], rel=0.01)
     assert "m02: no station" in found.warnings["temperature_models", "has_weather"]
+
+
+def test_a_customers_file_may_have_nothing_but_stations(tmp_path):
+    tables = {
+        "readings": panel(WEEKS[:48], 2),
+        "customers": customers(2, station="hill")[["station"]],
+    }
+    found = run_steps(write_study(tmp_path, tables), steps=ingest.STEPS)
+    assert found("FROM customers")["station"].tolist() == ["hill", "hill"]
 
 
 def test_normal_weather_is_frozen_at_the_first_run(tmp_path):
