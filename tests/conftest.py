@@ -2,6 +2,7 @@ import os
 import shutil
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from tests.running import run_steps
 from tests.studies import write_small_study
@@ -11,6 +12,13 @@ from tests.studies import write_small_study
 def _no_settings_from_outside():
     for name in ("DAGSTER_HOME", "LOADPRISM_STUDY", "LOADPRISM_WAREHOUSE"):
         os.environ.pop(name, None)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_thread():
+    """Test processes run side by side, and idle threads of OpenMP and BLAS spin."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

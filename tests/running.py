@@ -50,9 +50,19 @@ class Results:
         return self(query).iloc[0, 0]
 
 
-def run_steps(folder, years=None, steps=STEPS):
-    """Run every step without Dagster, which is several times quicker. None may be blocked."""
-    study = load_study(folder)
+def steps_for(*tables):
+    """The steps that write these tables, and all that they need."""
+    wanted, steps = set(tables), []
+    for step in reversed(STEPS):
+        if wanted & {table.name for table in step.writes}:
+            wanted |= {table.name for table in step.reads}
+            steps.insert(0, step)
+    return steps
+
+
+def run_steps(folder, years=None, steps=STEPS, warehouse=None):
+    """Run the steps without Dagster, which is several times quicker. None may be blocked."""
+    study = load_study(folder, warehouse)
     results = Results(study.warehouse, {}, {})
     for name in study.regions:
         inputs = Inputs(study, name)

@@ -44,7 +44,8 @@ def write_study(folder, tables, settings=None, name="town", **region):
         table.to_csv(folder / f"{kind}.csv")
         sources[kind] = {"files": f"{kind}.csv"} | ({"unit": units[kind]} if kind in units else {})
     region = {"commodity": "electricity", "timezone": ZONE, **sources, **region}
-    content = {"settings": settings or {}, "regions": {name: region}}
+    settings = {"clustering": {"resamples": 1}} | (settings or {})
+    content = {"settings": settings, "regions": {name: region}}
     (folder / "loadprism.yaml").write_text(yaml.safe_dump(content), encoding="utf-8")
     return folder
 

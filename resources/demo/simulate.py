@@ -15,7 +15,8 @@ YEARS = (2021, 2022, 2023)
 _FEEDERS = 20
 _UNMETERED_SHARE = 0.5
 _CHANGES_A_YEAR = 5
-_LEAK_FLOW, _LEAK_DAYS = 0.003, 21  # m³ an hour
+_DRY_HOURS = 3
+_LEAK_FLOW = 0.003  # m³ an hour
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,6 @@ class Simulation:
 
     def __init__(self, town: Town, random: np.random.Generator) -> None:
         self.town, self.random = town, random
-        (self.taps,) = random.spawn(1)
         self.grid = TimeGrid.between(
             str(YEARS[0]), str(YEARS[-1] + 1), HOUR, town.timezone, holiday_calendar(town.holidays)
         )
@@ -83,6 +83,8 @@ class Simulation:
             curve = np.full(24, kind.floor)
             for hour, width, height in peaks:
                 curve += height * np.exp(-0.5 * (((hours - hour + 12) % 24 - 12) / width) ** 2)
+            if self.town.has_taps:  # water that never stops is a leak
+                curve[np.argsort(curve, kind="stable")[:_DRY_HOURS]] = 0
             return curve
 
         days = np.array([day(kind.workday), day(kind.saturday), day(kind.sunday)])
@@ -99,10 +101,6 @@ class Simulation:
         habits = np.exp(self._wander(self.day[-1] + 1, spread=0.05, memory=0.7))[self.day]
         noise = self.random.gamma(12, 1 / 12, len(self.grid))
         curve = self._curve(kind, shift=self.random.normal(0, 0.4))
-        if self.town.has_taps:
-            # In quiet hours a tap is mostly shut, and runs the harder when it is not.
-            chance = np.where(curve < 0.5, 0.3, 1)
-            noise *= (self.taps.random(len(curve)) < chance) / chance
         return np.asarray(annual / 8760 * curve * habits * noise)
 
     def _customers(self) -> pd.DataFrame:
@@ -137,11 +135,11 @@ class Simulation:
         return pd.DataFrame(records)
 
     def _plant_leaks(self, customers: pd.DataFrame, use: dict[object, Floats]) -> pd.DataFrame:
-        """A steady drip at one water meter in each year, for some weeks."""
+        """A steady drip at one water meter in each year, through May."""
         records = []
         for meter, year in zip(customers.index, YEARS * self.town.has_taps, strict=False):
-            start = pd.Timestamp(year, int(self.taps.integers(2, 11)), 1)
-            days = (self.grid.starts.tz_localize(None) - start).days
-            use[meter][(days >= 0) & (days < _LEAK_DAYS)] += _LEAK_FLOW
-            records.append((meter, start.date()))
+            use[meter][(self.grid.starts.year == year) & (self.grid.starts.month == 5)] += (
+                _LEAK_FLOW
+            )
+            records.append((meter, f"{year}-05-01"))
         return pd.DataFrame(records, columns=["meter_id", "first_day"])

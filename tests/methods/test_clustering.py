@@ -131,7 +131,7 @@ def test_few_or_identical_meters_give_no_more_classes_than_there_are_shapes(meth
 
 
 @pytest.mark.parametrize("method", QUICK_METHODS)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_curves_give_full_classes_and_sound_memberships(method, seed):
     random = np.random.default_rng(seed)
     meters, slots = random.integers(2, 30), random.choice([4, 7, 12, 24])

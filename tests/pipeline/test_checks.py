@@ -1,5 +1,6 @@
 """Every check passes on sound tables, and fails on tables that are damaged in its way."""
 
+import shutil
 from dataclasses import replace
 
 import duckdb
@@ -62,6 +63,12 @@ CHANGED_COLUMNS = {
 }
 
 
+@pytest.fixture(scope="module")
+def copy(small, tmp_path_factory):
+    """One for all cases, since each copy has to relink its catalog."""
+    return shutil.copytree(small.warehouse.parent, tmp_path_factory.mktemp("checks") / "study")
+
+
 def damage(check):
     """The table to damage, and the SQL that does it to `sound`."""
     name = check.table.name
@@ -79,7 +86,7 @@ def damage(check):
 
 
 def run_damaged(folder, step, name, query):
-    """Run a step that writes the stored tables again, one of them through `query`."""
+    """Run a step that writes the stored tables again, one through `query`; then restore them."""
     study = load_study(folder)
     paths = {table: Warehouse(study.warehouse).path(table, "town", YEAR) for table in step.writes}
 
@@ -95,7 +102,10 @@ def run_damaged(folder, step, name, query):
 
     before = [path.read_bytes() for path in paths.values()]
     outcome = replace(step, compute=compute).run(Inputs(study, "town"), YEAR)
-    return outcome, before == [path.read_bytes() for path in paths.values()]
+    after = [path.read_bytes() for path in paths.values()]
+    for path, sound in zip(paths.values(), before, strict=True):
+        path.write_bytes(sound)
+    return outcome, before == after
 
 
 def test_sound_tables_pass_every_check(small):
@@ -108,8 +118,8 @@ def test_every_stage_has_blocking_checks_and_warnings():
 
 
 @pytest.mark.parametrize(("step", "check"), CASES)
-def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(small_copy, step, check):
-    outcome, untouched = run_damaged(small_copy, step, *damage(check))
+def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(copy, step, check):
+    outcome, untouched = run_damaged(copy, step, *damage(check))
     assert outcome.found[check]
     if check.table.name.endswith("_quality") and check.name == "coverage":
         # Leaving meters out without a reason breaks a blocking check as well.
@@ -127,8 +137,8 @@ def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(small_cop
         ("SELECT * REPLACE ('inf'::DOUBLE AS level) FROM sound", "level is not finite"),
     ],
 )
-def test_the_schema_check_names_the_column(small_copy, query, found):
+def test_the_schema_check_names_the_column(copy, query, found):
     (step,) = (step for step in STEPS if step.name == "split_into_weeks")
-    outcome, untouched = run_damaged(small_copy, step, "weekly_segments", query)
+    outcome, untouched = run_damaged(copy, step, "weekly_segments", query)
     assert [text for text in outcome.found.values() if text] == [found]
     assert untouched

@@ -8,9 +8,10 @@ import pytest
 from resources.errors import InputError
 from resources.study import load_study
 from resources.warehouse.store import Warehouse
-from tests.running import run_steps, select
+from tests.running import run_steps, select, steps_for
 from tests.studies import hours, panel, write_study
 
+CLEANING = steps_for("meter_quality", "feeder_quality")
 WEEKS = hours("2023-03-06", "2023-04-17")
 
 
@@ -23,7 +24,7 @@ def test_each_rule_is_counted_and_named(tmp_path, commodity, zeros):
     readings.iloc[12::24, 3] = -1
     settings = {"cleaning": {"max_per_hour": 40, "negatives": "zero"}}
     tables = {"readings": readings, "feeder_readings": 100 * readings[["m04", "m05"]]}
-    found = run_steps(write_study(tmp_path, tables, settings, commodity=commodity))
+    found = run_steps(write_study(tmp_path, tables, settings, commodity=commodity), steps=CLEANING)
 
     counts = found(
         "SELECT zero_runs, stuck, over_threshold, negatives FROM meter_quality ORDER BY meter_id"
@@ -40,7 +41,7 @@ def test_each_rule_is_counted_and_named(tmp_path, commodity, zeros):
 
 def test_feeders_have_a_threshold_of_their_own(tmp_path):
     feeders, settings = panel(WEEKS, 2), {"cleaning": {"max_feeder_per_hour": 5}}
-    found = run_steps(write_study(tmp_path, {"feeder_readings": feeders}, settings))
+    found = run_steps(write_study(tmp_path, {"feeder_readings": feeders}, settings), steps=CLEANING)
     counts = found("FROM feeder_quality ORDER BY feeder_id")["over_threshold"]
     assert counts.tolist() == (feeders > 5).sum().tolist() != [0, 0]
 
@@ -49,7 +50,7 @@ def test_days_read_whole_keep_their_totals_and_get_their_hours_back(tmp_path):
     truth = panel(hours("2023-01-02", "2023-03-13"), 2)["m01"]
     daily = truth[:"2023-01-22"].resample("D").sum()
     readings = pd.concat([daily, truth["2023-01-23":]]).to_frame()
-    found = run_steps(write_study(tmp_path, {"readings": readings}))
+    found = run_steps(write_study(tmp_path, {"readings": readings}), steps=CLEANING)
     shaped = found("FROM clean_readings WHERE flag = 'register' ORDER BY start")["value"]
     np.testing.assert_allclose(shaped.to_numpy().reshape(-1, 24).sum(axis=1), daily, rtol=1e-6)
     assert np.corrcoef(shaped, truth[: len(shaped)])[0, 1] > 0.9

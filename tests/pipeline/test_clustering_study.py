@@ -12,7 +12,7 @@ from assets_defs import clustering
 from loadprism.clustering.storage import METHODS
 from resources.errors import InputError
 from resources.study import load_study
-from tests.running import invoke, run_steps
+from tests.running import invoke, run_steps, steps_for
 from tests.studies import hours, panel, shapes, write_study
 
 YEAR = hours("2023-01-01", "2024-01-01")
@@ -24,7 +24,8 @@ def cluster_again(folder, years=None, **settings):
     """Run just the clustering, with these settings."""
     path = folder / "loadprism.yaml"
     study = yaml.safe_load(path.read_text())
-    path.write_text(yaml.safe_dump(study | {"settings": {"clustering": settings}}))
+    study["settings"]["clustering"] = {"resamples": 1, "max_clusters": 6} | settings
+    path.write_text(yaml.safe_dump(study))
     return run_steps(folder, years, clustering.STEPS)
 
 
@@ -56,7 +57,10 @@ def year(tmp_path_factory):
         ids,
     )
     folder = tmp_path_factory.mktemp("year")
-    return run_steps(write_study(folder, {"readings": readings, "customers": customers}))
+    return run_steps(
+        write_study(folder, {"readings": readings, "customers": customers}),
+        steps=steps_for("clusters", "cluster_peaks"),
+    )
 
 
 def in_one_process(test):
@@ -171,7 +175,10 @@ def test_an_exported_model_classes_six_weeks_of_another_region(year, tmp_path, e
     office = found.value("SELECT cluster FROM clusters WHERE meter_id = 'm02'")
     offices = panel(hours("2024-05-06", "2024-06-17"), 4).iloc[:, 1::2]
     settings = {"clustering": {"model_file": f"m.{ending}"}}
-    other = run_steps(write_study(tmp_path, {"readings": offices}, settings, name="other"))
+    other = run_steps(
+        write_study(tmp_path, {"readings": offices}, settings, name="other"),
+        steps=steps_for("clusters"),
+    )
     assert other("FROM clusters")["cluster"].tolist() == [office] * 2
     assert other("FROM cluster_profiles")["cluster"].tolist() == [office]
 
@@ -205,7 +212,7 @@ def test_monthly_gas_is_clustered_on_its_twelve_values_beside_daily_meters(tmp_p
     )
     readings = pd.concat([long(daily.iloc[:, :9].resample("MS").sum()), long(daily.iloc[:, 9:])])
     folder = write_study(tmp_path, {"readings": readings}, commodity="gas", year_start_month=10)
-    found = run_steps(folder)
+    found = run_steps(folder, steps=steps_for("cluster_peaks"))
     rows = found("FROM clusters JOIN cluster_profiles USING (cluster) ORDER BY meter_id")
     assert rows["name"].tolist() == ["high Oct-Mar", "no season"] * 6
     planted = pd.Series(winter(days), days).groupby(days.month).mean()
@@ -225,7 +232,10 @@ def test_monthly_meters_alone_have_their_months_as_profiles(tmp_path):
     months = hours("2023-01-01", "2023-09-01", step="MS")
     use = np.tile(np.column_stack([winter(months), np.ones(8)]), 4) * np.arange(100, 900, 100)
     readings = pd.DataFrame(use * months.days_in_month.to_numpy()[:, None], months).add_prefix("m")
-    found = run_steps(write_study(tmp_path, {"readings": readings}, commodity="water"))
+    found = run_steps(
+        write_study(tmp_path, {"readings": readings}, commodity="water"),
+        steps=steps_for("cluster_peaks"),
+    )
     curve = found.value(
         "SELECT curve FROM cluster_profiles JOIN clusters USING (cluster) WHERE meter_id = 'm0'"
     )
@@ -238,7 +248,10 @@ def test_monthly_meters_alone_have_their_months_as_profiles(tmp_path):
 def test_classes_are_matched_though_their_numbers_swap_and_movers_are_named(tmp_path):
     before, now = panel(hours("2022-03-07", "2022-04-18"), 9), panel(WEEKS, 9, seed=1)
     now["m00"] = now["m01"] / 2  # a home becomes an office, which makes offices the larger class
-    found = run_steps(write_study(tmp_path, {"readings": pd.concat([before, now])}))
+    found = run_steps(
+        write_study(tmp_path, {"readings": pd.concat([before, now])}),
+        steps=steps_for("cluster_moves"),
+    )
     matches = found(
         "SELECT cluster, previous_cluster, stayed, moved_in, moved_out FROM cluster_matches"
     )
@@ -252,11 +265,17 @@ def test_erratic_water_meters_are_listed_and_one_cloud_is_no_classes(tmp_path):
     noise = np.random.default_rng(2).gamma(1, size=(len(WEEKS), 5))
     readings[[f"x{n}" for n in range(5)]] = noise.round(3)
     settings = {"clustering": {"methods": "fourier_mixture", "clusters": 3, "resamples": 0}}
-    found = run_steps(write_study(tmp_path, {"readings": readings}, settings, commodity="water"))
+    found = run_steps(
+        write_study(tmp_path, {"readings": readings}, settings, commodity="water"),
+        steps=steps_for("clusters"),
+    )
     assert sorted(found("FROM clusters WHERE erratic")["meter_id"]) == [f"x{n}" for n in range(5)]
     assert "x3" in found.warnings["clusters", "no_erratic_class"]
 
-    found = run_steps(write_study(tmp_path, {"readings": panel(WEEKS, 40).iloc[:, ::2]}))
+    found = run_steps(
+        write_study(tmp_path, {"readings": panel(WEEKS, 40).iloc[:, ::2]}),
+        steps=steps_for("clusters"),
+    )
     assert ("cluster_models", "real_classes") in found.warnings
 
 

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
+from resources.demo import write_demo
 from resources.tables import TABLES
-from tests.running import launch, select
+from resources.warehouse.store import Warehouse
+from tests.running import run_steps, select
 
 pytestmark = [
     pytest.mark.xdist_group("demo"),
@@ -17,7 +20,8 @@ pytestmark = [
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    launch("demo", folder)
+    write_demo(folder)
+    run_steps(folder)  # .ci/package runs the command itself
     return folder
 
 
@@ -40,8 +44,11 @@ def truth(demo, region):
     return read
 
 
-def test_every_stage_has_results(stored):
-    empty = {table.name for table in TABLES if stored(table.name, "year = 2023 LIMIT 1").empty}
+def test_every_stage_has_results(demo, region):
+    files = {
+        table.name: Warehouse(demo / "warehouse").path(table, region, 2023) for table in TABLES
+    }
+    empty = {name for name, path in files.items() if not pq.read_metadata(path).num_rows}
     not_in_the_demo = {"bills", "channel_readings", "feeder_channel_readings"}
     of_other_methods = {"cluster_agreement", "kohonen_nodes"}
     faults = {"rejected_rows", "input_warnings", "unclassed_meters"}

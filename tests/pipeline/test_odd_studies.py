@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assets_defs import ingest
 from resources.errors import InputError
 from resources.tables import TABLES
-from tests.running import run_steps
+from tests.running import run_steps, steps_for
 from tests.studies import hours, panel, shapes, write_study
 
 WEEKS = hours("2023-03-06", "2023-04-17")
@@ -51,7 +50,9 @@ def test_a_year_with_no_data_empties_every_table_even_one_filled_before(small_co
 
 def test_a_year_before_that_was_not_run_is_named(tmp_path):
     readings = panel(hours("2022-11-01", "2023-02-01"), 2)
-    found = run_steps(write_study(tmp_path, {"readings": readings}), years=[2023])
+    found = run_steps(
+        write_study(tmp_path, {"readings": readings}), years=[2023], steps=steps_for("changes")
+    )
     assert "Run 2022" in found.notes["changes"]
 
 
@@ -97,7 +98,7 @@ def test_daily_and_monthly_meters_keep_their_step_beside_hourly_ones(tmp_path):
 
 def test_flat_and_identical_meters_give_a_reason_or_one_class(tmp_path):
     readings = pd.DataFrame({f"m{n:02}": shapes(WEEKS)["home"] for n in range(7)}).assign(flat=2.0)
-    found = run_steps(write_study(tmp_path, {"readings": readings}))
+    found = run_steps(write_study(tmp_path, {"readings": readings}), steps=steps_for("clusters"))
     assert found(
         "SELECT meter_id, reason FROM pattern_quality WHERE NOT included"
     ).to_numpy().tolist() == [["flat", "its pattern is flat"]]
@@ -106,13 +107,13 @@ def test_flat_and_identical_meters_give_a_reason_or_one_class(tmp_path):
 
 def test_sampling_weights_set_the_classes_shares(tmp_path):
     tables = {"readings": panel(WEEKS, 12), "customers": customers(12, weight=[1, 3] * 6)}
-    found = run_steps(write_study(tmp_path, tables))
+    found = run_steps(write_study(tmp_path, tables), steps=steps_for("clusters"))
     assert sorted(found("FROM cluster_profiles")["share"]) == [0.25, 0.75]
 
 
 def test_customers_with_no_attributes_get_the_panels_mean_curve(tmp_path):
     tables = {"readings": panel(WEEKS, 6), "customers": customers(8).assign(kind=None)}
-    found = run_steps(write_study(tmp_path, tables))
+    found = run_steps(write_study(tmp_path, tables), steps=steps_for("estimated_readings"))
     assert found.value("SELECT rule FROM allocation_classes") == "every customer"
     assert found.value("SELECT avg(value) FROM estimated_readings") == pytest.approx(3.5, rel=0.01)
 
@@ -124,7 +125,10 @@ def test_each_meter_is_corrected_by_its_own_station(tmp_path):
     heating = 10 + 2 * (15 - weather).clip(lower=0)
     readings = pd.DataFrame({"m00": heating["m00"], "m01": heating["hill"], "m02": heating["hill"]})
     tables = {"temperature": weather, "customers": customers(2, station=[None, "hill"])}
-    found = run_steps(write_study(tmp_path, {"readings": readings, **tables}))
+    found = run_steps(
+        write_study(tmp_path, {"readings": readings, **tables}),
+        steps=steps_for("temperature_models"),
+    )
     models = found("FROM temperature_models ORDER BY meter_id")
     assert models["heating_slope"].tolist()[:2] == pytest.approx([2, 2], rel=0.01)
     assert "m02: no station" in found.warnings["temperature_models", "has_weather"]
@@ -135,7 +139,7 @@ def test_a_customers_file_may_have_nothing_but_stations(tmp_path):
         "readings": panel(WEEKS[:48], 2),
         "customers": customers(2, station="hill")[["station"]],
     }
-    found = run_steps(write_study(tmp_path, tables), steps=ingest.STEPS)
+    found = run_steps(write_study(tmp_path, tables), steps=steps_for("customers"))
     assert found("FROM customers")["station"].tolist() == ["hill", "hill"]
 
 
@@ -145,7 +149,7 @@ def test_normal_weather_is_frozen_at_the_first_run(tmp_path):
 
     def normal(temperature, **region):
         tables = {"readings": panel(days[:365], 2), "temperature": temperature}
-        found = run_steps(write_study(tmp_path, tables, **region))
+        found = run_steps(write_study(tmp_path, tables, **region), steps=steps_for("daily_weather"))
         return found.value("SELECT avg(normal) FROM daily_weather")
 
     assert (normal(weather[:365]), normal(weather)) == (5, 5)
@@ -158,7 +162,10 @@ def test_feeders_keep_their_step_and_one_with_no_mix_is_named(tmp_path):
     quarters = hours("2023-03-06", "2023-03-20", step="15min")
     mix = pd.DataFrame({"home": [1, 2, 3, 4, 5], "office": 3}, pd.Index(list("abcde"), name="id"))
     feeders = (shapes(quarters) @ mix.T).assign(lost=1.0)
-    found = run_steps(write_study(tmp_path, {"feeder_readings": feeders, "feeder_mix": mix}))
+    found = run_steps(
+        write_study(tmp_path, {"feeder_readings": feeders, "feeder_mix": mix}),
+        steps=steps_for("feeder_fits"),
+    )
     assert found.value("SELECT count(*) FROM category_profiles") == 2 * len(quarters)
     assert found.value("SELECT rmse FROM decomposition_scores") < 1e-4
     assert found.warnings["feeder_fits", "all_feeders_used"] == "lost: the mix gives it no energy"
@@ -167,7 +174,10 @@ def test_feeders_keep_their_step_and_one_with_no_mix_is_named(tmp_path):
 def test_monthly_feeders_are_cleaned_but_not_decomposed(tmp_path):
     feeders = panel(hours("2023-01-01", "2024-01-01"), 6).resample("MS").sum()
     mix = pd.DataFrame({"a": range(6), "b": 1}, feeders.columns.rename("feeder_id"))
-    found = run_steps(write_study(tmp_path, {"feeder_readings": feeders, "feeder_mix": mix}))
+    found = run_steps(
+        write_study(tmp_path, {"feeder_readings": feeders, "feeder_mix": mix}),
+        steps=steps_for("feeder_fits"),
+    )
     assert set(found("FROM feeder_fits")["reason"]) == {"monthly readings have no weeks"}
 
 
@@ -186,7 +196,9 @@ def test_new_and_vanished_meters_are_listed_as_such(tmp_path):
     rows = long(readings)
     year, meter = rows.index.get_level_values(0).year, rows.index.get_level_values(1)
     rows = rows[~((year == 2022) & (meter == "m01") | (year == 2023) & (meter == "m02"))]
-    changes = run_steps(write_study(tmp_path, {"readings": rows}))("FROM changes")
+    changes = run_steps(write_study(tmp_path, {"readings": rows}), steps=steps_for("changes"))(
+        "FROM changes"
+    )
     assert changes["reason"].fillna("").str.split(":").str[0].tolist() == ["", "new", "vanished"]
     assert changes["changed"].isna().tolist() == [False, True, True]
 

@@ -4,22 +4,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.running import ROOT, launch, select
+from tests.running import ROOT, run_steps, steps_for
 
 DATA = ROOT.parent / "shared" / "data"
+CAMBRIDGE_YEARS = [2018, 2019, 2020]
 
 
-def results_of(name, tmp_path_factory, *flags):
+def results_of(name, tmp_path_factory, *tables, years=None):
     if not (DATA / name).exists():
         pytest.skip(f"../shared/data/{name} is absent")
-    warehouse = tmp_path_factory.mktemp(name)
-    launch("run", DATA / name, "--warehouse", warehouse, *flags)
-    return lambda query: select(warehouse, query)
+    return run_steps(DATA / name, years, steps_for(*tables), tmp_path_factory.mktemp(name))
 
 
 @pytest.fixture(scope="module")
 def cambridge(tmp_path_factory):
-    return results_of("cambridge", tmp_path_factory)
+    return results_of("cambridge", tmp_path_factory, "changes", "clusters", years=CAMBRIDGE_YEARS)
 
 
 @pytest.mark.xdist_group("cambridge")
@@ -30,7 +29,8 @@ def test_cambridge_stores_each_buildings_sum(cambridge, region, folder):
             (path.parts[-3].removeprefix("UCam_Building_"), path.name): pd.read_csv(
                 path, usecols=[1]
             ).sum(axis=None)
-            for path in DATA.glob(f"cambridge/*/{folder}/*.csv")
+            for year in CAMBRIDGE_YEARS
+            for path in DATA.glob(f"cambridge/*/{folder}/{year}.csv")
         }
     )
     stored = cambridge(
@@ -78,8 +78,22 @@ def test_correction_brings_the_two_years_of_gas_closer(cambridge):
     assert gap("corrected_readings") < 0.75 * gap("clean_readings")
 
 
+@pytest.mark.xdist_group("cambridge")
+def test_gas_buildings_that_stop_in_summer_are_classed_apart_from_those_that_go_on(cambridge):
+    buildings = cambridge(
+        "SELECT cluster, avg(value) FILTER (month(start) IN (7, 8)) / avg(value) AS summer "
+        "FROM raw_readings JOIN clusters USING (region, year, meter_id) "
+        "WHERE region = 'cambridge-gas' AND year = 2019 GROUP BY meter_id, cluster"
+    )
+    stop, go_on = (
+        set(buildings.query(rule)["cluster"]) for rule in ("summer < 0.01", "summer > 0.4")
+    )
+    assert min(len(stop), len(go_on)) > 0
+    assert not stop & go_on
+
+
 def test_swiss_homes(tmp_path_factory):
-    stored = results_of("swiss-homes", tmp_path_factory)
+    stored = results_of("swiss-homes", tmp_path_factory, "weekly_segments", "allocations")
     readings = pd.read_csv(DATA / "swiss-homes" / "readings.csv.gz", index_col=0)
     totals = stored("SELECT meter_id, sum(value) FROM raw_readings GROUP BY 1")
     assert dict(totals.to_numpy()) == pytest.approx(readings.sum().to_dict())
@@ -90,12 +104,22 @@ def test_swiss_homes(tmp_path_factory):
     assert (
         stored("SELECT count(*) FROM weekly_segments").iloc[0, 0] == 7 * quality["included"].sum()
     )
+    # The survey took no part in the classes, so it checks them: storage heaters charge at night.
+    heating = stored(
+        "SELECT attributes['heating_type'] AS kind, name, max_load FROM clusters "
+        "JOIN customers USING (meter_id) JOIN (SELECT cluster, name, list_max(curve) AS max_load "
+        "FROM cluster_profiles) USING (cluster) WHERE kind NOT NULL"
+    )
+    sharp = heating["name"].str.startswith("night") & (heating["max_load"] > 3)
+    electric = heating["kind"] == "electric heating"
+    assert electric[sharp].mean() > 0.8 > 0.3 > electric[~sharp].mean()
+
     scores = stored("FROM allocation_scores").iloc[0]
     assert scores["rmse"] < 0.9 * scores["baseline_rmse"]
 
 
 def test_us_areas(tmp_path_factory):
-    stored = results_of("us-areas", tmp_path_factory)
+    stored = results_of("us-areas", tmp_path_factory, "decomposition_scores")
     megawatts = pd.read_csv(DATA / "us-areas" / "demand_mw.csv", index_col=0)
     totals = stored("SELECT feeder_id, sum(value) / 1000 FROM raw_feeder_readings GROUP BY 1")
     assert dict(totals.to_numpy()) == pytest.approx(megawatts.sum().to_dict())
@@ -110,7 +134,7 @@ def test_us_areas(tmp_path_factory):
 
 
 def test_alicantes_registers_give_their_advance_and_not_their_jump(tmp_path_factory):
-    alicante = results_of("alicante-water", tmp_path_factory)
+    alicante = results_of("alicante-water", tmp_path_factory, "clusters")
     litres = pd.read_csv(DATA / "alicante-water" / "swm_trialA.zip", sep=";")
     registers = litres.groupby("user key")["meter reading"]
     stored = alicante("SELECT meter_id, 1000 * sum(value) FROM raw_readings GROUP BY 1")
@@ -121,7 +145,9 @@ def test_alicantes_registers_give_their_advance_and_not_their_jump(tmp_path_fact
 
 
 def test_the_districts_flows_become_cubic_metres(tmp_path_factory):
-    districts = results_of("water-districts", tmp_path_factory, "--year", "2022")
+    districts = results_of(
+        "water-districts", tmp_path_factory, "rejected_rows", "raw_readings", years=[2022]
+    )
     flows = pd.read_excel(DATA / "water-districts" / "InflowData.xlsx", engine="openpyxl")
     flows = flows.set_index(flows.columns[0]).filter(like="/2022 ", axis=0)
     stored = districts("SELECT meter_id || ' (L/s)', sum(value) FROM raw_readings GROUP BY 1")

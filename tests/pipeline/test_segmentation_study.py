@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assets_defs.stages import STEPS
 from loadprism.segmentation import FourierSeason
 from loadprism.timegrid import DAY, HOUR, MONTH, TimeGrid
 from resources.errors import InputError
 from resources.study import load_study
 from resources.study.model import holiday_calendar
-from resources.tables import STAGES
-from tests.running import ROOT, run_steps
+from tests.running import ROOT, run_steps, steps_for
 from tests.studies import hours, panel, write_study
 
 ZONE = "America/Santiago"
@@ -25,15 +23,11 @@ HOLIDAY = "2023-09-18"
 
 def run_segmentation(folder, block_rows=1_000_000):
     """Later stages and feeders would only take time."""
-    wanted = STAGES[: STAGES.index("segmentation") + 1]
+    steps = steps_for("weekly_segments", "weekly_patterns", "meter_figures")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            "tests.running.STEPS",
-            [s for s in STEPS if s.writes[0].stage in wanted and "feeder" not in s.name],
-        )
         for module in ("resources.blocks", "resources.warehouse.reader"):
             patch.setattr(f"{module}.BLOCK_ROWS", block_rows)
-        return run_steps(folder)
+        return run_steps(folder, steps=steps)
 
 
 @pytest.fixture(scope="module")

@@ -15,7 +15,7 @@ from resources.readers.inputs import Inputs
 from resources.study import load_study
 from resources.study.temperature import TemperatureSettings
 from resources.tables.loads import FEEDERS, METERS
-from tests.running import Results
+from tests.running import run_steps, steps_for
 from tests.studies import ZONE, hours, write_study
 
 DAYS = hours("2021-01-01", "2024-01-01", step="D")
@@ -30,20 +30,10 @@ HOURLY = WEATHER.reindex(SPRING, method="ffill") + 8 - 2 * np.cos(SPRING.hour / 
 
 def run(folder, tables, years=None, settings=None):
     """Only the steps that the correction needs."""
-    study = load_study(write_study(folder, tables, {"temperature": settings or {}}))
-    inputs, results = Inputs(study, "town"), Results(study.warehouse, {}, {})
-    wanted = {"readings": METERS.models, "feeder_readings": FEEDERS.models}
-    needed = {table for kind, table in wanted.items() if kind in tables}
-    for step in reversed(STEPS):
-        if needed & set(step.writes):
-            needed |= set(step.reads)
-    for year in years or inputs.years():
-        for step in STEPS:
-            if needed & set(step.writes):
-                outcome = step.run(inputs, year)
-                assert outcome.rows, outcome.found
-                results.notes |= {table.name: outcome.finding for table in step.writes}
-                results.warnings |= {c.name: text for c, text in outcome.found.items() if text}
+    write_study(folder, tables, {"temperature": settings or {}})
+    wanted = [loads.models.name for loads in (METERS, FEEDERS) if loads.source in tables]
+    results = run_steps(folder, years, steps_for(*wanted))
+    results.warnings = {check: text for (_, check), text in results.warnings.items()}
     return results
 
 
