@@ -15,22 +15,21 @@ from resources.warehouse.reader import TableReader
 from resources.wording import counted
 
 _BOTH_YEARS = (CLUSTERS, CLUSTER_PROFILES, CLUSTER_MODELS)
-_WEEK_SLOTS = (7, 168)
+_COMPARED = {"curve": (7, 168), "monthly": (12,)}
+_BAND_DEVIATIONS = 2.56  # from the 10th to the 90th percentile of a Gaussian
 
 
 @step(CLUSTER_MATCHES, CLUSTER_MOVES, reads=[*_BOTH_YEARS, *SOURCES], year_before=_BOTH_YEARS)
 def match_classes(partition: Partition) -> str:
-    """Pair each class with the likest of the year before, and count the meters that moved."""
+    """Link each class to its like of the year before, and count the meters that moved."""
     partition.require(CLUSTERS)
     before = partition.year_before()
     models = before.frame(CLUSTER_MODELS, "method", "model")["model"]
     findings = []
     for method in partition.frame(CLUSTER_MODELS, "method").index.intersection(models.index):
-        gaps = _gaps(partition, before, method)
-        if gaps.isna().any(axis=None):
-            raise NothingToDo("The two years' classes have no hours or months in common.")
         now, then = (_classes(year, method) for year in (partition, before))
-        pairs, meters = count_moves(pair_classes(gaps), now, then)
+        shared = pd.crosstab(now, then.rename("before"))
+        pairs, meters = count_moves(_links(partition, before, method, shared), now, then)
         meters["reapplied_cluster"] = _reapply(partition, StoredModel.from_json(models[method]))
         partition.write(CLUSTER_MATCHES, pairs, method=method)
         partition.write(CLUSTER_MOVES, meters.reset_index(), method=method)
@@ -49,21 +48,36 @@ def _classes(year: TableReader, method: str) -> "pd.Series[int]":
     return rows["cluster"][rows["method"] == method]
 
 
-def _gaps(now: TableReader, before: TableReader, method: str) -> pd.DataFrame:
-    """Squared differences of week and season, which mean the same whatever was clustered."""
+def _links(
+    now: TableReader, before: TableReader, method: str, shared: pd.DataFrame
+) -> pd.DataFrame:
+    """Shapes are compared by week and season, which mean the same whatever was clustered."""
+    years = [_profiles(year, method) for year in (now, before)]
+    gaps, variances = np.zeros([len(year) for year in years]), [0.0, 0.0]
+    compared = False
+    for name, lengths in _COMPARED.items():
+        curves = [_matrix(year[name]) for year in years]
+        squares = squared_gaps(*curves)
+        if curves[0].shape[1] in lengths and np.isfinite(squares).all():
+            gaps, compared = gaps + squares, True
+            for index, year in enumerate(years):
+                band = _matrix(year[f"{name}_p90"]) - _matrix(year[f"{name}_p10"])
+                variances[index] += np.nanmean((band / _BAND_DEVIATIONS) ** 2, axis=1)
+    if not compared:
+        raise NothingToDo("The two years' classes have no hours or months in common.")
+    return pair_classes(
+        pd.DataFrame(gaps, years[0].index, years[1].index), shared, *map(np.array, variances)
+    )
 
-    def profiles(year: TableReader) -> tuple[pd.Index, Floats, Floats]:
-        rows = year.frame(CLUSTER_PROFILES, "cluster", "method", "curve", "monthly")
-        rows = rows[rows["method"] == method]
-        months = [np.full(12, np.nan) if own is None else own for own in rows["monthly"]]
-        return rows.index, np.vstack(rows["curve"].tolist()), np.vstack(months)
 
-    (rows, week, months), (columns, last_week, last_months) = profiles(now), profiles(before)
-    parts = [squared_gaps(months, last_months)]
-    if week.shape[1] in _WEEK_SLOTS:
-        parts.append(squared_gaps(week, last_week))
-    total = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-    return pd.DataFrame(total, rows, columns)
+def _profiles(year: TableReader, method: str) -> pd.DataFrame:
+    columns = [name + band for name in _COMPARED for band in ("", "_p10", "_p90")]
+    rows = year.frame(CLUSTER_PROFILES, "cluster", "method", *columns)
+    return rows[rows["method"] == method]
+
+
+def _matrix(curves: pd.Series) -> Floats:
+    return np.vstack(np.broadcast_arrays(*curves.fillna(np.nan)))
 
 
 def _reapply(partition: Partition, stored: StoredModel) -> "pd.Series[float]":

@@ -19,41 +19,57 @@ def squared_gaps(now: Floats, before: Floats) -> Floats:
     return np.where(count > 1, count * ((own - other) ** 2).sum(axis=2), np.nan)
 
 
-def pair_classes(gaps: pd.DataFrame) -> pd.DataFrame:
-    """The one-to-one pairs of rows and columns with the least sum of squared `gaps`.
+def pair_classes(
+    gaps: pd.DataFrame, shared: pd.DataFrame, variances: Floats, last_variances: Floats
+) -> pd.DataFrame:
+    """Links between the rows (this year's classes) and the columns of the squared `gaps`.
 
-    A shift that all classes share does not change that choice. Each class that is left over gets
-    a row with no partner.
+    The one-to-one pairs keep the most meters together, of those `shared` by two classes, and then
+    have the least gaps. By shape alone, one odd class could push all the others out of their
+    pairs. A class that is left over has split from or merged into the nearest of the other year,
+    if it lies within that one's variance. Otherwise it is new, or gone.
     """
-    rows, columns = linear_sum_assignment(gaps)
-    pairs = {
-        "cluster": gaps.index[rows],
-        "previous_cluster": gaps.columns[columns],
-        "distance": np.sqrt(gaps.to_numpy()[rows, columns]),
-    }
-    parts = (
-        pairs,
-        {"cluster": gaps.index.delete(rows)},
-        {"previous_cluster": gaps.columns.delete(columns)},
-    )
-    return pd.concat([pd.DataFrame(part) for part in parts], ignore_index=True)
+    squares = gaps.to_numpy()
+    common = shared.reindex(index=gaps.index, columns=gaps.columns, fill_value=0).to_numpy()
+    rows, columns = linear_sum_assignment(squares / (1 + squares.sum()) - common)
+    alike = squares[rows, columns] <= np.maximum(variances[rows], last_variances[columns])
+    kept = alike | (common[rows, columns] > 0)
+    links = dict.fromkeys(zip(rows[kept], columns[kept], strict=True), "pair")
+    new, gone = [], []
+    for row in np.delete(np.arange(len(squares)), rows[kept]).tolist():
+        column = squares[row].argmin()
+        if squares[row, column] <= last_variances[column]:
+            links[row, column] = "split"
+        else:
+            new.append((gaps.index[row], np.nan, "new", np.nan))
+    for column in np.delete(np.arange(squares.shape[1]), columns[kept]).tolist():
+        row = squares[:, column].argmin()
+        if squares[row, column] <= variances[row]:
+            links[row, column] = "merged"
+        elif all(column != other for _, other in links):
+            gone.append((np.nan, gaps.columns[column], "gone", np.nan))
+    linked = [
+        (gaps.index[row], gaps.columns[column], relation, np.sqrt(squares[row, column]))
+        for (row, column), relation in links.items()
+    ]
+    names = ["cluster", "previous_cluster", "relation", "distance"]
+    return pd.DataFrame([*linked, *new, *gone], columns=names)
 
 
 def count_moves(
-    pairs: pd.DataFrame, now: pd.Series, before: pd.Series
+    links: pd.DataFrame, now: pd.Series, before: pd.Series
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`pairs` with who stayed, came and left; and whether each meter of both years moved."""
-    meters = pd.concat({"previous_cluster": before, "cluster": now}, axis=1, join="inner")
-    successor = pairs.dropna(subset="previous_cluster").set_index("previous_cluster")["cluster"]
-    meters["moved"] = meters["previous_cluster"].map(successor) != meters["cluster"]
-
-    def count(side: str, moved: bool) -> pd.Series:
-        counts = meters.loc[meters["moved"] == moved, side].value_counts()
-        return pairs[side].map(counts).fillna(0).astype(int)
-
-    counted = pairs.assign(
-        stayed=count("cluster", False),
-        moved_in=count("cluster", True),
-        moved_out=count("previous_cluster", True),
+    """`links` with who stayed, came and left; and whether each meter of both years moved."""
+    sides = ["previous_cluster", "cluster"]
+    meters = pd.concat([before, now], axis=1, join="inner", keys=sides)
+    own = meters[sides].to_numpy()[:, None] == links[sides].to_numpy()
+    stayed = own.all(axis=2)
+    meters["moved"] = ~stayed.any(axis=1)
+    moved_out, moved_in = own[meters["moved"].to_numpy()].sum(axis=0).T
+    # A class that split or merged has several rows, and its movers count in the first.
+    counted = links.assign(
+        stayed=stayed.sum(axis=0),
+        moved_in=moved_in * ~links["cluster"].duplicated(),
+        moved_out=moved_out * ~links["previous_cluster"].duplicated(),
     )
     return counted, meters

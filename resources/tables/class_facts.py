@@ -99,10 +99,23 @@ CLUSTER_MATCHES = Table(
         METHOD,
         optional("cluster", INTEGER, "This year's class; NULL for one that has gone."),
         optional("previous_cluster", INTEGER, "That of the year before; NULL for a new class."),
+        Column(
+            "relation",
+            TEXT,
+            "`pair`; `split` from or `merged` into the other class; or `new` or `gone`.",
+        ),
         optional("distance", DOUBLE, "RMS difference of their weeks and months together."),
         Column("stayed", INTEGER, "Meters that were in the one and are in the other."),
-        Column("moved_in", INTEGER, "Meters that came from another class."),
-        Column("moved_out", INTEGER, "Meters that went to another class."),
+        Column(
+            "moved_in",
+            INTEGER,
+            "Meters that came from an unlinked class; only in the class's first row.",
+        ),
+        Column(
+            "moved_out",
+            INTEGER,
+            "Meters that went to an unlinked class; only in the class's first row.",
+        ),
     ),
 )
 CLUSTER_MOVES = Table(
@@ -115,7 +128,7 @@ CLUSTER_MOVES = Table(
         METER_ID,
         _PREVIOUS,
         replace(CLUSTER, description="This year's class."),
-        Column("moved", BOOLEAN, "Whether the two classes are not a pair."),
+        Column("moved", BOOLEAN, "Whether `cluster_matches` does not link the two classes."),
         optional(
             "reapplied_cluster",
             INTEGER,

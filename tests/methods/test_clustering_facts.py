@@ -181,9 +181,29 @@ def test_pairs_are_brute_forces(seed):
     gaps = ((now[:, None] - before) ** 2).mean(axis=2)
     np.testing.assert_allclose(squared_gaps(now, before), gaps)
     best = min(permutations(range(4), 3), key=lambda own: gaps[range(3), own].sum())
-    pairs = pair_classes(pd.DataFrame(gaps))
+    pairs = pair_classes(pd.DataFrame(gaps), pd.DataFrame(), np.full(3, 9), np.full(4, 9))
     assert pairs["previous_cluster"].tolist() == [*best, 6 - sum(best)]
-    assert pairs["cluster"].isna().tolist() == [False] * 3 + [True]
+    assert pairs["relation"].tolist() == ["pair"] * 3 + ["merged"]
+
+
+def test_an_odd_class_does_not_push_the_others_out_of_their_pairs():
+    now, before = np.array([1, 2, 9]), np.array([-6, 1, 2])
+    shared = pd.DataFrame([[0, 30, 2], [0, 3, 20], [0, 0, 0]])
+    links = pair_classes(pd.DataFrame((now[:, None] - before) ** 2), shared, np.ones(3), np.ones(3))
+    assert links["previous_cluster"].tolist()[:2] == [1, 2]
+    assert links["relation"].tolist() == ["pair", "pair", "new", "gone"]
+
+
+def test_a_class_within_anothers_spread_has_split_or_merged_and_its_meters_have_not_moved():
+    now, before = np.array([0, 0.5, 10, 20]), np.array([0.1, 10])
+    gaps = pd.DataFrame((now[:, None] - before) ** 2)
+    links = pair_classes(gaps, pd.DataFrame(), np.ones(4), np.ones(2))
+    assert links["relation"].tolist() == ["pair", "pair", "split", "new"]
+    counts, meters = count_moves(links, pd.Series([0, 1, 2, 3]), pd.Series([0, 0, 1, 0]))
+    assert meters["moved"].tolist() == [False, False, False, True]
+    assert counts[["stayed", "moved_in", "moved_out"]].sum().tolist() == [3, 1, 1]
+    backwards = pair_classes(gaps.T, pd.DataFrame(), np.ones(2), np.ones(4))
+    assert backwards["relation"].tolist() == ["pair", "pair", "merged", "gone"]
 
 
 def test_moves_are_counted_over_the_meters_of_both_years():
