@@ -37,13 +37,13 @@ def pair_classes(
     links = dict.fromkeys(zip(rows[kept], columns[kept], strict=True), "pair")
     new, gone = [], []
     for row in np.delete(np.arange(len(squares)), rows[kept]).tolist():
-        column = squares[row].argmin()
+        column = int(squares[row].argmin())
         if squares[row, column] <= last_variances[column]:
             links[row, column] = "split"
         else:
             new.append((gaps.index[row], np.nan, "new", np.nan))
     for column in np.delete(np.arange(squares.shape[1]), columns[kept]).tolist():
-        row = squares[:, column].argmin()
+        row = int(squares[:, column].argmin())
         if squares[row, column] <= variances[row]:
             links[row, column] = "merged"
         elif all(column != other for _, other in links):
