@@ -30,14 +30,16 @@ def match_classes(partition: Partition) -> str:
         now, then = (_classes(year, method) for year in (partition, before))
         shared = pd.crosstab(now, then.rename("before"))
         pairs, meters = count_moves(_links(partition, before, method, shared), now, then)
-        meters["reapplied_cluster"] = _reapply(partition, StoredModel.from_json(models[method]))
+        reapplied = _reapply(partition, StoredModel.from_json(models[method]))
+        meters["reapplied_cluster"] = reapplied.reindex(meters.index)
         partition.write(CLUSTER_MATCHES, pairs, method=method)
         partition.write(CLUSTER_MOVES, meters.reset_index(), method=method)
         moved = f"{meters['moved'].sum():,} of {counted(len(meters), 'meter')} moved"
         known = meters.dropna()
         crossed = (known["reapplied_cluster"] != known["previous_cluster"]).sum()
         by_model = f", and {crossed:,} by last year's model" * (not known.empty)
-        findings.append(f"{moved} to another class{by_model}.")
+        none = "No meter has a class in both years, so the classes are paired by shape."
+        findings.append(none if meters.empty else f"{moved} to another class{by_model}.")
     if not findings:
         raise NothingToDo("The year before was clustered by other methods. Run it again.")
     return findings[0]

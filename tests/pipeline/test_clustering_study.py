@@ -293,3 +293,13 @@ def test_a_wrong_setting_is_named(tmp_path, settings, message):
         load_study(
             write_study(tmp_path, {"readings": panel(WEEKS[:9], 1)}, {"clustering": settings})
         )
+
+
+def test_classes_are_matched_by_shape_where_the_meters_have_new_ids(tmp_path):
+    before, now = panel(hours("2022-03-07", "2022-04-18"), 7), panel(WEEKS, 8).iloc[:, 1:]
+    readings = pd.concat([long(before), long(now.add_prefix("new-"))])
+    found = run_steps(
+        write_study(tmp_path, {"readings": readings}), steps=steps_for("cluster_moves")
+    )
+    matches = found("SELECT cluster, previous_cluster, relation, stayed FROM cluster_matches")
+    assert matches.to_numpy().tolist() == [[1, 2, "pair", 0], [2, 1, "pair", 0]]
