@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.cluster import KMeans
 
 from loadprism._arrays import Floats, ratio
-from loadprism.clustering.points import Points, class_means
+from loadprism.clustering.points import Points, class_means, squared_distances
 from loadprism.clustering.scaling import Scaling
 
 _MOST_PROTOTYPES = 24
@@ -56,5 +56,9 @@ def fill_from_peers(curves: Floats, scaling: Scaling, slot_weight: Floats, seed:
     size = max(min(_MOST_PROTOTYPES, len(rough) // _METERS_PER_PROTOTYPE, rough.distinct), 1)
     groups = KMeans(size, n_init=1, max_iter=10, random_state=seed).fit_predict(rough.values)
     prototypes = class_means(drawn.values, drawn.weights, groups, size)
+    # A small group may lack a slot altogether, and borrows it from the nearest that has it.
+    own, whole = prototypes, np.where(np.isnan(prototypes), mean, prototypes)
+    for nearest in squared_distances(whole, whole).argsort(axis=1).T:
+        prototypes = np.where(np.isnan(prototypes), own[nearest], prototypes)
     prototypes = np.where(np.isnan(prototypes), mean, prototypes)
     return fill_from_centres(curves, prototypes, scaling, slot_weight)

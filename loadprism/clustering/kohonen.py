@@ -16,7 +16,7 @@ from loadprism.clustering.som import mean_squares, train_map
 from loadprism.clustering.ward import cut, weighted_ward
 
 _METERS_PER_UNIT = 4
-_LONGEST_SIDE = 6
+_SHORTEST_SIDE, _LONGEST_SIDE = 3, 6
 _EMPTY_WEIGHT = 1e-9  # an empty unit joins its nearest neighbour before any other merge
 _SCALE_SAMPLE = 500
 
@@ -115,10 +115,10 @@ class KohonenMap(CurveClustering):
 
     def _shape(self, meters: int) -> Ints:
         if self.shape is None:
-            side = min(max(ceil(sqrt(meters / _METERS_PER_UNIT)), 2), _LONGEST_SIDE)
+            side = min(max(ceil(sqrt(meters / _METERS_PER_UNIT)), _SHORTEST_SIDE), _LONGEST_SIDE)
             if self.clusters != "auto":
                 # Some units stay empty between classes, so there must be units to spare.
-                side = max(side, ceil(sqrt(2 * self.clusters)))
+                side = max(side, ceil(sqrt(3 * self.clusters)))
             return np.array([side, side])
         sides = np.atleast_1d(self.shape)
         if sides.shape not in ((1,), (2,)) or sides.dtype.kind != "i" or sides.min() < 1:

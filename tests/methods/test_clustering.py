@@ -98,6 +98,14 @@ def test_each_method_recovers_planted_classes_with_holes(method, plant, size):
 
 
 @EVERY_METHOD
+@pytest.mark.parametrize(("meters", "size", "noise"), [(48, 3, 0.02), (15, 4, 0.02), (30, 4, 1e-9)])
+def test_classes_so_tight_that_each_is_one_point_are_all_found(method, meters, size, noise):
+    shapes, labels = 0.2 + peak_at(5 * np.arange(size)[:, None]), np.arange(meters) % size
+    curves = shapes[labels] * np.random.default_rng(0).normal(1, noise, (meters, 168))
+    assert adjusted_rand_score(labels, method().fit_predict(curves)) == 1
+
+
+@EVERY_METHOD
 def test_a_stored_model_classes_other_meters_as_the_fitted_one_does(method):
     curves, labels = planted_weeks(120, 3, seed=1, holes=0.02)
     weights = np.where(np.arange(168) < 120, 1, 2)
@@ -198,8 +206,10 @@ def test_a_damaged_model_is_refused(damage):
         ([8, 4, 2, 1, 0.5, 0.25, 0.12], 2),
         ([5, 5, 5, 5, 2, 0.1, 0.1, 0.1], 5),
         ([5, 5, 0.1, 0.2, 0.01, 0.01, -0.1], 2),
+        ([1, 1, 4], 3),
+        ([1.5, 4, 0.8, 0.6, 0.6, 0.1, 0.1], 2),
     ],
-    ids=["smooth", "two classes lie close", "noise in the tail"],
+    ids=["smooth", "two classes lie close", "noise in the tail", "no bend yet", "a map runs out"],
 )
 def test_the_knee_is_the_last_real_fall(falls, position):
     assert knee(-np.cumsum([0, *falls])) == position
