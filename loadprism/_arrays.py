@@ -46,11 +46,15 @@ def nearest_marked(marked: Bools) -> tuple[Ints, Ints]:
     return before, after[..., ::-1]
 
 
+def as_floats(values: ArrayLike) -> Floats:
+    """Double precision, unless the values are single already."""
+    array = np.asarray(values)
+    return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
+
+
 def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Floats:
     """Validate a matrix of finite numbers with a row a meter."""
-    matrix = np.asarray(values)
-    if matrix.dtype != np.float32:
-        matrix = matrix.astype(np.float64, copy=False)
+    matrix = as_floats(values)
     if matrix.ndim != 2 or columns not in (None, matrix.shape[1]):
         raise ValueError(
             f"{name} must have shape (rows, {columns or 'columns'}), not {matrix.shape}."

@@ -34,6 +34,11 @@ def panel(times, count, seed=0):
     ).round(3)
 
 
+def long(table):
+    """A row a reading, so that meters may have different steps."""
+    return table.rename_axis(columns="meter_id").stack().dropna().to_frame("value")
+
+
 def write_study(folder, tables, settings=None, name="town", **region):
     """A study of one region, with a CSV file for each of `tables`."""
     folder.mkdir(parents=True, exist_ok=True)

@@ -17,6 +17,7 @@ from loadprism.clustering.crossing import as_levels, cross, link
 from loadprism.clustering.peaks import ClassPeaks
 from loadprism.clustering.points import class_means
 from loadprism.timegrid import HOUR
+from loadprism.timegrid.calendar import DAY_TYPES
 from resources.tables.class_facts import (
     CLUSTER_ATTRIBUTE_LINKS,
     CLUSTER_ATTRIBUTES,
@@ -28,7 +29,6 @@ from resources.tables.inputs import CUSTOMERS
 from resources.tables.loads import METERS
 from resources.tables.patterns import PATTERN_VECTORS, YEARLY_PATTERNS
 
-_DAY_TYPES = ("workday", "saturday", "sunday")
 _SIGNIFICANCE = 0.01
 
 
@@ -68,7 +68,7 @@ def _write_days(partition: Partition, classes: pd.DataFrame) -> None:
     vectors, months = (
         curves_of(partition, name, ids) for name in ("pattern_vector", "monthly_year")
     )
-    hours = np.arange(24.0) if vectors.shape[1] == 12 * len(_DAY_TYPES) * 24 else [np.nan]
+    hours = np.arange(24.0) if vectors.shape[1] == 12 * len(DAY_TYPES) * 24 else [np.nan]
     has_days = np.isfinite(vectors).any(axis=1)
 
     def table(curves: Floats, rows: Ints, labels: Ints, *within: Any) -> pd.DataFrame:
@@ -85,7 +85,7 @@ def _write_days(partition: Partition, classes: pd.DataFrame) -> None:
     for method in classes:
         labels = classes[method].to_numpy()
         if has_days.any():
-            days = table(vectors, np.flatnonzero(has_days), labels, _DAY_TYPES, hours)
+            days = table(vectors, np.flatnonzero(has_days), labels, DAY_TYPES, hours)
             partition.write(CLUSTER_DAY_PROFILES, days, method=method)
         if len(monthly := np.flatnonzero(~np.isin(labels, labels[has_days]))):
             days = table(months, monthly, labels, ["all"], [np.nan])

@@ -4,7 +4,8 @@ import numpy as np
 
 from loadprism._arrays import Bools, Floats, ratio, sum_by
 from loadprism.cleaning.gaps import interpolate
-from loadprism.segmentation.fourier import FourierSeason, centred_average
+from loadprism.segmentation.fourier import FourierSeason
+from loadprism.segmentation.trend import centred_average
 from loadprism.timegrid.grid import HOUR, TimeGrid
 
 _LEAST_IN_WINDOW = 0.25

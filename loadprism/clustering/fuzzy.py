@@ -7,8 +7,8 @@ from scipy.spatial.distance import pdist
 from scipy.special import softmax
 
 from loadprism._arrays import Floats
-from loadprism.clustering.base import SEARCH_SAMPLE, Candidate, Count, CurveClustering
-from loadprism.clustering.kmeans import best_kmeans
+from loadprism.clustering.base import SEARCH_SAMPLE, Count
+from loadprism.clustering.kmeans import WeightedKMeans
 from loadprism.clustering.points import Points, squared_distances
 from loadprism.clustering.scaling import Scaling
 
@@ -19,7 +19,7 @@ _MOST_ROUNDS = 300
 _TOLERANCE = 1e-5
 
 
-class FuzzyCMeans(CurveClustering):
+class FuzzyCMeans(WeightedKMeans):
     """Every meter belongs to every class, the more the nearer it is.
 
     In many dimensions the usual `fuzziness` of 2 draws centres together. `auto` lowers it until
@@ -42,15 +42,10 @@ class FuzzyCMeans(CurveClustering):
     def _fit(self, points: Points, random: np.random.Generator) -> Floats:
         if self.fuzziness != "auto" and not self.fuzziness > 1:
             raise ValueError(f'fuzziness must be "auto" or above 1, not {self.fuzziness!r}.')
-        sample, candidates = points.sample(SEARCH_SAMPLE, random), {}
+        sample = points.sample(SEARCH_SAMPLE, random)
         # The fuzzy cost falls with the number of classes whatever the data, and by a rate that
         # depends on the fuzziness. So the number is chosen on the hard classes that start it.
-        for size in self._sizes(len(points), sample.distinct):
-            fit = best_kmeans(sample, size, self.random_state)
-            candidates[size] = Candidate.of_inertia(
-                fit.cluster_centers_, fit.inertia_, size, sample
-            )
-        start = self._choose(candidates).astype(float)
+        start = self._search(sample, len(points)).astype(float)
 
         for fuzziness in _FUZZINESSES if self.fuzziness == "auto" else (self.fuzziness,):
             self.fuzziness_ = fuzziness

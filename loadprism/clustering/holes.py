@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.cluster import KMeans
 
 from loadprism._arrays import Floats, ratio
-from loadprism.clustering.points import Points, class_means, squared_distances
+from loadprism.clustering.points import Points, class_means, mean_curve, squared_distances
 from loadprism.clustering.scaling import Scaling
 
 _MOST_PROTOTYPES = 24
@@ -49,8 +49,7 @@ def fill_from_peers(curves: Floats, scaling: Scaling, slot_weight: Floats, seed:
     if not np.isnan(curves).any():
         return curves
     ones, zeros = np.ones(len(curves)), np.zeros(len(curves), dtype=int)
-    mean = class_means(curves, ones, zeros, 1)
-    mean = np.where(np.isnan(mean), np.nanmean(mean), mean)
+    mean = mean_curve(curves, ones)
     drawn = Points(curves, ones, zeros).sample(_SAMPLE, np.random.default_rng(seed))
     rough = Points(np.where(np.isnan(drawn.values), mean, drawn.values), drawn.weights, drawn.known)
     size = max(min(_MOST_PROTOTYPES, len(rough) // _METERS_PER_PROTOTYPE, rough.distinct), 1)

@@ -13,12 +13,6 @@ from loadprism.clustering.scaling import Scaling
 _STARTS = 10
 
 
-def best_kmeans(points: Points, size: int, seed: int, starts: int = _STARTS) -> KMeans:
-    """The best of several starts."""
-    model = KMeans(size, n_init=starts if size > 1 else 1, random_state=seed)
-    return model.fit(points.values, sample_weight=points.weights)
-
-
 class WeightedKMeans(CurveClustering):
     """K-means in which meters and slots have weights.
 
@@ -38,17 +32,22 @@ class WeightedKMeans(CurveClustering):
         super().__init__(clusters, max_clusters, random_state, scaling)
 
     def _fit(self, points: Points, random: np.random.Generator) -> Floats:
-        sample, candidates = points.sample(SEARCH_SAMPLE, random), {}
-        for size in self._sizes(len(points), sample.distinct):
-            fit = best_kmeans(sample, size, self.random_state)
-            candidates[size] = Candidate.of_inertia(
-                fit.cluster_centers_, fit.inertia_, size, sample
-            )
-        start = self._choose(candidates)
+        start = self._search(points.sample(SEARCH_SAMPLE, random), len(points))
         best = KMeans(len(start), init=start, n_init=1, random_state=self.random_state)
         best.fit(points.values, sample_weight=points.weights)
         self._variance = max(best.inertia_ / points.values.size, 1e-9)
         return np.asarray(best.cluster_centers_, dtype=float)
+
+    def _search(self, sample: Points, meters: int) -> Floats:
+        """The centres of the best start, for the number of classes that is chosen."""
+        candidates = {}
+        for size in self._sizes(meters, sample.distinct):
+            fit = KMeans(size, n_init=_STARTS if size > 1 else 1, random_state=self.random_state)
+            fit.fit(sample.values, sample_weight=sample.weights)
+            candidates[size] = Candidate.of_inertia(
+                fit.cluster_centers_, fit.inertia_, size, sample
+            )
+        return self._choose(candidates)
 
     def _scores(self, values: Floats) -> Floats:
         return np.asarray(-squared_distances(values, self._centres) / (2 * self._variance))

@@ -75,3 +75,9 @@ def class_means(values: Floats, weights: Floats, labels: Ints, size: int) -> Flo
         class_sums(np.where(seen, values, 0), weights, labels, size),
         class_sums(seen.astype(values.dtype), weights, labels, size),
     )
+
+
+def mean_curve(values: Floats, weights: Floats) -> Floats:
+    """The weighted mean of all rows, as one row; a slot that all lack takes the others' mean."""
+    mean = class_means(values, weights, np.zeros(len(values), dtype=int), 1)
+    return np.where(np.isnan(mean), np.nanmean(mean), mean)

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadprism._arrays import Bools, Floats, ratio
+from loadprism._arrays import Bools, Floats, as_floats, ratio
 
 Scaling: TypeAlias = Literal["mean", "standard", "none"]
 
@@ -14,9 +14,7 @@ _LEAST_DEVIATION = 1e-4
 
 def as_curves(patterns: ArrayLike, slots: int | None = None) -> Floats:
     """Validate a matrix with a row a meter, in which NaN is a hole."""
-    curves = np.asarray(patterns)
-    if curves.dtype != np.float32:
-        curves = curves.astype(np.float64, copy=False)
+    curves = as_floats(patterns)
     if curves.ndim != 2 or not curves.size or slots not in (None, curves.shape[1]):
         wanted = f"(meters, {slots or 'slots'})"
         raise ValueError(f"patterns must have shape {wanted} and not be empty: {curves.shape}.")

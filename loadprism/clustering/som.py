@@ -5,7 +5,12 @@ from scipy.spatial.distance import cdist
 from sklearn.utils.extmath import randomized_svd
 
 from loadprism._arrays import Floats, Ints, ratio
-from loadprism.clustering.points import Points, class_means, class_sums, squared_distances
+from loadprism.clustering.points import (
+    Points,
+    class_sums,
+    mean_curve,
+    squared_distances,
+)
 
 _LAST_RADIUS = 0.35  # in units of the map: neighbours still pull, but hardly blur
 _START_SAMPLE = 1000
@@ -26,8 +31,7 @@ def train_map(points: Points, shape: Ints, epochs: int, random: np.random.Genera
     """Code vectors, row by row. Each epoch moves a unit to the mean of its neighbourhood."""
     places = np.indices(tuple(shape)).reshape(2, -1).T
     apart, units = cdist(places, places, "sqeuclidean"), len(places)
-    mean = class_means(points.values, points.weights, np.zeros(len(points), dtype=int), 1)
-    mean = np.where(np.isnan(mean), np.nanmean(mean), mean)
+    mean = mean_curve(points.values, points.weights)
     holes = np.isnan(points.values)
     values = np.subtract(points.values, mean, dtype=np.float32)
     values[holes] = 0

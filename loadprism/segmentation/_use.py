@@ -3,15 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadprism._arrays import Bools, Floats, Ints, as_mask, ratio, run_starts, sum_by
+from loadprism._arrays import Bools, Floats, Ints, as_floats, as_mask, ratio, run_starts, sum_by
+from loadprism.timegrid.calendar import hour_of_day
 from loadprism.timegrid.grid import HOUR, TimeGrid
 
 
 def as_readings(values: ArrayLike, grid: TimeGrid) -> Floats:
     """Validate use (meters, intervals), in which NaN is a hole."""
-    matrix = np.asarray(values)
-    if matrix.dtype != np.float32:
-        matrix = matrix.astype(np.float64, copy=False)
+    matrix = as_floats(values)
     if matrix.ndim != 2 or matrix.shape[1] != len(grid):
         raise ValueError(f"values must have shape (rows, {len(grid)}), not {matrix.shape}.")
     if np.fmax.reduce(matrix, axis=None, initial=0) == np.inf:
@@ -58,12 +57,7 @@ def at_night(grid: TimeGrid, night_hours: tuple[int, int]) -> Bools:
         raise ValueError(
             f"night_hours must be two different whole hours from 0 to 24, not {night_hours}."
         )
-    return np.asarray((grid.day_slot * grid.step // HOUR - start) % 24 < (end - start) % 24)
-
-
-def calendar_month(grid: TimeGrid) -> Ints:
-    """Each interval's month on the local clock; January is 0."""
-    return grid.day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+    return np.asarray((hour_of_day(grid) - start) % 24 < (end - start) % 24)
 
 
 def quantile(values: Floats, level: float) -> Floats:

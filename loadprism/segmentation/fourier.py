@@ -16,8 +16,6 @@ from loadprism.segmentation.harmonics import SlotSums, row_chunks
 from loadprism.segmentation.trend import centred_average, rough_season, trend_with_holes
 from loadprism.timegrid.grid import MONTH, TimeGrid
 
-__all__ = ["Components", "FourierSeason", "centred_average"]
-
 _CHUNK_VALUES = 100_000  # so that the working arrays stay in the processor's cache
 
 

@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from loadprism._arrays import Floats, Ints, ratio
 from loadprism._estimator import Estimator
-from loadprism.segmentation._use import as_readings, calendar_month, mean_use, usable, use_by
+from loadprism.segmentation._use import as_readings, mean_use, usable, use_by
+from loadprism.timegrid.calendar import calendar_month, weekday
 from loadprism.timegrid.grid import MONTH, TimeGrid
 
-_MONTHS, _SUNDAY = 12, 6
+_MONTHS = 12
 _TYPE_OF_WEEKDAY = {3: (0, 0, 0, 0, 0, 1, 2), 7: (0, 1, 2, 3, 4, 5, 6)}
 
 
@@ -32,7 +33,7 @@ class PatternVectors(Estimator):
             raise ValueError("Monthly readings have no types of day. Use YearlyPatterns.")
         matrix = as_readings(values, grid)
         self.weights_ = day_type_weights(self.day_types, grid.slots_per_day)
-        kind = _types(self.day_types)[np.where(grid.is_holiday, _SUNDAY, grid.weekday)]
+        kind = _types(self.day_types)[weekday(grid)]
         cell = (calendar_month(grid) * self.day_types + kind) * grid.slots_per_day + grid.day_slot
         use = use_by(matrix, usable(matrix, measured), grid, cell, len(self.weights_))
         self.vectors_ = ratio(use, mean_use(matrix, grid)[:, None])

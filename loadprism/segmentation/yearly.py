@@ -8,14 +8,8 @@ from numpy.typing import ArrayLike
 
 from loadprism._arrays import Bools, Floats, Ints, as_mask, ratio
 from loadprism._estimator import Estimator
-from loadprism.segmentation._use import (
-    as_readings,
-    calendar_month,
-    hours_by,
-    mean_use,
-    usable,
-    use_by,
-)
+from loadprism.segmentation._use import as_readings, hours_by, mean_use, usable, use_by
+from loadprism.timegrid.calendar import calendar_month
 from loadprism.timegrid.grid import DAY, HOUR, MONTH, TimeGrid
 
 _LEAST_KNOWN = 0.5

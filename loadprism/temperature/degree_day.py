@@ -24,8 +24,9 @@ from loadprism.temperature.effective import (
     smoothed_normal,
 )
 from loadprism.temperature.model import WeatherModel, read_column
-from loadprism.temperature.periods import DAY_TYPES, Periods
+from loadprism.temperature.periods import Periods
 from loadprism.temperature.summer_pause import find_pause, heating_share
+from loadprism.timegrid.calendar import DAY_TYPES, calendar_month
 from loadprism.timegrid.grid import DAY, TimeGrid
 
 _LEAST_MONTHS_FOR_SEASON, _LEAST_DAYS_OF_A_MONTH = 10, 7
@@ -273,6 +274,6 @@ class DegreeDayModel(WeatherModel):
 
 def _spans_the_year(used: Floats, periods: Periods) -> Bools:
     """Part of a year, or a value a month, cannot tell the season from the weather."""
-    by_month = sum_by(used, periods.grid.starts.month.to_numpy() - 1, 12)
+    by_month = sum_by(used, calendar_month(periods.grid), 12)
     months = (by_month >= _LEAST_DAYS_OF_A_MONTH).sum(axis=1)
     return np.asarray((months >= _LEAST_MONTHS_FOR_SEASON) & (not periods.monthly))

@@ -13,7 +13,8 @@ from loadprism.temperature.balance_points import (
     day_type_means,
 )
 from loadprism.temperature.model import WeatherModel
-from loadprism.temperature.periods import DAY_TYPES, Periods, as_temperatures, hour_of_day, weekday
+from loadprism.temperature.periods import Periods, as_temperatures
+from loadprism.timegrid.calendar import DAY_TYPES, hour_of_day, weekday
 from loadprism.timegrid.grid import HOUR, TimeGrid
 
 

@@ -3,28 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadprism._arrays import Bools, Floats, Ints, ratio, sum_by
+from loadprism._arrays import Bools, Floats, ratio, sum_by
+from loadprism.timegrid.calendar import DAY_TYPES, day_type, hour_of_day
 from loadprism.timegrid.grid import DAY, HOUR, MONTH, TimeGrid
 
-DAY_TYPES = ("workday", "saturday", "sunday")
 _LEAST_DAYS = 28
 _LEAST_MONTHS = 9
 _PLAUSIBLE = 90  # °C either side of zero
-
-
-def weekday(grid: TimeGrid) -> Ints:
-    """Each interval's day of the week, with a holiday as a Sunday."""
-    return np.where(grid.is_holiday, 6, grid.weekday)
-
-
-def day_type(grid: TimeGrid) -> Ints:
-    """Each interval's place in DAY_TYPES."""
-    return (weekday(grid) - 4).clip(0)
-
-
-def hour_of_day(grid: TimeGrid) -> Ints:
-    """The hour on the wall clock in which each interval starts."""
-    return grid.day_slot * grid.step // HOUR
 
 
 def as_temperatures(values: ArrayLike, name: str) -> Floats:

@@ -8,7 +8,8 @@ from scipy.special import stdtr
 
 from loadprism._arrays import Bools, Floats, Ints, as_mask, as_matrix, ratio, sum_by
 from loadprism.temperature.model import WeatherModel
-from loadprism.temperature.periods import DAY_TYPES, Periods, day_type
+from loadprism.temperature.periods import Periods
+from loadprism.timegrid.calendar import DAY_TYPES, calendar_month, day_type
 from loadprism.timegrid.grid import MONTH, TimeGrid
 
 _GROUPS = 12 * len(DAY_TYPES)
@@ -99,7 +100,7 @@ class SeasonalPercentModel(WeatherModel):
         with either temperature unknown stays as it is.
         """
         matrix, periods = self._own_values(values, grid), _days_of(grid)
-        daily, month = periods.daily(temperature, "temperature"), _month(periods.days)
+        daily, month = periods.daily(temperature, "temperature"), calendar_month(periods.days)
         usual = periods.daily(normal, "normal", most_axes=2).reshape(len(daily), -1).mean(axis=1)
         sums = sum_by(np.array([np.nan_to_num(usual), np.isfinite(usual)]), month, 12)
         warmer = np.nan_to_num(daily - ratio(*sums)[month])
@@ -114,7 +115,7 @@ class SeasonalPercentModel(WeatherModel):
 
     def _expected(self, days: TimeGrid, daily: Floats) -> Floats:
         level, usual = (
-            own[:, _month(days), day_type(days)] for own in (self.level_, self.temperature_)
+            own[:, calendar_month(days), day_type(days)] for own in (self.level_, self.temperature_)
         )
         factor = 1 + self.sensitivity_[:, _season(days)] * (daily - usual)
         return np.asarray(level * factor.clip(0))
@@ -126,13 +127,9 @@ def _days_of(grid: TimeGrid) -> Periods:
     return Periods(grid)
 
 
-def _month(days: TimeGrid) -> Ints:
-    return np.asarray(days.starts.month - 1)
-
-
 def _season(days: TimeGrid) -> Ints:
-    return np.asarray((_month(days) + 1) % 12 // 3)
+    return np.asarray((calendar_month(days) + 1) % 12 // 3)
 
 
 def _group(days: TimeGrid) -> Ints:
-    return _month(days) * len(DAY_TYPES) + day_type(days)
+    return calendar_month(days) * len(DAY_TYPES) + day_type(days)

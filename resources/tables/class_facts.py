@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from resources.tables.classes import CLUSTER, MEMBERS, optional
+from resources.tables.classes import CLUSTER, MEMBERS
 from resources.tables.declaration import (
     BOOLEAN,
     DOUBLE,
@@ -15,6 +15,7 @@ from resources.tables.declaration import (
     TEXT,
     Column,
     Table,
+    optional,
 )
 
 _RATE = f"{QUANTITY} an hour"

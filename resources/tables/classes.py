@@ -11,8 +11,8 @@ from resources.tables.declaration import (
     METHOD,
     TEXT,
     Column,
-    ColumnType,
     Table,
+    optional,
 )
 from resources.tables.patterns import WEEK_CURVE
 
@@ -26,11 +26,6 @@ _PROBABILITY = Column("probability", DOUBLE, "How likely the meter is to belong 
 _ERRATIC = Column(
     "erratic", BOOLEAN, "Whether the class's meters have little shape in common.", optional=True
 )
-
-
-def optional(name: str, kind: ColumnType, description: str, unit: str | None = None) -> Column:
-    """A column that may be NULL."""
-    return Column(name, kind, description, unit, optional=True)
 
 
 CLUSTERS = Table(

@@ -53,6 +53,11 @@ class Column:
         return f"{self.description} Unit: {self.unit}." if self.unit else self.description
 
 
+def optional(name: str, kind: ColumnType, description: str, unit: str | None = None) -> Column:
+    """A column that may be NULL."""
+    return Column(name, kind, description, unit, optional=True)
+
+
 PARTITION_COLUMNS = (
     Column("region", TEXT, "The region's name in the study file."),
     Column("year", INTEGER, "The year, named after the calendar year in which it starts."),

@@ -26,6 +26,7 @@ from resources.tables.declaration import (
     Column,
     Table,
     list_of,
+    optional,
 )
 from resources.tables.packing import decoded, series_packing
 
@@ -38,14 +39,6 @@ _FLAG = Column(
     "longer reading) or `spread` evenly from one.",
 )
 _STORED_FLAG = Column("flag", list_of(CODE), "Numbers of `loadprism.cleaning.Flag`.")
-
-
-def _fitted(name: str, description: str, unit: str | None = None) -> Column:
-    return Column(name, DOUBLE, description, unit, optional=True)
-
-
-def _fitted_list(name: str, description: str, unit: str | None = None) -> Column:
-    return Column(name, list_of(DOUBLE), description, unit, optional=True)
 
 
 @dataclass(frozen=True)
@@ -185,49 +178,99 @@ class Loads:
                 Column("station", TEXT, "The station that serves it.", optional=True),
                 Column("corrected", BOOLEAN, "False where its readings pass through unchanged."),
                 replace(REASON, description="Why they pass through."),
-                _fitted("heating_slope", "Added use in the cold.", slope),
-                _fitted("heating_balance", "Daily mean below which it heats.", "°C"),
-                _fitted("cooling_slope", "Added use in the heat.", slope),
-                _fitted("cooling_balance", "Daily mean above which it cools.", "°C"),
-                _fitted("base_workday", "Use on a mild working day.", QUANTITY),
-                _fitted("base_saturday", "Use on a mild Saturday.", QUANTITY),
-                _fitted("base_sunday", "Use on a mild Sunday or holiday.", QUANTITY),
-                _fitted("scale_workday", "Factor on both slopes on a working day."),
-                _fitted("scale_saturday", "The same on a Saturday."),
-                _fitted("scale_sunday", "The same on a Sunday or holiday."),
-                _fitted("cv_rmse", "The fit's daily RMSE over the mean day."),
-                _fitted("r_squared", "Share of the variance within day types that it explains."),
-                _fitted("nmbe", "Mean of use less its fit, over the mean day; near 0 by design."),
-                _fitted("nmbe_cold", "The same on the coldest tenth of the days."),
-                _fitted("nmbe_warm", "The same on the warmest tenth."),
+                optional("heating_slope", DOUBLE, "Added use in the cold.", slope),
+                optional("heating_balance", DOUBLE, "Daily mean below which it heats.", "°C"),
+                optional("cooling_slope", DOUBLE, "Added use in the heat.", slope),
+                optional("cooling_balance", DOUBLE, "Daily mean above which it cools.", "°C"),
+                optional("base_workday", DOUBLE, "Use on a mild working day.", QUANTITY),
+                optional("base_saturday", DOUBLE, "Use on a mild Saturday.", QUANTITY),
+                optional("base_sunday", DOUBLE, "Use on a mild Sunday or holiday.", QUANTITY),
+                optional("scale_workday", DOUBLE, "Factor on both slopes on a working day."),
+                optional("scale_saturday", DOUBLE, "The same on a Saturday."),
+                optional("scale_sunday", DOUBLE, "The same on a Sunday or holiday."),
+                optional("cv_rmse", DOUBLE, "The fit's daily RMSE over the mean day."),
+                optional(
+                    "r_squared", DOUBLE, "Share of the variance within day types that it explains."
+                ),
+                optional(
+                    "nmbe", DOUBLE, "Mean of use less its fit, over the mean day; near 0 by design."
+                ),
+                optional("nmbe_cold", DOUBLE, "The same on the coldest tenth of the days."),
+                optional("nmbe_warm", DOUBLE, "The same on the warmest tenth."),
                 Column("fallback", TEXT, "Why the study's method was not used.", optional=True),
-                _fitted("inertia", "Weight of a day's temperature over that of the next day."),
-                _fitted("season_weight", "Share of `season_wave` in the effective temperature."),
-                _fitted_list("season_wave", "Its mean and swing in °C, and its warmest day."),
-                _fitted_list("summer_pause", "First and last day of the year with no heating."),
-                _fitted_list(
+                optional(
+                    "inertia", DOUBLE, "Weight of a day's temperature over that of the next day."
+                ),
+                optional(
+                    "season_weight", DOUBLE, "Share of `season_wave` in the effective temperature."
+                ),
+                optional(
+                    "season_wave", list_of(DOUBLE), "Its mean and swing in °C, and its warmest day."
+                ),
+                optional(
+                    "summer_pause",
+                    list_of(DOUBLE),
+                    "First and last day of the year with no heating.",
+                ),
+                optional(
                     "special_base",
+                    list_of(DOUBLE),
                     "Added base on a Monday, a Friday, a holiday, and 24 December to 1 January.",
                     QUANTITY,
                 ),
-                _fitted_list("special_scale", "Added factor on both slopes on those days."),
-                _fitted("mean_day", "Mean use on the fitted days.", QUANTITY),
-                _fitted_list("hour_shares", "Each hour's share of the day, by day type: 3 by 24."),
-                _fitted_list("hourly_heating_slope", f"Heating slope {by_hour}.", hourly),
-                _fitted_list("hourly_heating_threshold", f"Where heating starts, {by_hour}.", "°C"),
-                _fitted_list("hourly_cooling_slope", f"Cooling slope {by_hour}.", hourly),
-                _fitted_list("hourly_cooling_threshold", f"Where cooling starts, {by_hour}.", "°C"),
-                _fitted_list(
-                    "hourly_level", "Mild-weather use in each hour of the week.", QUANTITY
+                optional(
+                    "special_scale", list_of(DOUBLE), "Added factor on both slopes on those days."
                 ),
-                _fitted_list(
+                optional("mean_day", DOUBLE, "Mean use on the fitted days.", QUANTITY),
+                optional(
+                    "hour_shares",
+                    list_of(DOUBLE),
+                    "Each hour's share of the day, by day type: 3 by 24.",
+                ),
+                optional(
+                    "hourly_heating_slope", list_of(DOUBLE), f"Heating slope {by_hour}.", hourly
+                ),
+                optional(
+                    "hourly_heating_threshold",
+                    list_of(DOUBLE),
+                    f"Where heating starts, {by_hour}.",
+                    "°C",
+                ),
+                optional(
+                    "hourly_cooling_slope", list_of(DOUBLE), f"Cooling slope {by_hour}.", hourly
+                ),
+                optional(
+                    "hourly_cooling_threshold",
+                    list_of(DOUBLE),
+                    f"Where cooling starts, {by_hour}.",
+                    "°C",
+                ),
+                optional(
+                    "hourly_level",
+                    list_of(DOUBLE),
+                    "Mild-weather use in each hour of the week.",
+                    QUANTITY,
+                ),
+                optional(
                     "seasonal_sensitivity",
+                    list_of(DOUBLE),
                     "Share of use added by a degree, for each three months from December.",
                     "1/°C",
                 ),
-                _fitted_list("seasonal_p_value", "The t-test of each; NULL where there was none."),
-                _fitted_list("monthly_level", "Mean day by month and day type: 12 by 3.", QUANTITY),
-                _fitted_list("monthly_temperature", "Mean temperature of those days.", "°C"),
+                optional(
+                    "seasonal_p_value",
+                    list_of(DOUBLE),
+                    "The t-test of each; NULL where there was none.",
+                ),
+                optional(
+                    "monthly_level",
+                    list_of(DOUBLE),
+                    "Mean day by month and day type: 12 by 3.",
+                    QUANTITY,
+                ),
+                optional(
+                    "monthly_temperature", list_of(DOUBLE), "Mean temperature of those days.", "°C"
+                ),
             ),
         )
 

@@ -16,6 +16,7 @@ from resources.tables.declaration import (
     Column,
     Table,
     list_of,
+    optional,
 )
 
 WEEK_CURVE = Column(
@@ -23,10 +24,6 @@ WEEK_CURVE = Column(
 )
 _RATE = f"{QUANTITY} an hour"
 _FLOW = "m³ an hour"
-
-
-def _figure(name: str, description: str, unit: str | None = None) -> Column:
-    return Column(name, DOUBLE, description, unit, optional=True)
 
 
 def _weeks(name: str, description: str, curve: str, hours: str) -> Table:
@@ -41,7 +38,7 @@ def _weeks(name: str, description: str, curve: str, hours: str) -> Table:
             Column("level", DOUBLE, "Mean use in normal weather.", _RATE),
             replace(WEEK_CURVE, description=f"{WEEK_CURVE.description} {curve}", optional=True),
             Column("measured", DOUBLE, "Share of its hours that was measured."),
-            _figure("hours", hours, "h"),
+            optional("hours", DOUBLE, hours, "h"),
         ),
     )
 
@@ -158,15 +155,21 @@ METER_FIGURES = Table(
         STEP,
         Column("hours", DOUBLE, "The span of its clean readings.", "h"),
         Column("energy", DOUBLE, "Use in that span, estimates included.", QUANTITY),
-        _figure("peak", "Use in its highest measured hour, or day for a daily meter.", _RATE),
+        optional(
+            "peak", DOUBLE, "Use in its highest measured hour, or day for a daily meter.", _RATE
+        ),
         Column("peak_start", INSTANT, "When that hour or day starts.", optional=True),
-        _figure("load_factor", "Mean use over the peak."),
-        _figure("base_load", "The 5th percentile of its measured hours or days.", _RATE),
-        _figure("night_share", "Share of the use that falls in `night_hours`."),
-        _figure("weekend_share", "Share of the use that falls on Saturdays and Sundays."),
-        _figure("night_flow", "Flow in a night's quietest two hours; the median night.", _FLOW),
+        optional("load_factor", DOUBLE, "Mean use over the peak."),
+        optional("base_load", DOUBLE, "The 5th percentile of its measured hours or days.", _RATE),
+        optional("night_share", DOUBLE, "Share of the use that falls in `night_hours`."),
+        optional("weekend_share", DOUBLE, "Share of the use that falls on Saturdays and Sundays."),
+        optional(
+            "night_flow", DOUBLE, "Flow in a night's quietest two hours; the median night.", _FLOW
+        ),
         Column("leak_suspected", BOOLEAN, "Whether its night flow shows a leak.", optional=True),
-        _figure("leak_flow", "The leak's mean flow; in a district, above the usual.", _FLOW),
+        optional(
+            "leak_flow", DOUBLE, "The leak's mean flow; in a district, above the usual.", _FLOW
+        ),
         Column("leak_nights", INTEGER, "Measured nights that it lasted.", optional=True),
         Column("leak_since", DATE, "The morning after its first night.", optional=True),
         Column("leak_until", DATE, "The morning after its last night.", optional=True),

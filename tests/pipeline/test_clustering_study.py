@@ -13,7 +13,7 @@ from loadprism.clustering.storage import METHODS
 from resources.errors import InputError
 from resources.study import load_study
 from tests.running import invoke, run_steps, steps_for
-from tests.studies import hours, panel, shapes, write_study
+from tests.studies import hours, long, panel, shapes, write_study
 
 YEAR = hours("2023-01-01", "2024-01-01")
 WEEKS = hours("2023-03-06", "2023-04-17")
@@ -35,10 +35,6 @@ def numbers(rows):
 
 def winter(times):
     return 1 + 0.8 * np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 2) / 365)
-
-
-def long(table):
-    return table.rename_axis(columns="meter_id").stack().dropna().to_frame("value")
 
 
 @pytest.fixture(scope="module")

@@ -7,13 +7,9 @@ import pytest
 from resources.errors import InputError
 from resources.tables import TABLES
 from tests.running import run_steps, steps_for
-from tests.studies import hours, panel, shapes, write_study
+from tests.studies import hours, long, panel, shapes, write_study
 
 WEEKS = hours("2023-03-06", "2023-04-17")
-
-
-def long(table):
-    return table.rename_axis(columns="meter_id").stack().dropna().to_frame("value")
 
 
 def customers(count, **columns):
