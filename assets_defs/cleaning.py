@@ -115,8 +115,9 @@ def _cleaner(partition: Partition, loads: Loads) -> Cleaner:
     settings = dict(partition.settings.cleaning)
     # A limit that suits a customer would condemn every reading of a feeder.
     feeder_limit = settings.pop("max_feeder_per_hour")
+    feeder_coverage = settings.pop("min_feeder_coverage") or settings["min_coverage"]
     if loads is FEEDERS:
-        settings["max_per_hour"] = feeder_limit
+        settings |= {"max_per_hour": feeder_limit, "min_coverage": feeder_coverage}
     return Cleaner(**settings, commodity=partition.inputs.region.commodity)
 
 

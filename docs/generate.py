@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from assets_defs.stages import STEPS
 from resources.study import Region, Settings, Source
+from resources.study.decomposition import CustomerMix
 from resources.study.model import StudyFile
 from resources.tables import STAGES, TABLES
 
@@ -36,7 +37,13 @@ def keys_page() -> Iterator[str]:
     """Every key of the study file."""
     yield "# Keys of the study file"
     yield "[The study file](study-file.md) shows how they fit together."
-    sections = {"Top level": StudyFile, "Region": Region, "Source": Source, "Settings": Settings}
+    sections = {
+        "Top level": StudyFile,
+        "Region": Region,
+        "Source": Source,
+        "Customer mix": CustomerMix,
+        "Settings": Settings,
+    }
     for title, section in sections.items():
         yield f"## {title}"
         yield _table(("key", "default", "meaning"), _keys(section))

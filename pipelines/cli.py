@@ -175,6 +175,50 @@ def query(study: Path, sql: str, warehouse: Path | None, output: Path | None) ->
         click.echo(f"These are the first {SHOWN_ROWS:,} rows; --output writes them all.", err=True)
 
 
+def _months(_context: click.Context, _option: click.Option, text: str | None) -> list[int]:
+    month: Callable[[Any], int] = click.IntRange(1, 12)
+    return [month(part) for part in text.split(",")] if text else []
+
+
+def _amounts(flag: str, about: str) -> Callable[[Command], Command]:
+    return click.option(flag, multiple=True, metavar="CATEGORY=AMOUNT", help=about)
+
+
+@main.command()
+@_STUDY
+@click.option("--feeder", metavar="ID", help="A measured feeder; without it, a new area.")
+@_amounts("--add", "Use a year to add, such as offices=1.2GWh or homes=10%; may be repeated.")
+@_amounts("--remove", "Use a year to take away; may be repeated.")
+@click.option(
+    "--design-temperature",
+    type=click.FloatRange(-60, 50),
+    metavar="DEGC",
+    help="A daily mean for the coldest days, or the warmest; by default the year's weather.",
+)
+@click.option("--months", callback=_months, metavar="LIST", help="Only these, such as 6,7,8.")
+@_amounts("--grid", "Give it twice, with the most to add: the peak as two categories grow.")
+@click.option("--grid-steps", type=click.IntRange(1, 100), default=5, show_default=True)
+@click.option("--region", help="Needed if several have feeders.")
+@click.option("--year", type=int, help="By default the last whole one.")
+@click.option("--categorization", help="By default the best that has the named categories.")
+@_WAREHOUSE
+@click.option("--output", type=_PATH, metavar="FILE", help="The curve or grid, .csv or .parquet.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def plan(
+    study: Path, warehouse: Path | None, output: Path | None, as_json: bool, **request: Any
+) -> None:
+    """Find a feeder's peak after its customers change, or a new area's."""
+    from pipelines.plan.answer import make_plan
+    from pipelines.plan.text import describe_plan
+    from resources.study import load_study
+    from resources.warehouse.query import export_frame
+
+    answer = make_plan(load_study(study, warehouse), **request)
+    if output:
+        export_frame(answer.table, output)
+    click.echo(json.dumps(answer.facts, indent=2) if as_json else describe_plan(answer.facts))
+
+
 def _source_options(command: Command) -> Command:
     for name, about in reversed(SOURCE_SWITCHES.items()):
         switch = click.option(f"--{name}", type=bool, is_flag=False, flag_value=True, help=about)

@@ -1,11 +1,25 @@
 """Phrases for findings and warnings."""
 
+import math
+from collections.abc import Sequence
+
 
 def counted(count: int, noun: str) -> str:
     """A number with its noun: 1 meter, 1,200 meters, 3 classes."""
     return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
 
 
+def figure(value: float) -> str:
+    """A number with four figures at least, and no exponent."""
+    return f"{value:,.{max(3 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
+
+
 def held_out_error(rmse: float, baseline_rmse: float) -> str:
     """A model's score beside that of one mean curve."""
     return f"held-out error {rmse:.1%}, against {baseline_rmse:.1%} for the mean curve"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Rows of cells as lines whose columns line up."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

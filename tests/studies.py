@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 
 ZONE = "Europe/Paris"
-METERED, UNMETERED = 16, 4
+METERED, UNMETERED, FEEDERS = 16, 4, 12
 CHANGED_METER, CHANGE_WEEK = "m03", "2023-01-23"
 
 
@@ -66,10 +66,10 @@ def write_small_study(folder):
     readings.loc[CHANGE_WEEK:, CHANGED_METER] *= 0.5
     readings.iloc[100:130, 0] = np.nan
 
-    shares = np.linspace(0.1, 0.9, 8)
-    names = pd.Index([f"f{n}" for n in range(8)], name="feeder_id")
+    shares = np.linspace(0.1, 0.9, FEEDERS)
+    names = pd.Index([f"f{n}" for n in range(FEEDERS)], name="feeder_id")
     mix = pd.DataFrame({"home": shares, "office": 1 - shares}, names)
-    feeders = 100 * shapes(times) @ mix.T * random.normal(1, 0.02, (len(times), 8))
+    feeders = 100 * shapes(times) @ mix.T * random.normal(1, 0.02, (len(times), FEEDERS))
     count = METERED + UNMETERED
     customers = pd.DataFrame(
         {"kind": ["home", "office"] * (count // 2), "annual": 8760 * np.arange(1, count + 1)},

@@ -1,33 +1,30 @@
-"""Least squares for profiles that are non-negative and of mean one."""
+"""The paper's solver: the alternating direction method of multipliers."""
 
 import numpy as np
 
 from loadprism._arrays import Floats
 
 
-def solve_profiles(
+def solve_by_admm(
     gram: Floats, moments: Floats, tolerance: float, max_iterations: int
-) -> tuple[Floats, bool]:
-    """Minimise |X - AB| given A'A (K, K) and A'X (K, T); also says whether it converged.
-
-    The result meets both constraints exactly, converged or not.
-    """
+) -> tuple[Floats, int, bool]:
+    """The profiles, which meet both constraints in any case; the iterations; whether it ended."""
     eigenvalues = np.linalg.eigvalsh(gram).clip(1e-6 * np.trace(gram))
     # The geometric mean of the extreme eigenvalues is the best fixed penalty for a quadratic.
     penalty = np.sqrt(eigenvalues[0] * eigenvalues[-1])
     inverse = np.linalg.inv(gram + penalty * np.eye(len(gram)))
-    feasible = _project(1 + np.linalg.pinv(gram) @ (moments - gram.sum(axis=1, keepdims=True)))
+    feasible = project(1 + np.linalg.pinv(gram) @ (moments - gram.sum(axis=1, keepdims=True)))
     dual = np.zeros_like(feasible)
-    for _ in range(max_iterations):
+    for iteration in range(1, max_iterations + 1):
         free = inverse @ (moments + penalty * (feasible - dual))
-        previous, feasible = feasible, _project(free + dual)
+        previous, feasible = feasible, project(free + dual)
         dual += free - feasible
         if max(np.abs(free - feasible).max(), np.abs(feasible - previous).max()) < tolerance:
-            return feasible, True
-    return feasible, False
+            return feasible, iteration, True
+    return feasible, max_iterations, False
 
 
-def _project(profiles: Floats) -> Floats:
+def project(profiles: Floats) -> Floats:
     """The nearest non-negative rows of mean one: shift, clip, and repeat until none drops out."""
     positive = np.ones(profiles.shape, dtype=bool)
     while True:

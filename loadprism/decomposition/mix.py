@@ -1,9 +1,17 @@
-"""A mix's columns grouped into categories, and whether it can tell them apart."""
+"""What a mix can tell about its categories, before anything is fitted."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.sparse.csgraph import connected_components
+
+from loadprism._arrays import Floats, Ints, ratio
+from loadprism.decomposition.problem import as_shares
+
+POOR_CONDITION = 30  # Belsley's limit for columns of length one
+_COLLINEAR = 200  # beyond this, rounding in the mix would decide the profiles
+_LEAST_TIE = 0.02
 
 
 def group_mix(mix: pd.DataFrame, categories: Mapping[str, Sequence[str]]) -> pd.DataFrame:
@@ -11,13 +19,74 @@ def group_mix(mix: pd.DataFrame, categories: Mapping[str, Sequence[str]]) -> pd.
     return pd.DataFrame({name: mix[list(own)].sum(axis=1) for name, own in categories.items()})
 
 
+def describe_mix(mix: pd.DataFrame) -> pd.DataFrame:
+    """A row for each column of `mix`, which has a row a feeder.
+
+    `mean_share`, `share_cv` (equation 4) and the number of `feeders` that have it. `status` is
+    `distinct`, `absent` or `collinear`. Collinear categories can only share one profile, which
+    `fitted_as` names. `confused_with` names those that the mix barely tells from it.
+    """
+    shares = as_shares(mix)
+    names, means = mix.columns.astype(str).to_numpy(), shares.mean(axis=0)
+    present = np.flatnonzero(means > 0)
+    group: Ints = np.arange(len(present))
+    while True:
+        joined = shares[:, present] @ np.eye(group.max() + 1)[group]
+        ties = _dependent_sets(joined, _COLLINEAR)
+        if ties.max() == group.max():
+            break
+        group = ties[group]
+    loose = _dependent_sets(joined, POOR_CONDITION)[group]
+    own = names[present]
+    rows = pd.DataFrame(
+        {
+            "status": np.where(np.bincount(group)[group] > 1, "collinear", "distinct"),
+            "fitted_as": [" + ".join(own[group == number]) for number in group],
+            "confused_with": [
+                ", ".join(own[(loose == near) & (group != number)]) or None
+                for near, number in zip(loose, group, strict=True)
+            ],
+        },
+        mix.columns[present],
+    ).reindex(mix.columns)
+    return rows.fillna({"status": "absent"}).assign(
+        mean_share=means,
+        share_cv=ratio(shares.std(axis=0), means),
+        feeders=np.count_nonzero(shares, axis=0),
+    )
+
+
+def as_fitted(mix: pd.DataFrame, fitted_as: "pd.Series[str]") -> pd.DataFrame:
+    """The mix with no absent categories, and with collinear ones added up."""
+    names = fitted_as.dropna()
+    return group_mix(mix, {name: list(names.index[names == name]) for name in names.unique()})
+
+
 def obstacle(mix: pd.DataFrame) -> str | None:
-    """Why profiles cannot be fitted to and scored on these feeders, if they cannot."""
-    feeders, categories = mix.shape
-    if feeders < categories + 2:
-        return f"too few feeders: {feeders} can be used, and {categories + 2} are needed"
-    if absent := list(mix.columns[mix.sum() == 0]):
-        return f"no feeder has any energy in {', '.join(absent)}"
-    if np.linalg.matrix_rank(mix.div(mix.sum(axis=1), axis=0).to_numpy()) < categories:
-        return "the mix cannot tell the categories apart, since one follows the others"
+    """Why no profiles can be fitted to and scored on these feeders, if none can."""
+    categories = np.count_nonzero(mix.sum()) if len(mix) else mix.shape[1]
+    if len(mix) < categories + 2:
+        return f"too few feeders: {len(mix)} can be used, and {categories + 2} are needed"
+    fitted_as = describe_mix(mix)["fitted_as"].dropna()
+    if fitted_as.nunique() == 1 < categories:
+        return f"the mix cannot tell {', '.join(fitted_as.index)} apart"
     return None
+
+
+def condition_number(mix: pd.DataFrame) -> float:
+    """That of the shares with each column scaled to a length of one, so size plays no part."""
+    return float(np.linalg.cond(_unit_columns(as_shares(mix))))
+
+
+def _unit_columns(shares: Floats) -> Floats:
+    return np.asarray(shares / np.linalg.norm(shares, axis=0))
+
+
+def _dependent_sets(shares: Floats, condition: float) -> Ints:
+    """A label a column; those in a linear relation that is this tight have the same one."""
+    unit = _unit_columns(shares)
+    squares, axes = np.linalg.eigh(unit.T @ unit)
+    weak = axes[:, squares * condition**2 < squares[-1]]
+    ties = np.abs(np.triu(weak @ weak.T, 1))
+    tied = (ties > 0) & (ties >= min(_LEAST_TIE, ties.max() / 2))
+    return np.asarray(connected_components(tied, directed=False)[1])

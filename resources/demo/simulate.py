@@ -12,7 +12,7 @@ from resources.demo.towns import COOLING_BALANCE, HEATING_BALANCE, Kind, Peak, T
 from resources.study.model import holiday_calendar
 
 YEARS = (2021, 2022, 2023)
-_FEEDERS = 20
+_FEEDERS = 24
 _UNMETERED_SHARE = 0.5
 _CHANGES_A_YEAR = 5
 _DRY_HOURS = 3

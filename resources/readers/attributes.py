@@ -143,10 +143,11 @@ def _read(file: SourceFile) -> Attributes:
         numeric = [name for name in names if _is_quantity(file, cells[name])]
         decimal = find_decimal_mark(table, numeric)
 
-    text, numbers = {}, {}
+    text, numbers, mix = {}, {}, file.region.customer_mix
     for name, column in cells.items():
         key = name.lower() if name.lower() in (WEIGHT, STATION, YEAR) else name
-        text[key] = (as_ids(column) if key == STATION else column.cast(pa.string())).to_pandas()
+        is_id = key == STATION or (mix is not None and key == mix.feeder)
+        text[key] = (as_ids(column) if is_id else column.cast(pa.string())).to_pandas()
         if name in numeric and key != STATION:
             values, bad = parse_numbers(column, decimal)
             example = column.filter(bad)[0].as_py() if bad.any() else None

@@ -9,6 +9,7 @@ from resources.errors import InputError, did_you_mean, some
 from resources.files import safe_name
 from resources.readers.attributes import Attributes, Mix, read_customers, read_mix
 from resources.readers.cache import ParsedSource, forget, parsed_source
+from resources.readers.named_attributes import check_attributes
 from resources.readers.source_files import SourceFile, find_files
 from resources.study import Region, SourceKind, Study
 
@@ -57,27 +58,16 @@ class Inputs:
         return sorted(found)
 
     def customers(self) -> Attributes:
-        """The customer table, which must have the attributes that the settings name."""
+        """The customer table, which must have the attributes that the study names."""
         customers = read_customers(self.files("customers"))
-        settings = self.region.settings.allocation
-        wanted = [("attributes", name, customers.text) for name in settings.attributes or ()]
-        if settings.annual_energy:
-            wanted.append(("annual_energy", settings.annual_energy, customers.numbers))
-        for key, name, columns in wanted:
-            if name not in columns:
-                what = "numeric attribute" if key == "annual_energy" else "attribute"
-                raise InputError(
-                    f"{self.study.path}: settings.allocation.{key} names `{name}`, but the "
-                    f"customers of {self.name} have no such {what}. "
-                    + did_you_mean(name, columns.columns)
-                )
+        check_attributes(self.study, self.name, customers)
         return customers
 
     def mix(self) -> Mix:
         """The feeders' mix, whose columns each categorization must use exactly."""
         mix = read_mix(self.files("feeder_mix"))
         present = list(mix.rows["category"].unique())
-        for name, categories in self.region.categorizations.items():
+        for name, categories in self.region.column_groups.items():
             where = f"{self.study.path}: regions.{self.name}.categorizations.{name}"
             listed = [column for columns in categories.values() for column in columns]
             for column in listed:

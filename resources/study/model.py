@@ -13,6 +13,13 @@ import holidays
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from resources.errors import did_you_mean
+from resources.study.decomposition import (
+    Categorization,
+    Columns,
+    CustomerMix,
+    CustomerRules,
+    groups_columns,
+)
 from resources.study.section import OneOrMore, Section
 from resources.study.settings import Settings
 from resources.units import UNIT_NAMES, find_unit
@@ -183,9 +190,13 @@ class Region(Section):
     feeder_mix: OneOrMore[Source] = Field(
         default=(), description="A row a feeder and a column a category: energies or shares."
     )
-    categorizations: dict[str, dict[str, OneOrMore[str]]] = Field(
+    customer_mix: CustomerMix | None = Field(
+        default=None, description="Builds the feeders' mix from `customers` and `bills`."
+    )
+    categorizations: dict[str, Categorization] = Field(
         default={},
-        description="Ways to group the mix's columns; by default `all`, the columns as they are.",
+        description="Ways to group the mix's columns, or the customers by an attribute or by "
+        "rules; by default `all`, the columns as they are.",
     )
     settings: Settings = Field(default=Settings(), description="Overrides the study's settings.")
 
@@ -202,13 +213,45 @@ class Region(Section):
             raise ValueError("a region needs `readings` or `feeder_readings`")
         if self.normal_years and self.normal_years[0] > self.normal_years[1]:
             raise ValueError("`normal_years` must give the first year, then the last")
-        if self.categorizations and not self.feeder_mix:
+        return self
+
+    @model_validator(mode="after")
+    def _mix_has_its_sources(self) -> Self:
+        if self.column_groups and not self.feeder_mix:
             raise ValueError("`categorizations` group the columns of `feeder_mix`. Add that source")
-        for name, categories in self.categorizations.items():
+        if self.customer_rules and not self.customer_mix:
+            raise ValueError(
+                f"categorization `{next(iter(self.customer_rules))}` goes by the customers. "
+                "Name the attribute with their feeder, as in `customer_mix: {feeder: feeder_id}`"
+            )
+        if self.customer_mix and not (self.customers and self.customer_rules):
+            raise ValueError(
+                "`customer_mix` needs a `customers` source, and a categorization by an attribute "
+                "or by rules, as in `categorizations: {by_tariff: tariff}`"
+            )
+        if self.feeder_mix and not self.column_groups and "all" in self.customer_rules:
+            raise ValueError("`all` is the categorization of `feeder_mix`. Rename yours")
+        for name, categories in self.column_groups.items():
             uses = Counter(column for columns in categories.values() for column in columns)
             if twice := [column for column, count in uses.items() if count > 1]:
                 raise ValueError(f"categorization `{name}` lists `{twice[0]}` twice. Keep one")
         return self
+
+    @property
+    def column_groups(self) -> dict[str, Columns]:
+        """The categorizations that group the columns of `feeder_mix`."""
+        return {name: own for name, own in self.categorizations.items() if groups_columns(own)}
+
+    @property
+    def customer_rules(self) -> dict[str, CustomerRules]:
+        """The categorizations that go by the customers' attributes."""
+        return {name: own for name, own in self.categorizations.items() if not groups_columns(own)}
+
+    @property
+    def mix_energy(self) -> str | None:
+        """The attribute with the customers' use a year, for `customer_mix`."""
+        own = self.customer_mix.annual_energy if self.customer_mix else None
+        return own or self.settings.allocation.annual_energy
 
     def sources(self, kind: SourceKind) -> tuple[Source, ...]:
         """The sources of one kind; later ones win."""

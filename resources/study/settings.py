@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from resources.study.clustering import ClusteringSettings
+from resources.study.decomposition import DecompositionSettings
 from resources.study.section import AutoOrCount, OneOrMore, Section
 from resources.study.segmentation import SegmentationSettings
 from resources.study.temperature import TemperatureSettings
@@ -74,6 +75,9 @@ class CleaningSettings(Section):
         description="Share of the region's span that a meter must have measured, or hold in long "
         "readings whose total is known.",
     )
+    min_feeder_coverage: float | None = Field(
+        default=None, gt=0, le=1, description="The same for a feeder; by default `min_coverage`."
+    )
     min_measured: float = Field(
         default=0.5,
         ge=0,
@@ -130,5 +134,6 @@ class Settings(Section):
     temperature: TemperatureSettings = TemperatureSettings()
     segmentation: SegmentationSettings = SegmentationSettings()
     clustering: ClusteringSettings = ClusteringSettings()
+    decomposition: DecompositionSettings = DecompositionSettings()
     allocation: AllocationSettings = AllocationSettings()
     change_detection: ChangeDetectionSettings = ChangeDetectionSettings()

@@ -69,6 +69,8 @@ START = Column("start", INSTANT, "When the interval starts.")
 END = Column("end", INSTANT, "When the interval ends.")
 QUALITY = Column("quality", TEXT, "The file's own quality mark.", optional=True)
 REASON = Column("reason", TEXT, "Why it was left out.", optional=True)
+RMSE = Column("rmse", DOUBLE, "Held-out error on curves of mean one: 0.1 is 10 % of the mean.")
+BASELINE_RMSE = Column("baseline_rmse", DOUBLE, "The same for one mean curve.")
 STEP = Column("step_seconds", INTEGER, "Length of an interval; 2629800 stands for a month.", "s")
 
 

@@ -1,18 +1,16 @@
-"""The tables of decomposition and allocation."""
-
-from dataclasses import replace
+"""The tables of allocation."""
 
 from resources.tables.declaration import (
+    BASELINE_RMSE,
     BOOLEAN,
     DOUBLE,
     END,
-    FEEDER_ID,
     FLOAT,
     INTEGER,
     METER_ID,
     METHOD,
     QUANTITY,
-    REASON,
+    RMSE,
     START,
     TEXT,
     Column,
@@ -22,48 +20,9 @@ from resources.tables.declaration import (
 from resources.tables.packing import series_packing, unpacked
 from resources.tables.patterns import WEEK_CURVE
 
-_CATEGORIZATION = Column("categorization", TEXT, "Its name in the study file; `all` by default.")
-_CATEGORY = Column("category", TEXT, "The customer category.")
-_RMSE = Column("rmse", DOUBLE, "Held-out error on curves of mean one: 0.1 is 10 % of the mean.")
-_BASELINE = Column("baseline_rmse", DOUBLE, "The same for one mean curve.")
 _CLASS = Column("cluster", INTEGER, "The method's own class: for `tree`, the leaf.")
 _BASIS = Column("basis", TEXT, "What set the size: `annual_energy`, or the class's `typical_size`.")
 
-CATEGORY_PROFILES = Table(
-    "category_profiles",
-    "decomposition",
-    "Each customer category's curve, in normal weather and relative to the week's mean.",
-    ("categorization", "category", "start"),
-    (_CATEGORIZATION, _CATEGORY, START, END, Column("value", FLOAT, "Load; its mean is one.")),
-    series_packing("category_profiles", (_CATEGORIZATION, _CATEGORY)),
-)
-DECOMPOSITION_SCORES = Table(
-    "decomposition_scores",
-    "decomposition",
-    "How well each categorization predicts feeders that it has not seen, pooled over feeders.",
-    ("categorization",),
-    (
-        _CATEGORIZATION,
-        _RMSE,
-        _BASELINE,
-        Column("feeders", INTEGER, "Feeders in the fit."),
-        Column("converged", BOOLEAN, "Whether the solver reached its tolerance."),
-    ),
-)
-FEEDER_FITS = Table(
-    "feeder_fits",
-    "decomposition",
-    "Each clean feeder's held-out error, or the reason that it was not used.",
-    ("categorization", "feeder_id"),
-    (
-        _CATEGORIZATION,
-        FEEDER_ID,
-        Column("included", BOOLEAN, "Whether the fit used it."),
-        REASON,
-        replace(_RMSE, optional=True),
-        replace(_BASELINE, optional=True),
-    ),
-)
 ALLOCATIONS = Table(
     "allocations",
     "allocation",
@@ -97,7 +56,7 @@ ALLOCATION_SCORES = Table(
     "allocation",
     "How well each method predicts the average week of customers that it has not seen.",
     ("method",),
-    (METHOD, _RMSE, _BASELINE, Column("meters", INTEGER, "Meters in the panel.")),
+    (METHOD, RMSE, BASELINE_RMSE, Column("meters", INTEGER, "Meters in the panel.")),
 )
 ALLOCATION_PROFILES = Table(
     "allocation_profiles",

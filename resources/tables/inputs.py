@@ -39,7 +39,7 @@ def _other_channels(name: str, id_column: Column) -> Table:
     return Table(
         name,
         "ingest",
-        "Readings of channels other than consumption. No later stage uses them.",
+        "Readings of channels other than consumption.",
         (id_column.name, "channel", "label", "start"),
         (
             id_column,

@@ -6,11 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 
 from resources.errors import InputError
 from resources.files import replacing
 from resources.sql import connect, identifier
 from resources.warehouse.store import Warehouse
+from resources.wording import aligned
 
 SHOWN_ROWS = 1000
 _SHOWN_ITEMS = 4
@@ -47,27 +49,35 @@ def query_text(warehouse: Warehouse, sql: str) -> tuple[str, bool]:
             cells.append(shortened if kind.id == "list" else f"{name}::VARCHAR")
         rows = result.limit(SHOWN_ROWS + 1).select(", ".join(cells)).fetchall()
     lines = [names, *(["NULL" if cell is None else cell for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    text = "\n".join(
-        "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines[: SHOWN_ROWS + 1]
-    )
-    return text, len(rows) > SHOWN_ROWS
+    return aligned(lines[: SHOWN_ROWS + 1]), len(rows) > SHOWN_ROWS
 
 
 def export(warehouse: Warehouse, sql: str, target: Path) -> None:
     """Write the whole result as CSV or Parquet, by the file's ending."""
+    with _result(warehouse, sql) as result:
+        _write(result, target)
+
+
+def export_frame(frame: pd.DataFrame, target: Path) -> None:
+    """The same for a frame."""
+    with connect() as connection:
+        _write(connection.from_df(frame), target)
+
+
+def _write(result: duckdb.DuckDBPyRelation, target: Path) -> None:
     ending = target.suffix.lower()
     if ending not in (".csv", ".parquet"):
         raise InputError(f"{target}: the name must end in .csv or .parquet.")
-    with _result(warehouse, sql) as result:
-        try:
-            with replacing(target) as aside:
-                if ending == ".parquet":
-                    result.write_parquet(str(aside))
-                else:
-                    _without_formulas(result).write_csv(str(aside))
-        except OSError as error:
-            raise InputError(f"{target} cannot be written: {error.strerror}.") from None
+    try:
+        with replacing(target) as aside:
+            if ending == ".parquet":
+                result.write_parquet(str(aside))
+            else:
+                _without_formulas(result).write_csv(str(aside))
+    except OSError as error:
+        raise InputError(f"{target} cannot be written: {error.strerror}.") from None
+    except duckdb.IOException as error:
+        raise InputError(f"{target} cannot be written. {error}") from None
 
 
 def _without_formulas(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:

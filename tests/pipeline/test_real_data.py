@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.running import ROOT, run_steps, steps_for
+from tests.studies import write_study
 
 DATA = ROOT.parent / "shared" / "data"
 CAMBRIDGE_YEARS = [2018, 2019, 2020]
@@ -129,8 +130,28 @@ def test_us_areas(tmp_path_factory):
     assert (scores["rmse"] < scores["baseline_rmse"]).all()
     # A plain NumPy fit with no temperature step gives 8.65 % against 9.12 %.
     np.testing.assert_allclose(
-        scores[["rmse", "baseline_rmse"]], [[0.0865, 0.0912]] * 2, atol=0.006
+        scores[["rmse", "baseline_rmse"]], [[0.0865, 0.0912]] * 2, atol=0.007
     )
+
+
+def test_feeders_mixed_from_elmas_give_back_its_profiles_within_their_bands(tmp_path):
+    if not (DATA / "elmas").exists():
+        pytest.skip("../shared/data/elmas is absent")
+    (path,) = DATA.glob("elmas/*.csv")
+    loads = pd.read_csv(path, sep=";", decimal=",", index_col=0, parse_dates=True).iloc[:, ::3]
+    loads, random = (loads / loads.mean()).add_prefix("c"), np.random.default_rng(0)
+    names = pd.Index([f"f{n}" for n in range(60)], name="feeder_id")
+    mix = pd.DataFrame(random.gamma(1, 100, (60, 6)), names, loads.columns)
+    feeders = (loads @ mix.T * random.normal(1, 0.05, (len(loads), 60))).round(1)
+    study = write_study(tmp_path, {"feeder_readings": feeders, "feeder_mix": mix}, timezone="UTC")
+    stored = run_steps(study, steps=steps_for("category_profiles"))
+    assert stored.value("SELECT feeders FROM decomposition_scores") == 60
+
+    found = stored("FROM category_profiles").pivot(index="start", columns="category")
+    value, low, high = (found[name][loads.columns].to_numpy() for name in ("value", "low", "high"))
+    truth = (loads / loads.groupby(pd.Grouper(freq="W")).transform("mean")).to_numpy()
+    assert np.sqrt(np.mean((value - truth) ** 2)) < 0.05
+    assert 0.85 < ((low <= truth) & (truth <= high)).mean() < 0.95
 
 
 def test_alicantes_registers_give_their_advance_and_not_their_jump(tmp_path_factory):

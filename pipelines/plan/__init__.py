@@ -1,0 +1,1 @@
+"""`loadprism plan`: a feeder's or a new area's peak, from the stored decomposition."""
