@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from loadprism.timegrid import DAY
-from resources.wording import aligned, figure
+from resources.wording import aligned, counted, figure
 
 
 def describe_plan(facts: dict[str, Any]) -> str:
@@ -27,6 +27,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     weather = "as it was" if design is None else f"with daily means of {design:g} °C"
     months = f", in the months {', '.join(map(str, facts['months']))}" if facts["months"] else ""
     yield "weather", f"{facts['year']} {weather}{months}"
+    step = facts["step_seconds"]
+    yield "loads", f"are means over {'a day' if step >= DAY else counted(step // 60, 'minute')}"
     for category, energy in facts["change"].items():
         amount = f"{abs(energy):,.0f} {facts['energy_unit']} a year of {category}"
         yield "add" if energy > 0 else "remove", amount
