@@ -53,8 +53,13 @@ def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefi
     ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
         outcome = _run(step, study, context.multi_partition_key.keys_by_dimension)
         # Materializations first, so that each check is recorded against the one it judged.
-        yield from (_materialization(table, outcome) for table in outcome.rows)
-        yield from (_check_result(check, found) for check, found in outcome.found.items())
+        for table in outcome.rows:
+            if dg.AssetKey(table.name) in context.selected_asset_keys:
+                yield _materialization(table, outcome)
+        for check, found in outcome.found.items():
+            key = dg.AssetCheckKey(dg.AssetKey(check.table.name), check.name)
+            if key in context.selected_asset_check_keys:
+                yield _check_result(check, found)
         if not outcome.rows:
             raise dg.Failure(
                 "A blocking check failed, so the stored tables are as they were.",
@@ -77,6 +82,8 @@ def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefi
         ]
         return dg.multi_asset(
             name=step.name,
+            # So that a selection of tables keeps working when their step gains another.
+            can_subset=True,
             description=step.compute.__doc__,
             specs=[_spec(table, deps, partitions) for table in step.writes],
             check_specs=[
@@ -111,6 +118,7 @@ def _spec(table: Table, deps: list[dg.AssetDep], grid: dg.PartitionsDefinition) 
         deps=deps,
         description=table.description,
         group_name=table.stage,
+        skippable=True,
         kinds={"duckdb"},
         partitions_def=grid,
         metadata={"dagster/table_name": table.name, "dagster/column_schema": _columns(table)},

@@ -8,8 +8,7 @@ from resources.warehouse.reader import TableReader
 
 def customer_attributes(reader: TableReader, ids: "pd.Index[str]") -> pd.DataFrame:
     """A row for each of `ids`, and a column of labels or of numbers for each attribute."""
-    numbers, text = (
-        reader.pivot(CUSTOMERS, "meter_id", column).reindex(ids)
-        for column in ("numbers", "attributes")
-    )
-    return pd.concat([text.drop(columns=numbers.columns), numbers], axis=1)
+    numbers = reader.pivot(CUSTOMERS, "meter_id", "numbers")
+    labels = [name for name in reader.map_keys(CUSTOMERS, "attributes") if name not in numbers]
+    text = reader.pivot(CUSTOMERS, "meter_id", "attributes", labels)
+    return pd.concat([text, numbers], axis=1).reindex(ids)

@@ -5,6 +5,8 @@ from contextlib import ExitStack
 from datetime import date, datetime
 from functools import cached_property
 
+import pyarrow.parquet as pq
+
 from loadprism.timegrid import DAY, TimeGrid
 from resources.readers.inputs import Inputs
 from resources.sql import connect
@@ -13,7 +15,7 @@ from resources.study.model import holiday_calendar
 from resources.tables import Table
 from resources.warehouse.draft import Draft, Rows
 from resources.warehouse.reader import TableReader
-from resources.warehouse.series import Block, read_blocks
+from resources.warehouse.series import Block, grid_of, read_blocks
 from resources.warehouse.store import Warehouse
 
 
@@ -73,6 +75,11 @@ class Partition(TableReader):
         """A table of series, some meters at a time."""
         zone = self.inputs.region.timezone
         return read_blocks(self.path(table), table.key[0], zone, self.holidays)
+
+    def grid(self, table: Table) -> TimeGrid:
+        """That of a table whose series all have the same."""
+        with pq.ParquetFile(self.path(table)) as file:
+            return grid_of(next(file.iter_batches(1)), self.inputs.region.timezone, self.holidays)
 
     def year_before(self) -> TableReader:
         """The previous year's declared tables; stops if they are absent or empty."""

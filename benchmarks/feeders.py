@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.decomposition.feeders import included_feeders, on_grid, read_fitted_mixes
+from assets_defs.decomposition.site import NEEDED
 from loadprism.decomposition import Planner
 from loadprism.decomposition.reconfiguration import find_steps
 from loadprism.timegrid import DAY
-from pipelines.plan.request import open_results
+from pipelines.stored_results import open_results
 from resources.study import load_study
 from resources.tables.loads import FEEDERS
 from resources.warehouse.series import Block
@@ -65,9 +66,7 @@ def main(folder: str, warehouse: str | None = None) -> None:
     study = load_study(folder, warehouse)
     for region in (name for name, own in study.regions.items() if own.feeder_readings):
         with ExitStack() as stack:
-            partition = open_results(study, region, None, stack)
-            stored = partition.warehouse.path(FEEDERS.corrected, region, partition.year)
-            partition.attach({FEEDERS.corrected: stored})
+            partition = open_results(study, (*NEEDED, FEEDERS.corrected), region, None, stack)
             mix = max(read_fitted_mixes(partition).values(), key=lambda own: own.shape[1])
             clean, corrected = (
                 included_feeders(partition, table).only(mix.index)

@@ -25,6 +25,12 @@ def sum_by(values: Floats | Ints | Bools, labels: Ints, size: int) -> Floats:
     return np.asarray(values @ members)
 
 
+def indicators(codes: Ints, size: int) -> sparse.csr_array:
+    """A row for each code, with a one in its column; none for -1."""
+    rows = np.flatnonzero(codes >= 0)
+    return sparse.csr_array((np.ones(len(rows)), (rows, codes[rows])), shape=(len(codes), size))
+
+
 def run_starts(*keys: NDArray[Any]) -> Bools:
     """Mark each position where any of the keys differs from the position before."""
     starts = np.zeros(len(keys[0]), dtype=bool)
@@ -67,3 +73,10 @@ def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Float
 def as_mask(mask: ArrayLike | None, like: Floats) -> Bools:
     """Validate a `measured` argument; by default everything was measured."""
     return np.broadcast_to(np.asarray(True if mask is None else mask, dtype=bool), like.shape)
+
+
+def as_plain(value: Any) -> Any:
+    """Arrays and tuples as lists, which JSON can hold."""
+    if isinstance(value, list | tuple):
+        return [as_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _MOST_DEFAULT_JOBS = 4
+_SHOWN_CUSTOMERS = 50
 _PATH = click.Path(path_type=Path)
 _STUDY = click.argument("study", type=_PATH)
 _WAREHOUSE = click.option(
     "--warehouse", type=_PATH, metavar="DIR", help="Folder for the results; overrides the study's."
 )
+_REGION = click.option("--region", help="Needed if several have results.")
+_YEAR = click.option("--year", type=int, help="By default the last whole one.")
 SOURCE_FLAGS = {
     "member": "The files to read in a zip archive.",
     "sheet": "The sheets to read in a workbook.",
@@ -198,8 +201,8 @@ def _amounts(flag: str, about: str) -> Callable[[Command], Command]:
 @click.option("--months", callback=_months, metavar="LIST", help="Only these, such as 6,7,8.")
 @_amounts("--grid", "Give it twice, with the most to add: the peak as two categories grow.")
 @click.option("--grid-steps", type=click.IntRange(1, 100), default=5, show_default=True)
-@click.option("--region", help="Needed if several have feeders.")
-@click.option("--year", type=int, help="By default the last whole one.")
+@_REGION
+@_YEAR
 @click.option("--categorization", help="By default the best that has the named categories.")
 @_WAREHOUSE
 @click.option("--output", type=_PATH, metavar="FILE", help="The curve or grid, .csv or .parquet.")
@@ -217,6 +220,32 @@ def plan(
     if output:
         export_frame(answer.table, output)
     click.echo(json.dumps(answer.facts, indent=2) if as_json else describe_plan(answer.facts))
+
+
+@main.command()
+@_STUDY
+@click.argument("file", type=_PATH)
+@click.option("--bills", type=_PATH, metavar="FILE", help="Their bills.")
+@click.option("--readings", type=_PATH, metavar="FILE", help="Any readings that some have.")
+@click.option("--method", help="tree, logit or forest; by default that of the study's estimates.")
+@_REGION
+@_YEAR
+@_WAREHOUSE
+@click.option("--output", type=_PATH, metavar="FILE", help="A row each, as .csv or .parquet.")
+@click.option("--curves", type=_PATH, metavar="FILE", help="A row an interval, in the same forms.")
+def allocate(study: Path, warehouse: Path | None, **request: Any) -> None:
+    """Give the new customers in FILE a class and a curve, with no refit."""
+    from pipelines.allocate.apply import allocate_file
+    from resources.study import load_study
+    from resources.wording import aligned
+
+    table, remarks = allocate_file(load_study(study, warehouse), **request)
+    if not request["output"]:
+        shown = table.head(_SHOWN_CUSTOMERS).round({"probability": 3, "use": 1}).astype(str)
+        click.echo(aligned([list(shown.columns), *shown.to_numpy().tolist()]))
+        if len(table) > _SHOWN_CUSTOMERS:
+            remarks.append(f"These are the first {_SHOWN_CUSTOMERS}; --output writes them all.")
+    click.echo("\n".join(remarks), err=True)
 
 
 def _source_options(command: Command) -> Command:

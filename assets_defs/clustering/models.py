@@ -87,6 +87,17 @@ def stored_models(partition: Partition, methods: list[str]) -> dict[str, StoredM
 
 def fit_method(partition: Partition, method: str, curves: Curves) -> Classing:
     """Find one method's classes, and judge them."""
+    model, weights, known, fixed = prepare_method(partition, method, curves)
+    model.fit(curves.values, known, weights, curves.representation.weights)
+    resamples = partition.settings.clustering.resamples
+    assessment = assess(model, curves.values, known, weights, resamples)
+    return Classing(method, model, model.memberships_, assessment, fixed)
+
+
+def prepare_method(
+    partition: Partition, method: str, curves: Curves
+) -> tuple[CurveClustering, Floats, Ints | None, list[str]]:
+    """The unfitted model, the meters' weights, and any fixed classes with their labels."""
     settings = partition.settings.clustering
     weights, known, fixed = sampling_weights(partition, curves.ids), None, list[str]()
     if method == "kmeans" and settings.energy_weights:
@@ -99,9 +110,8 @@ def fit_method(partition: Partition, method: str, curves: Curves) -> Classing:
         random_state=partition.settings.seed,
         scaling=curves.scaling,
         **_parameters(partition, curves.representation).get(method, {}),
-    ).fit(curves.values, known, weights, curves.representation.weights)
-    assessment = assess(model, curves.values, known, weights, settings.resamples)
-    return Classing(method, model, model.memberships_, assessment, fixed)
+    )
+    return model, weights, known, fixed
 
 
 def _parameters(partition: Partition, layout: Representation) -> dict[str, dict[str, Any]]:

@@ -67,9 +67,8 @@ def _from_the_customers(partition: Partition) -> Iterator[str]:
     region = partition.inputs.region
     if not region.customer_mix:
         return
-    feeder = partition.pivot(CUSTOMERS, "meter_id", "attributes").get(region.customer_mix.feeder)
-    ids = partition.frame(CUSTOMERS, "meter_id").index
-    feeder = pd.Series(feeder, dtype="str").reindex(ids).dropna()
+    listed = partition.pivot(CUSTOMERS, "meter_id", "attributes", [region.customer_mix.feeder])
+    ids, feeder = listed.index, listed[region.customer_mix.feeder].dropna()
     attributes = customer_attributes(partition, feeder.index)
     energy, remark = _annual_energy(partition, attributes)
     known = attributes.assign(**{ANNUAL_ENERGY: energy})[energy.notna()]

@@ -38,7 +38,7 @@ NEEDED = (
     DAILY_WEATHER,
     TEMPERATURE_READINGS,
 )
-WHOLE_YEAR = 0.95
+_WHOLE_YEAR = 0.95
 _FAR_DEGREES = 5
 
 
@@ -161,7 +161,7 @@ def _design_weather(partition: Partition, temperature: float, power: Block) -> D
 
 
 def _cautions(partition: Partition, name: str, feeder: str | None, grid: TimeGrid) -> Iterator[str]:
-    if (covered := grid.seconds.sum() / partition.days().seconds.sum()) < WHOLE_YEAR:
+    if (covered := grid.seconds.sum() / partition.days().seconds.sum()) < _WHOLE_YEAR:
         yield (
             f"The readings cover {covered:.0%} of the year. The year's peak may lie outside them, "
             "and their mean load is taken for the year's."

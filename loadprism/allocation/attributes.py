@@ -1,7 +1,16 @@
-"""Which of a customer table's columns a model may learn from."""
+"""Customers' attributes, as the models take them."""
 
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
 import pandas as pd
 
+from loadprism._arrays import Floats
+
+Values: TypeAlias = "Floats | pd.Categorical[Any]"
+Columns: TypeAlias = dict[str, Values]
+MISSING_LEVEL = ""
 _FEW_LEVELS = 12
 
 
@@ -14,3 +23,26 @@ def informative_columns(attributes: pd.DataFrame) -> list[str]:
         for name in attributes.columns
         if attributes[name].dtype.kind == "f" or not is_name[name]
     ]
+
+
+def number_columns(attributes: pd.DataFrame) -> dict[str, bool]:
+    """Whether each column holds numbers; the others hold labels."""
+    return {name: attributes[name].dtype.kind in "fiu" for name in attributes.columns}
+
+
+def as_columns(attributes: pd.DataFrame, is_number: Mapping[str, bool]) -> Columns:
+    """Numbers with NaN for a missing one, and labels with MISSING_LEVEL."""
+    if absent := [name for name in is_number if name not in attributes]:
+        raise ValueError(f"The model needs the attributes {absent}. They may be empty.")
+    return {
+        name: attributes[name].to_numpy(float, na_value=np.nan)
+        if numeric
+        else pd.Categorical(attributes[name].astype("string").fillna(MISSING_LEVEL))
+        for name, numeric in is_number.items()
+    }
+
+
+def level_codes(values: Values, levels: list[str]) -> Any:
+    """Each label's place among `levels`, or -1."""
+    assert isinstance(values, pd.Categorical)
+    return pd.Index(levels, dtype="str").get_indexer(values.categories)[values.codes]

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from loadprism.allocation.splits import MISSING_LEVEL, LevelSplit, NumberSplit, Split
+from loadprism.allocation.attributes import MISSING_LEVEL
+from loadprism.allocation.splits import LevelSplit, NumberSplit, Split
 
 Turn = tuple[Split, bool]  # a split, and whether the path goes left
 

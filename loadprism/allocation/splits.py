@@ -1,16 +1,14 @@
 """The best way to divide a node's customers by one attribute."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from loadprism._arrays import Bools, Floats, Ints, ratio, sum_by
+from loadprism.allocation.attributes import Values
 
 _MOST_LEVELS_TRIED_IN_FULL = 12
-MISSING_LEVEL = ""
 
 
 @dataclass(frozen=True)
@@ -22,8 +20,9 @@ class NumberSplit:
     threshold: float
     missing_left: bool
 
-    def goes_left(self, values: NDArray[Any]) -> Bools:
-        return np.where(np.isnan(values), self.missing_left, values <= self.threshold)
+    def goes_left(self, values: Values) -> Bools:
+        numbers = np.asarray(values)
+        return np.where(np.isnan(numbers), self.missing_left, numbers <= self.threshold)
 
 
 @dataclass(frozen=True)
@@ -34,8 +33,10 @@ class LevelSplit:
     gain: float
     levels: frozenset[str]
 
-    def goes_left(self, values: NDArray[Any]) -> Bools:
-        return np.asarray(pd.Index(values, dtype=object).isin(self.levels))
+    def goes_left(self, values: Values) -> Bools:
+        assert isinstance(values, pd.Categorical)
+        marked = np.array([level in self.levels for level in values.categories.tolist()], bool)
+        return np.asarray(marked[values.codes])
 
 
 Split = NumberSplit | LevelSplit
@@ -48,6 +49,7 @@ class NodeSums:
         self.weights, self.weight, self.min_leaf = weights, float(weights.sum()), min_leaf
         self.mean = weights @ curves / self.weight
         self.deviations = weights[:, None] * (curves - self.mean)
+        self.noise = 1e-12 * float(weights @ np.einsum("ij,ij->i", curves, curves))
 
     def gains(self, deviation: Floats, weight: Floats, count: Ints | Floats) -> Floats:
         """Inertia removed by each candidate, given the sums over its left side."""
@@ -57,7 +59,14 @@ class NodeSums:
         return np.where(allowed, gain, 0)
 
 
-def split_numbers(attribute: str, values: Floats, node: NodeSums) -> NumberSplit | None:
+def best_split_on(attribute: str, values: Values, node: NodeSums) -> Split | None:
+    """By a set of labels, or by a threshold."""
+    if isinstance(values, pd.Categorical):
+        return _split_levels(attribute, values.codes, values.categories, node)
+    return _split_numbers(attribute, values, node)
+
+
+def _split_numbers(attribute: str, values: Floats, node: NodeSums) -> NumberSplit | None:
     """Try every threshold, with the missing values on either side."""
     missing = np.isnan(values)
     order = np.argsort(values, kind="stable")[: len(values) - missing.sum()]
@@ -91,9 +100,11 @@ def _round_between(low: float, high: float) -> float:
     return float(low)
 
 
-def split_levels(attribute: str, values: NDArray[Any], node: NodeSums) -> LevelSplit | None:
+def _split_levels(
+    attribute: str, codes: Ints, names: "pd.Index[str]", node: NodeSums
+) -> LevelSplit | None:
     """Try every set of levels, or with many levels every cut along their main component."""
-    codes, levels = pd.factorize(values, sort=True)
+    levels, codes = np.unique(codes, return_inverse=True)
     size = len(levels)
     if size < 2:
         return None
@@ -108,4 +119,4 @@ def split_levels(attribute: str, values: NDArray[Any], node: NodeSums) -> LevelS
     gains = node.gains(sets @ deviation, sets @ weight, sets @ np.bincount(codes))
     chosen = sets[np.argmax(gains)]
     lighter = chosen if chosen @ weight <= node.weight / 2 else ~chosen
-    return LevelSplit(attribute, float(gains.max()), frozenset(levels[lighter]))
+    return LevelSplit(attribute, float(gains.max()), frozenset(names.to_numpy()[levels[lighter]]))

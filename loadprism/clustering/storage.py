@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from loadprism._arrays import as_plain
 from loadprism.clustering.base import CurveClustering
 from loadprism.clustering.dtw import DTWKMeans
 from loadprism.clustering.fpca_kmeans import FPCAKMeans
@@ -31,9 +32,9 @@ def model_to_dict(model: CurveClustering) -> dict[str, Any]:
     return {
         "format": _FORMAT,
         "method": method,
-        "parameters": {name: _plain(value) for name, value in model.get_params().items()},
+        "parameters": {name: as_plain(value) for name, value in model.get_params().items()},
         "fitted": {
-            name.strip("_"): _plain(getattr(model, name)) for name in (*_SHARED, *model.stored)
+            name.strip("_"): as_plain(getattr(model, name)) for name in (*_SHARED, *model.stored)
         },
     }
 
@@ -56,9 +57,3 @@ def model_from_dict(data: Mapping[str, Any]) -> CurveClustering:
     except (AttributeError, IndexError, TypeError, ValueError) as error:
         raise ValueError(f"This clustering model cannot be used: {error}.") from None
     return model
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assets_defs.decomposition.site import Site, read_site
+from assets_defs.decomposition.site import NEEDED, Site, read_site
 from loadprism._arrays import Floats, ratio
-from pipelines.plan.request import Amount, choose_categorization, open_results
+from pipelines.plan.request import Amount, choose_categorization
+from pipelines.stored_results import open_results
 from resources.errors import InputError
 from resources.study import Study
 from resources.tables.loads import FEEDERS
@@ -53,7 +54,7 @@ def make_plan(
     if feeder is None and not any(amount.number for amount in (*changes, *axes)):
         raise InputError("Name a measured feeder with --feeder, or a new area's use with --add.")
     with ExitStack() as stack:
-        partition = open_results(study, region, year, stack)
+        partition = open_results(study, NEEDED, region, year, stack)
         wanted = [amount.category for amount in (*changes, *axes)]
         categorization = choose_categorization(partition, categorization, wanted)
         site = read_site(partition, categorization, feeder, design_temperature, months)

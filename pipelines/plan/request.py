@@ -2,22 +2,15 @@
 
 import re
 from collections.abc import Collection, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 
 import pandas as pd
-import pyarrow.parquet as pq
 
-from assets_defs.decomposition.site import NEEDED, WHOLE_YEAR, Site
+from assets_defs.decomposition.site import Site
 from assets_defs.partition import Partition
-from loadprism.timegrid import DAY
 from resources.errors import InputError, did_you_mean, some
-from resources.readers.inputs import Inputs
-from resources.study import Study
-from resources.tables.feeders import CATEGORY_DIAGNOSTICS, CATEGORY_LOADS, DECOMPOSITION_SCORES
+from resources.tables.feeders import CATEGORY_DIAGNOSTICS, DECOMPOSITION_SCORES
 from resources.units import ENERGY, find_unit
-from resources.warehouse.draft import read_note
-from resources.warehouse.store import Warehouse
 
 _AMOUNT = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE]\+?\d{1,2})?)\s*(\D.*?)?\s*")
 
@@ -57,41 +50,6 @@ class Amount:
             example = "kWh or MWh" if stored_unit == ENERGY else "m3 or L"
             raise InputError(f"{self.flag} needs a use a year, in {example}, and not {self.unit}.")
         return self.number * unit.factor
-
-
-def open_results(study: Study, region: str | None, year: int | None, stack: ExitStack) -> Partition:
-    """By default the only region with a decomposition, and its last whole year."""
-    if region is not None and region not in study.regions:
-        hint = did_you_mean(region, study.regions)
-        raise InputError(f"{study.path} has no region `{region}`. {hint}")
-    warehouse = Warehouse(study.warehouse)
-    stored = {
-        (name, own): warehouse.path(CATEGORY_LOADS, name, own)
-        for name in (study.regions if region is None else [region])
-        for own in (warehouse.years() if year is None else [year])
-        if all(warehouse.path(table, name, own).exists() for table in NEEDED)
-    }
-    if not stored:
-        raise InputError(
-            f"{study.warehouse} has no category_loads{f' for {year}' * (year is not None)}. Run "
-            "`loadprism run` first, or name the folder that it wrote to with --warehouse."
-        )
-    filled = [key for key, path in stored.items() if pq.read_metadata(path).num_rows]
-    if not filled:
-        (name, own), path = stored.popitem()
-        raise InputError(f"{name} {own} has no decomposition to plan with. {read_note(path)}")
-    if len(regions := dict(filled)) > 1:
-        raise InputError(f"Several regions have feeders. Add --region with one of {some(regions)}.")
-
-    def is_whole(key: tuple[str, int]) -> bool:
-        first = pq.read_table(stored[key], columns=["step_seconds", "value"]).slice(0, 1)
-        return bool(len(first[1][0]) * first[0][0].as_py() >= WHOLE_YEAR * 365 * DAY)
-
-    name, own = next(filter(is_whole, reversed(filled)), filled[-1])
-    warehouse.open()
-    partition = Partition(Inputs(study, name), own, {}, (), stack)
-    partition.attach({table: warehouse.path(table, name, own) for table in NEEDED})
-    return partition
 
 
 def choose_categorization(partition: Partition, name: str | None, wanted: Collection[str]) -> str:

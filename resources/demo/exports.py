@@ -70,3 +70,16 @@ def write_weather(folder: Path, temperature: "pd.Series[float]") -> None:
     rows = temperature.round(1).to_frame("temperature [degC]")
     rows.index = _stamps(rows, "%Y-%m-%dT%H:%MZ", "UTC")
     (folder / "weather.csv").write_bytes(_csv(rows.reset_index(names="time")))
+
+
+def write_bills(folder: Path, use: pd.DataFrame) -> None:
+    """Quarterly bills, whose quarters start in different months and end on their last day."""
+    days = use.resample("D").sum().tz_localize(None)
+    dates = pd.Series(days.index, days.index)
+    months = dates.dt.year * 12 + dates.dt.month
+    bills = []
+    for number, meter in enumerate(days.columns):
+        quarter = (months + number // 3) // 3
+        own = dates.groupby(quarter).agg(["min", "max"]).set_axis(["from", "to"], axis=1)
+        bills.append(own.assign(meter_id=meter, kWh=days[meter].groupby(quarter).sum().round(1)))
+    pd.concat(bills).set_index("meter_id").to_csv(folder / "bills.csv")

@@ -7,7 +7,7 @@ import numpy as np
 from filelock import FileLock
 
 from resources.demo.dirt import soil
-from resources.demo.exports import WRITERS, write_weather
+from resources.demo.exports import WRITERS, write_bills, write_weather
 from resources.demo.simulate import Simulation
 from resources.demo.towns import STUDY, TOWNS, Town
 from resources.errors import InputError
@@ -60,6 +60,8 @@ def _write_town(folder: Path, town: Town, random: np.random.Generator) -> None:
     WRITERS[town.name](exports, readings, truth.feeders)
     write_weather(exports, truth.temperature)
     truth.customers[["sector", "tariff", "annual_use", "built"]].to_csv(exports / "customers.csv")
+    if town.has_bills:
+        write_bills(exports, truth.use.loc[:, ~truth.customers["metered"]])
     truth.mix.to_csv(exports / "mix.csv")
 
     truth.customers.to_csv(kept / "customers.csv")

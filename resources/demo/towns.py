@@ -32,6 +32,7 @@ class Town:
     meters: int
     kinds: tuple[Kind, ...]
     has_taps: bool = False
+    has_bills: bool = False
 
 
 HEATING_BALANCE, COOLING_BALANCE = 15.0, 21.0
@@ -68,6 +69,7 @@ TOWNS = (
             Kind("offices", "services", "large", 8e4, 0.2, _OFFICE, (), (), 0.5),
             Kind("bakeries", "industry", "large", 6e4, 0.2, _BAKERY, _BAKERY, ()),
         ),
+        has_bills=True,
     ),
     Town(
         "water",
@@ -109,6 +111,7 @@ regions:
     readings: {files: "gas/meters/{meter_id}.csv", clock: UTC}   # a file a meter, all years
     temperature: {files: gas/weather.csv}
     customers: {files: gas/customers.csv}
+    bills: {files: gas/bills.csv}   # quarterly, for the customers with no readings
     feeder_readings: {files: gas/feeders.parquet}
     feeder_mix: {files: gas/mix.csv}
   water:

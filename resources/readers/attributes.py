@@ -165,7 +165,7 @@ def _read(file: SourceFile) -> Attributes:
         warnings.append(f'the last row, "{ids[-1]}", is taken for a sum and left out.')
         frames = [frame.iloc[:-1] for frame in frames]
     kept = _distinct_rows(file, frames[0])
-    warnings += rounding_warnings(ids.dropna())
+    warnings += rounding_warnings(ids.dropna().tolist())
     return Attributes(frames[0][kept], frames[1][kept], [f"{file.name}: {w}" for w in warnings])
 
 

@@ -15,6 +15,7 @@ from resources.wording import counted
 _SHOWN = 60
 _LONGEST_FOOTER = 30
 ENOUGH_TO_GIVE_UP = 200_000
+_DIGIT = re.compile("[0-9]")
 _CELL_WITH_A_DATE = re.compile(r'(^|[,;|\t])[" ]*\d{1,4}[-/.]\d\d?([-/.]|$)')
 
 
@@ -27,6 +28,8 @@ def says_total(text: str) -> bool:
 
 def names_a_total(meter: str) -> bool:
     """Whether an id is one such as `Total` or `Daily sum`."""
+    if _DIGIT.search(meter):  # most ids, and far quicker to tell
+        return False
     return says_total(meter) and words.words_of(meter) <= words.PERIODS | {"grand"}
 
 

@@ -28,7 +28,7 @@ def is_among(column: pa.Array, labels: Iterable[str]) -> Bools:
 
 def rounding_warnings(ids: Iterable[str]) -> list[str]:
     """A warning if a spreadsheet has taken ids for numbers, and rounded them."""
-    ids = sorted(set(ids))
+    ids = sorted({name for name in ids if "+" in name or len(name) > _KEPT_DIGITS})
     rounded = [name for name in ids if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d+", name)]
     long = [name for name in ids if name.isdigit() and len(name) > _KEPT_DIGITS + 1]
     if not any(name[_KEPT_DIGITS:].strip("0") for name in long):

@@ -8,6 +8,7 @@ from typing import get_args
 from resources.errors import InputError, did_you_mean, some
 from resources.files import safe_name
 from resources.readers.attributes import Attributes, Mix, read_customers, read_mix
+from resources.readers.bills import night_part
 from resources.readers.cache import ParsedSource, forget, parsed_source
 from resources.readers.named_attributes import check_attributes
 from resources.readers.source_files import SourceFile, find_files
@@ -42,9 +43,14 @@ class Inputs:
         """Readings, feeder readings or temperatures, parsed at most once."""
         return parsed_source(self.files(kind), self._cache(kind))
 
+    def night_bills(self) -> AbstractContextManager[ParsedSource]:
+        """The bills' night-rate quantities."""
+        files = night_part(self.files("bills"), self.region)
+        return parsed_source(files, self._cache("night_bills"))
+
     def forget(self) -> None:
         """Drop what was parsed."""
-        for kind in SERIES_KINDS:
+        for kind in (*SERIES_KINDS, "night_bills"):
             forget(self._cache(kind))
 
     def years(self) -> list[int]:
@@ -92,6 +98,9 @@ class Inputs:
         for kind in filter(self.region.sources, SERIES_KINDS):
             with self.series(kind):
                 pass
+        if self.region.bills and self.region.settings.allocation.night_column:
+            with self.night_bills():
+                pass
 
-    def _cache(self, kind: SourceKind) -> Path:
+    def _cache(self, kind: str) -> Path:
         return self.study.warehouse / "cache" / safe_name(self.name) / kind

@@ -6,6 +6,7 @@ from loadprism.decomposition.customers import Band, meets
 from resources.errors import InputError, did_you_mean
 from resources.readers.attributes import Attributes
 from resources.study import Region, Study
+from resources.study.allocation import BILL_ATTRIBUTE_NAMES
 from resources.study.decomposition import ANNUAL_ENERGY
 
 _MOST_CATEGORIES = 100
@@ -34,7 +35,12 @@ def _named(region: Region, own: str) -> Iterator[tuple[str, str, bool]]:
     """Each key, the attribute that it names, and whether that must hold numbers."""
     allocation, mix = region.settings.allocation, region.customer_mix
     for attribute in allocation.attributes or ():
-        yield "settings.allocation.attributes", attribute, False
+        if not (region.bills and attribute in BILL_ATTRIBUTE_NAMES):
+            yield "settings.allocation.attributes", attribute, False
+    for attribute in allocation.totals_by or ():
+        yield "settings.allocation.totals_by", attribute, False
+    if allocation.feeder:
+        yield "settings.allocation.feeder", allocation.feeder, False
     if allocation.annual_energy:
         yield "settings.allocation.annual_energy", allocation.annual_energy, True
     if mix:

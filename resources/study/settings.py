@@ -4,9 +4,10 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from resources.study.allocation import AllocationSettings
 from resources.study.clustering import ClusteringSettings
 from resources.study.decomposition import DecompositionSettings
-from resources.study.section import AutoOrCount, OneOrMore, Section
+from resources.study.section import OneOrMore, Section
 from resources.study.segmentation import SegmentationSettings
 from resources.study.temperature import TemperatureSettings
 
@@ -92,23 +93,6 @@ class CleaningSettings(Section):
         if hours in ("auto", None) or (type(hours) in (int, float) and hours > 0):
             return hours
         raise ValueError(f"must be `auto`, `null` or a number of hours above 0, not {hours!r}")
-
-
-class AllocationSettings(Section):
-    methods: OneOrMore[Literal["tree"]] = Field(
-        default=("tree",), min_length=1, description="Methods to run."
-    )
-    leaves: AutoOrCount = Field(default="auto", description="Size of the tree, or `auto`.")
-    max_leaves: int = Field(default=20, ge=1, description="Most leaves that `auto` tries.")
-    min_leaf: int = Field(default=5, ge=1, description="Fewest metered customers in a leaf.")
-    attributes: OneOrMore[str] | None = Field(
-        default=None,
-        description="Customer attributes to learn from; by default all that are not names.",
-    )
-    annual_energy: str | None = Field(
-        default=None,
-        description="Attribute with each customer's use a year, in kWh or m³ as stored.",
-    )
 
 
 class ChangeDetectionSettings(Section):

@@ -1,6 +1,15 @@
 """Every table of the warehouse, declared once."""
 
-from resources.tables import changes, class_facts, classes, estimates, feeders, inputs, patterns
+from resources.tables import (
+    allocations,
+    changes,
+    class_facts,
+    classes,
+    estimates,
+    feeders,
+    inputs,
+    patterns,
+)
 from resources.tables.declaration import Table
 from resources.tables.loads import FEEDERS, METERS
 
@@ -29,7 +38,7 @@ _DECLARED = [
     )
 ] + [
     table
-    for module in (inputs, patterns, classes, class_facts, feeders, estimates, changes)
+    for module in (inputs, patterns, classes, class_facts, feeders, allocations, estimates, changes)
     for table in vars(module).values()
     if isinstance(table, Table)
 ]

@@ -29,8 +29,8 @@ _SERIES_COLUMNS = (
 )
 
 
-def unpacked(table: str, *lists: str) -> str:
-    """A subquery with a row for each interval, with `start`, `end`, `value` and `lists`."""
+def unpacked(rows: str, *lists: str) -> str:
+    """A subquery with a row for each interval of packed `rows`, with `start`, `end` and `lists`."""
     names = ("value", *lists)
     return f"""(
         SELECT *,
@@ -44,7 +44,7 @@ def unpacked(table: str, *lists: str) -> str:
                 unnest(edges[:-2]) AS opens,
                 unnest(edges[2:]) AS closes,
                 {", ".join(f"unnest({name}) AS {name}" for name in names)}
-            FROM {{{table}}}
+            FROM {rows}
         )
     )"""
 
@@ -61,9 +61,10 @@ def series_packing(
     """The packing of series named by `key`; `shown` selects from further `lists`."""
     names = tuple(column.name for column in key)
     selected = ", ".join(filter(None, ("region, year", *names, 'start, "end", value', shown)))
+    intervals = unpacked(f"{{{table}}}", *(column.name for column in lists))
     return Packing(
         columns=(*key, *_SERIES_COLUMNS, *lists),
         key=names,
-        view=f"SELECT {selected} FROM {unpacked(table, *(column.name for column in lists))}",
+        view=f"SELECT {selected} FROM {intervals}",
         rows="len(value)",
     )

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 import duckdb
 import pandas as pd
+import pyarrow as pa
 
 from resources.errors import InputError
 from resources.files import replacing
@@ -61,13 +63,26 @@ def export(warehouse: Warehouse, sql: str, target: Path) -> None:
 def export_frame(frame: pd.DataFrame, target: Path) -> None:
     """The same for a frame."""
     with connect() as connection:
-        _write(connection.from_df(frame), target)
+        _write(connection.from_arrow(pa.Table.from_pandas(frame, preserve_index=False)), target)
+
+
+def export_batches(batches: Iterator[pa.RecordBatch], target: Path) -> None:
+    """The same for one or more batches, which are never all in memory."""
+    first = next(batches)
+    reader = pa.RecordBatchReader.from_batches(first.schema, chain([first], batches))
+    with connect() as connection:
+        _write(connection.from_arrow(reader), target)
+
+
+def require_ending(target: Path) -> str:
+    """That of a file that can be written."""
+    if (ending := target.suffix.lower()) not in (".csv", ".parquet"):
+        raise InputError(f"{target}: the name must end in .csv or .parquet.")
+    return ending
 
 
 def _write(result: duckdb.DuckDBPyRelation, target: Path) -> None:
-    ending = target.suffix.lower()
-    if ending not in (".csv", ".parquet"):
-        raise InputError(f"{target}: the name must end in .csv or .parquet.")
+    ending = require_ending(target)
     try:
         with replacing(target) as aside:
             if ending == ".parquet":

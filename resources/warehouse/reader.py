@@ -1,17 +1,18 @@
 """Reading the tables of one region and year."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from loadprism._arrays import Floats
 from resources.blocks import BLOCK_ROWS
-from resources.sql import Connection, exact_path, read_parquet
+from resources.sql import Connection, exact_path, identifier, literal, read_parquet
 from resources.tables import Table
 from resources.warehouse.catalog import create_view
 from resources.warehouse.draft import read_note
@@ -55,16 +56,21 @@ class TableReader:
         """The number of rows that users see."""
         return int(self.row(f"SELECT sum({table.stored.rows}) FROM stored_{table.name}")[0] or 0)
 
-    def frame(self, table: Table, *columns: str) -> pd.DataFrame:
-        """Stored columns as a frame indexed by the first."""
-        with pq.ParquetFile(self.path(table)) as file:
-            frame: pd.DataFrame = file.read(list(columns)).to_pandas(date_as_object=False)
+    def frame(self, table: Table, *columns: str, method: str | None = None) -> pd.DataFrame:
+        """Stored columns as a frame indexed by the first; with a `method`, its rows only."""
+        frame: pd.DataFrame = self._read(table, columns, method).to_pandas(date_as_object=False)
         return frame.set_index(columns[0])
 
-    def curves(self, table: Table, column: str) -> Floats:
-        """A column of curves as a matrix, in the order of `frame`; NULL becomes NaN."""
+    def _read(self, table: Table, columns: Sequence[str], method: str | None) -> pa.Table:
         with pq.ParquetFile(self.path(table)) as file:
-            lists = file.read([column])[column]
+            rows = file.read(list(columns))
+            if method is None:
+                return rows
+            return rows.filter(pc.equal(file.read(["method"])["method"], method))
+
+    def curves(self, table: Table, column: str, method: str | None = None) -> Floats:
+        """A column of curves as a matrix, in the order of `frame`; NULL becomes NaN."""
+        lists = self._read(table, [column], method)[column]
         if lists.null_count == len(lists):
             return np.empty((len(lists), 0), dtype=np.float32)
         present = lists_as_matrix(lists.drop_null())
@@ -74,12 +80,31 @@ class TableReader:
         curves[lists.is_valid().to_numpy()] = present
         return curves
 
-    def pivot(self, table: Table, index: str, column: str) -> pd.DataFrame:
-        """A column of maps as a frame with a column for each key."""
-        cells: pd.DataFrame = self._connection.sql(
-            f"SELECT {index}, unnest(map_entries({column}), recursive := true) FROM {table.name}"
-        ).df()
-        return cells.pivot(index=index, columns="key", values="value")
+    def pivot(
+        self, table: Table, index: str, column: str, keys: Iterable[str] | None = None
+    ) -> pd.DataFrame:
+        """A column of maps as a frame with a column for each of `keys`, by default for all."""
+        if keys is None:
+            keys = self.map_keys(table, column)
+        names = list(dict.fromkeys(keys))
+        # Numbered, since SQL does not tell names apart by letter case.
+        cells = [f"{column}[{literal(name)}] AS c{place}" for place, name in enumerate(names)]
+        query = f"SELECT {', '.join([index, *cells])} FROM {table.name}"
+        frame: pd.DataFrame = self._connection.sql(query).to_arrow_table().to_pandas()
+        return frame.set_index(index).set_axis(pd.Index(names, dtype="str"), axis=1)
+
+    def map_keys(self, table: Table, column: str) -> list[str]:
+        """The keys that occur in a column of maps, sorted."""
+        query = f"SELECT DISTINCT unnest(map_keys({column})) FROM {table.name}"
+        return sorted(key for (key,) in self._connection.execute(query).fetchall())
+
+    def rows_of(self, table: Table, ids: "pd.Index[str]") -> Iterator[pa.RecordBatch]:
+        """The rows whose first key is among `ids`, in order of their keys."""
+        self._connection.register("wanted", pa.table({"id": pa.array(ids, pa.string())}))
+        yield from self._connection.sql(
+            f"FROM stored_{table.name} WHERE {table.key[0]} IN (FROM wanted) "
+            f"ORDER BY {', '.join(map(identifier, table.stored.key))}"
+        ).to_arrow_reader(BLOCK_ROWS)
 
     def batches(self, table: Table, *columns: str) -> Iterator[pa.RecordBatch]:
         """Stored columns in order, a part at a time."""

@@ -72,6 +72,13 @@ def lists_as_matrix(lists: pa.ChunkedArray) -> NDArray[Any]:
     return np.asarray(items.reshape(len(lists), -1))
 
 
+def grid_of(rows: pa.Table, timezone: str, holidays: Container[date]) -> TimeGrid:
+    """That of the first of some packed rows."""
+    first, step = rows["first_start"][0].value // 1_000_000, rows["step_seconds"][0].as_py()
+    edges = rows["edges"][0].as_py() or first + step * np.arange(len(rows["value"][0]) + 1)
+    return TimeGrid(np.asarray(edges), step, timezone, holidays)
+
+
 def read_blocks(
     path: Path, id_column: str, timezone: str, holidays: Container[date]
 ) -> Iterator[Block]:
@@ -82,9 +89,6 @@ def read_blocks(
         for index in range(file.num_row_groups):
             rows = file.read_row_group(index, columns)
             values = lists_as_matrix(rows["value"])
-            first, step = rows["first_start"][0].value // 1_000_000, rows["step_seconds"][0].as_py()
-            edges = rows["edges"][0].as_py() or first + step * np.arange(values.shape[1] + 1)
-            grid = grids.setdefault(
-                (first, step, len(edges)), TimeGrid(np.asarray(edges), step, timezone, holidays)
-            )
+            grid = grid_of(rows, timezone, holidays)
+            grid = grids.setdefault((int(grid.edges[0]), grid.step, len(grid)), grid)
             yield Block(rows[id_column].to_numpy(), grid, values, lists_as_matrix(rows["flag"]))

@@ -1,13 +1,17 @@
+import json
 from itertools import combinations
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from sklearn.decomposition import PCA
 from sklearn.tree import DecisionTreeRegressor
 
-from loadprism.allocation import CurveTree, cross_validate
+from loadprism.allocation import CurveTree, cross_validate, model_from_dict, model_to_dict
 from loadprism.allocation.attributes import informative_columns
-from loadprism.allocation.usage import usage_factors
+from loadprism.allocation.reduction import episode_axes
 
 
 def customers(seed, count=120):
@@ -67,12 +71,77 @@ def test_names_are_not_learnt_from():
     assert informative_columns(pd.DataFrame(columns)) == ["area", "tariff"]
 
 
-@pytest.mark.parametrize(("whole_year", "from_annual"), [(True, 5000 / 100), (False, 5000 * 0.004)])
-def test_usage_comes_from_annual_energy_else_from_the_class(whole_year, from_annual):
-    panel = pd.DataFrame(
-        {"cluster": 1, "weight": [1, 3], "mean_use": [4.0, 8.0], "annual_energy": [1e3, 2e3]}
+@pytest.mark.parametrize("seed", range(3))
+def test_weighted_set_splits_with_missing_labels_equal_brute_force_at_every_step(seed):
+    random = np.random.default_rng(seed)
+    codes, weights = random.integers(7, size=150), random.uniform(1, 9, 150)
+    curves = random.normal(size=(7, 5))[codes] + random.normal(size=(150, 5))
+    attributes = pd.DataFrame({"trade": np.array([*"abcdef", None])[codes]})
+
+    def inertia(groups):
+        parts = [np.isin(codes, group) for group in groups]
+        means = [np.average(curves[part], axis=0, weights=weights[part]) for part in parts]
+        return sum(
+            weights[p] @ ((curves[p] - m) ** 2).sum(1) for p, m in zip(parts, means, strict=True)
+        )
+
+    groups = [tuple(range(7))]
+    for leaves in range(2, 6):
+        splits = [
+            [*(other for other in groups if other != group), left, tuple(set(group) - set(left))]
+            for group in groups
+            for size in range(1, len(group))
+            for left in combinations(group, size)
+        ]
+        groups = min(splits, key=inertia)
+        fitted = CurveTree(leaves, min_leaf=1).fit(attributes, curves, weights).predict(attributes)
+        assert weights @ ((curves - fitted) ** 2).sum(axis=1) == pytest.approx(inertia(groups))
+
+
+def test_with_pca_it_is_the_tree_of_the_components_with_whole_curves_in_its_leaves():
+    attributes, curves, _ = customers(1)
+    reference = DecisionTreeRegressor(max_leaf_nodes=6, min_samples_leaf=5)
+    leaves = reference.fit(attributes, PCA(1).fit_transform(curves)).apply(attributes)
+    tree = CurveTree(6, reduction="pca", components=1).fit(attributes, curves)
+    expected = pd.DataFrame(curves).groupby(leaves).transform("mean")
+    np.testing.assert_allclose(tree.predict(attributes), expected)
+
+
+def test_episodes_are_the_runs_of_hours_that_move_together():
+    random, lengths = np.random.default_rng(0), [7, 2, 11, 4]
+    curves = np.repeat(random.normal(size=(60, 4)), lengths, axis=1) + random.normal(
+        0, 0.1, (60, 24)
     )
-    unread = pd.DataFrame({"cluster": 1, "annual_energy": [5000, np.nan]})
-    factors = usage_factors(unread, panel, 100, whole_year)
-    assert factors["usage_factor"].tolist() == pytest.approx([from_annual, 7])
-    assert factors["basis"].tolist() == ["annual_energy", "typical_size"]
+    assert (episode_axes(curves, np.ones(60), 4) > 0).sum(axis=0).tolist() == lengths
+
+
+def test_a_leafs_band_is_students_interval():
+    attributes, curves, _ = customers(2)
+    tree = CurveTree(3).fit(attributes, curves)
+    own = curves[tree.apply(attributes) == 1]
+    expected = stats.t.interval(0.9, len(own) - 1, own.mean(axis=0), stats.sem(own))
+    np.testing.assert_allclose([end[1] for end in tree.bands_], expected)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_its_json_and_its_sql_give_the_same_leaves_also_for_odd_customers(seed):
+    random = np.random.default_rng(seed)
+
+    def draw(labels):
+        sizes = np.where(random.random(300) < 0.2, np.nan, 0.1 * random.integers(-50, 50, 300))
+        columns = {
+            'size "m2"': sizes,
+            "it's": random.choice(labels, 300),
+            "tiny": 1e-9 * random.random(300),
+        }
+        return pd.DataFrame(columns).astype({"it's": "str"})
+
+    labels = ["a", "o'clock", "'); DROP", None]
+    panel, others = draw(labels), draw([*labels, "unseen"])
+    curves = random.normal(size=(300, 3)) + 2 * panel.isna().to_numpy()
+    tree = CurveTree(25, min_leaf=2).fit(panel, curves)
+    stored = model_from_dict(json.loads(json.dumps(model_to_dict(tree), allow_nan=False)))
+    for own in (panel, others):
+        by_sql = duckdb.from_df(own).select(tree.to_sql()).df().iloc[:, 0]
+        assert by_sql.tolist() == (tree.apply(own) + 1).tolist() == (stored.apply(own) + 1).tolist()
+    assert len(set(tree.apply(panel))) == 25

@@ -31,6 +31,10 @@ SAMPLE_ROWS = {
     "unclassed_meters": "SELECT 'm' AS meter_id, 'flat' AS reason",
     "cluster_agreement": "SELECT 'a' AS method, 'b' AS other_method, 1.0 AS adjusted_rand, "
     "1.0 AS same_class",
+    "bill_attributes": "SELECT 'm' AS meter_id, 'bills' AS source, 9.0 AS bill_days, "
+    "true AS contradicted",
+    "feeder_balance": "SELECT 'f' AS feeder_id, 2.0 AS measured, 1.0 AS metered, 0.0 AS estimated, "
+    "0.5 AS ratio, 0.2 AS tolerance",
     "kohonen_nodes": "SELECT 1 AS node, 0.0 AS height, 1 AS meters",
     "rejected_rows": "SELECT 'readings' AS source, 'a.csv' AS file, 2 AS line, 'bad' AS reason",
     "input_warnings": "SELECT 'readings' AS source, 'a.csv: odd' AS warning",
@@ -50,6 +54,8 @@ CHANGED_COLUMNS = {
     "category_profiles-mean_one": "[-1, 3] AS value",
     "allocation_profiles-mean_one": "[1, 2] AS value",
     "probabilities_add_to_one": "0.9 * probability AS probability",
+    "allocation_memberships-probabilities_add_to_one": "[0.5, 0.4] AS probabilities",
+    "beats_panel_profile": "2 * baseline_estimate_rmse AS estimate_rmse",
     "same_normal": "'2022' AS other_normal_years",
     "no_leaks": "true AS leak_suspected",
     "no_tiny_clusters": "1 AS meters",

@@ -48,7 +48,8 @@ def test_the_lineage_of_each_result_reaches_back_to_its_files(graph):
 
     meters = {"readings_files", "temperature_files", "customers_files"}
     assert files("clean_readings") == {"readings_files"}
-    assert files("changes") == files("estimated_readings") == meters
+    assert files("changes") == meters
+    assert files("estimated_readings") == meters | {"bills_files"}
     assert files("category_profiles") >= {"feeder_readings_files", "feeder_mix_files"}
 
 
@@ -91,6 +92,19 @@ def test_a_blocked_step_records_its_checks_but_no_materialization(small_copy):
     (failed,) = (check for check in result.get_asset_check_evaluations() if not check.passed)
     assert (failed.check_name, failed.partition) == ("probabilities_add_to_one", "town|2022")
     assert failed.metadata["found"].value == "fpca_kmeans, m00"
+
+
+def test_some_of_a_steps_tables_can_be_selected(small_copy):
+    study = load_study(small_copy)
+    (step,) = (step for step in STEPS if step.name == "decompose_feeders")
+    result = dg.materialize(
+        [step_asset(step, partition_grid([2022], ["town"]))],
+        selection=["category_profiles", "feeder_fits"],
+        partition_key=partition_key("town", 2022),
+        resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},
+    )
+    events = [*result.get_asset_materialization_events(), *result.get_asset_check_evaluations()]
+    assert {event.asset_key.path[0] for event in events} == {"category_profiles", "feeder_fits"}
 
 
 def test_the_workspace_loads_the_named_study_even_with_a_file_missing(small_copy, monkeypatch):

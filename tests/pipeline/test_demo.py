@@ -49,7 +49,8 @@ def test_every_stage_has_results(demo, region):
         table.name: Warehouse(demo / "warehouse").path(table, region, 2023) for table in TABLES
     }
     empty = {name for name, path in files.items() if not pq.read_metadata(path).num_rows}
-    not_in_the_demo = {"bills", "channel_readings", "feeder_channel_readings"}
+    not_in_the_demo = {"channel_readings", "feeder_channel_readings", "feeder_balance"}
+    not_in_the_demo |= set() if region == "gas" else {"bills", "bill_attributes"}
     of_other_methods = {"cluster_agreement", "kohonen_nodes"}
     faults = {"rejected_rows", "input_warnings", "unclassed_meters"}
     assert empty <= faults | not_in_the_demo | of_other_methods
@@ -90,16 +91,22 @@ def test_classes_are_the_planted_ones_also_for_customers_with_no_meter(stored, t
         # A step in mid-year gives a meter another season than its class.
         steady = found.drop(truth("changes").index, errors="ignore")
         assert adjusted_rand_score(classes[steady.index], steady["cluster"]) == 1
-    leaves = stored("allocations", "year = 2021").set_index("meter_id")["cluster"]
+    leaves = stored("allocations", "year = 2021 AND method = 'tree'").set_index("meter_id")[
+        "cluster"
+    ]
     assert (classes.groupby(leaves).nunique() == 1).all()
 
 
-def test_estimates_follow_the_hidden_use_and_add_up_to_the_annual_energy(stored, truth):
+def test_estimates_follow_the_hidden_use_and_add_up_to_the_annual_energy(stored, truth, region):
     estimates = stored("estimated_readings", "year = 2023")
     estimates = estimates.pivot(index="start", columns="meter_id", values="value")
     unmetered = truth("customers").query("not metered")
-    np.testing.assert_allclose(estimates.sum(), unmetered["annual_use"], rtol=1e-5)
-    total = truth("use").loc[estimates.index, unmetered.index].sum(axis=1)
+    use = truth("use").loc[estimates.index, unmetered.index]
+    if region == "gas":  # bills come first, and some of them cross the new year
+        np.testing.assert_allclose(estimates.sum(), use.sum(), rtol=0.02)
+    else:
+        np.testing.assert_allclose(estimates.sum(), unmetered["annual_use"], rtol=1e-5)
+    total = use.sum(axis=1)
     assert np.corrcoef(estimates.sum(axis=1), total)[0, 1] > 0.95
 
 

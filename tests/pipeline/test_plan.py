@@ -141,7 +141,7 @@ def test_a_feeder_with_no_mix_can_still_be_added_to(stored):
         ("--feeder f3", "Did you mean `f03`"),
         ("--feeder f03 --remove home=101%", "by the mix there are"),
         ("--feeder f03 --grid home=1", "Give --grid twice"),
-        ("--feeder f03 --year 2019", "no category_loads for 2019"),
+        ("--feeder f03 --year 2019", "lacks the decomposition tables of 2019"),
         ("--feeder f03 --region twon", "Did you mean `town`"),
         ("--feeder f03 --categorization al", "Did you mean `all`"),
         ("--feeder f03 --months 0", "not in the range"),

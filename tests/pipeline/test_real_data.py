@@ -1,5 +1,7 @@
 """Public data sets, run with their own study files. Skipped where ../shared is absent."""
 
+import runpy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,8 +117,23 @@ def test_swiss_homes(tmp_path_factory):
     electric = heating["kind"] == "electric heating"
     assert electric[sharp].mean() > 0.8 > 0.3 > electric[~sharp].mean()
 
-    scores = stored("FROM allocation_scores").iloc[0]
-    assert scores["rmse"] < 0.9 * scores["baseline_rmse"]
+    ratios = dict(stored("SELECT method, rmse / baseline_rmse FROM allocation_scores").to_numpy())
+    assert ratios["tree"] <= 0.87
+    assert ratios["logit"] <= 0.89
+    assert ratios["forest"] <= 0.845
+
+
+def test_cambridge_gas_buildings_hidden_behind_quarterly_bills(tmp_path):
+    if not (DATA / "cambridge").exists():
+        pytest.skip("../shared/data/cambridge is absent")
+    benchmark = runpy.run_path(str(ROOT / "benchmarks" / "hidden_meters.py"))
+    region = "cambridge-gas", 2019
+    study, truth = benchmark["clean_curves"](tmp_path, DATA / "cambridge", *region)
+    hidden = truth.columns[::3]
+    errors, _ = benchmark["one_turn"](tmp_path / "hidden", study, *region, truth, hidden, 3)
+    assert errors["off its bills"].max() < 1e-6
+    assert errors["estimate"].median() < min(errors["panel profile"].median(), 0.3)
+    assert (errors["estimate"] ** 2).mean() < (errors["panel profile"] ** 2).mean()
 
 
 def test_us_areas(tmp_path_factory):

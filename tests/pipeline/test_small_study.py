@@ -36,7 +36,7 @@ def test_only_the_heated_homes_are_corrected(small):
 
 def test_classes_and_leaves_are_homes_and_offices(small):
     for table in ("clusters", "allocations"):
-        found = small(f"FROM {table} WHERE year = 2023")
+        found = small(f"FROM {table} WHERE year = 2023 AND method IN ('fpca_kmeans', 'tree')")
         is_office = found["meter_id"].str[1:].astype(int) % 2
         assert list((pd.crosstab(found["cluster"], is_office) > 0).sum()) == [1, 1]
         assert found["cluster"].nunique() == 2

@@ -1,0 +1,1 @@
+"""`loadprism allocate`: classes and curves for new customers, from a stored model."""
