@@ -9,6 +9,11 @@ import yaml
 
 ZONE = "Europe/Paris"
 METERED, UNMETERED, FEEDERS = 16, 4, 12
+QUICK = {
+    "clustering": {"resamples": 1},
+    "decomposition": {"repeats": 10, "resamples": 20},
+    "allocation": {"trees": 10},
+}
 CHANGED_METER, CHANGE_WEEK = "m03", "2023-01-23"
 
 
@@ -49,7 +54,8 @@ def write_study(folder, tables, settings=None, name="town", **region):
         table.to_csv(folder / f"{kind}.csv")
         sources[kind] = {"files": f"{kind}.csv"} | ({"unit": units[kind]} if kind in units else {})
     region = {"commodity": "electricity", "timezone": ZONE, **sources, **region}
-    settings = {"clustering": {"resamples": 1}} | (settings or {})
+    settings = dict(settings or {})
+    settings |= {name: own | settings.get(name, {}) for name, own in QUICK.items()}
     content = {"settings": settings, "regions": {name: region}}
     (folder / "loadprism.yaml").write_text(yaml.safe_dump(content), encoding="utf-8")
     return folder

@@ -28,7 +28,7 @@ _YEARS_AROUND = 2
 @step(
     BILL_ATTRIBUTES,
     SEASON_INDEX,
-    reads=[METERS.clean, METER_FIGURES, CUSTOMERS],
+    reads=[METERS.clean, METERS.inventory, METER_FIGURES, CUSTOMERS],
     files=["readings", "bills"],
     checks=[
         warning(
@@ -52,6 +52,11 @@ def describe_bills(partition: Partition) -> str:
         return "There are no bills."
 
     with inputs.series("bills") as source:
+        if source.summary.unit != (unit := partition.frame(METERS.inventory, "unit").index[0]):
+            raise NothingToDo(
+                f"The bills are not used, since they are in {source.summary.unit} and the readings "
+                f"in {unit}. Give the source in m3 a `calorific_value`."
+            )
         ids = billed_ids(source)
         bills, credits = read_bills(source, ids), int(source.inventory()["readings"].sum())
     credits -= len(bills.start)

@@ -77,7 +77,7 @@ def estimate_readings(partition: Partition) -> str:
     name = settings.annual_energy or ""
     annual = partition.pivot(CUSTOMERS, "meter_id", "numbers", [name])[name].reindex(wanted)
     bills = NO_BILLS
-    if partition.inputs.region.bills:
+    if partition.inputs.region.bills and not partition.is_empty(BILL_ATTRIBUTES):
         with partition.inputs.series("bills") as source:
             bills = read_bills(source, wanted)
     totals = Totals(partition, [own.stored for own in methods], wanted.append(metered))

@@ -35,5 +35,8 @@ def _choice(turns: Sequence[tuple[LevelSplit, bool]]) -> str:
     barred = frozenset[str]().union(*(split.levels for split, left in turns if not left))
     required = [split.levels for split, left in turns if left]
     levels = frozenset.intersection(*required) - barred if required else barred
-    names = ["missing" if level == MISSING_LEVEL else f'"{level}"' for level in sorted(levels)]
-    return " or ".join(names) if required else "not " + " nor ".join(names)
+    names = [f'"{level}"' for level in sorted(levels - {MISSING_LEVEL})]
+    if required:
+        return " or ".join(names + ["missing"] * (MISSING_LEVEL in levels))
+    others = ["not " + " nor ".join(names)] * bool(names)
+    return " and ".join(["known"] * (MISSING_LEVEL in levels) + others)

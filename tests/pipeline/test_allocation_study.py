@@ -31,7 +31,7 @@ CUSTOMERS = pd.DataFrame(
     USE.columns.rename("meter_id"),
 )
 CUSTOMERS.loc[UNKNOWN, "feeder"] = None
-SETTINGS = {"annual_energy": "annual", "night_column": "night_kwh", "trees": 10}
+SETTINGS = {"annual_energy": "annual", "night_column": "night_kwh"}
 
 
 def make_bills():
@@ -289,3 +289,12 @@ def test_classes_are_found_anew_without_the_held_out_customers(tmp_path):
     scores = found("FROM allocation_scores")
     assert (scores["rmse"] > 0.95 * scores["baseline_rmse"]).all()
     assert ("allocation_scores", "fit_quality") in found.warnings
+
+
+def test_bills_in_another_unit_than_the_readings_are_not_used(tmp_path):
+    bills = BILLS[["start", "end", "kwh"]].rename(columns={"kwh": "m3"})
+    tables = {"readings": USE.loc["2023-01", METERED[:8]], "bills": bills, "customers": CUSTOMERS}
+    study = write_study(tmp_path, tables, commodity="gas")
+    found = run_steps(study, steps=steps_for("estimated_readings"))
+    assert "they are in m3 and the readings in kWh" in found.notes["bill_attributes"]
+    assert "bill" not in found.notes["estimated_readings"]

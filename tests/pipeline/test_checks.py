@@ -134,7 +134,11 @@ def test_every_stage_has_blocking_checks_and_warnings():
 
 @pytest.mark.parametrize(("step", "check"), CASES)
 def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(copy, step, check):
-    outcome, untouched = run_damaged(copy, step, *damage(check))
+    name, query = damage(check)
+    if check.name in ("schema", "unique_keys"):  # the step's other tables would only take time
+        viewed = [table for table in step.reads if f"{{{table.name}}}" in check.table.stored.view]
+        step = replace(step, writes=[check.table], reads=viewed, checks=[])
+    outcome, untouched = run_damaged(copy, step, name, query)
     assert outcome.found[check]
     if check.table.name.endswith("_quality") and check.name == "coverage":
         # Leaving meters out without a reason breaks a blocking check as well.

@@ -13,7 +13,6 @@ from resources.study import load_study
 from tests.running import run_steps, steps_for
 from tests.studies import hours, long, shapes, write_study
 
-QUICK = {"decomposition": {"repeats": 10, "resamples": 20}}
 TIMES = hours("2023-01-02", "2023-03-27")
 NAMES = pd.Index([f"f{n:02}" for n in range(24)], name="feeder_id")
 CUSTOMERS = pd.DataFrame(
@@ -37,7 +36,7 @@ def mixed(times=TIMES, noise=0.02):
     return mix, shapes(times) @ mix.T * random.normal(1, noise, (len(times), 24))
 
 
-def run(folder, mix, feeders, settings=QUICK, table="feeder_peaks", **region):
+def run(folder, mix, feeders, settings=None, table="feeder_peaks", **region):
     tables = {"feeder_readings": feeders, "feeder_mix": mix}
     return run_steps(write_study(folder, tables, settings, **region), steps=steps_for(table))
 
@@ -92,9 +91,7 @@ def test_profiles_come_back_from_customers_with_bills_of_another_year(tmp_path):
     bills = customers[[]].assign(start="2021-01-01", end="2021-12-31", kWh=customers.pop("kWh"))
     tables = {"feeder_readings": feeders, "customers": customers, "bills": bills}
     region = {"customer_mix": {"feeder": "feeder"}, "categorizations": {"kinds": "kind"}}
-    found = run_steps(
-        write_study(tmp_path, tables, QUICK, **region), steps=steps_for("feeder_fits")
-    )
+    found = run_steps(write_study(tmp_path, tables, **region), steps=steps_for("feeder_fits"))
     profiles = found(
         "PIVOT category_profiles ON category USING first(value) GROUP BY start ORDER BY 1"
     )
@@ -139,7 +136,7 @@ def test_each_kind_of_unfit_feeder_is_left_out_with_its_reason_and_holes_cost_no
     feeders.iloc[300:420, 4] = np.nan
     feeders.iloc[500, 5] = -1.0
     feeders.loc["2023-02-06":"2023-02-12", "f06"] = 0.0
-    found = run(tmp_path, mix, feeders, QUICK | {"cleaning": {"zero_run_hours": None}})
+    found = run(tmp_path, mix, feeders, {"cleaning": {"zero_run_hours": None}})
     reasons = dict(
         found("SELECT feeder_id, reason FROM feeder_screening WHERE NOT included").values
     )
@@ -176,7 +173,7 @@ def test_feeders_of_several_steps_share_one_and_keep_their_own_peak(tmp_path, mi
     for names, step in ((NAMES[:20], 15), (NAMES[20:23], 10), (NAMES[23:], 60)):
         power = shapes(hours("2023-01-02", "2023-01-16", step=f"{step}min")) @ mix.loc[names].T
         parts.append(long(power * step / 60))
-    settings = {"decomposition": QUICK["decomposition"] | {"step_minutes": minutes}}
+    settings = {"decomposition": {"step_minutes": minutes}}
     found = run(tmp_path, mix, pd.concat(parts).rename_axis(["time", "feeder_id"]), settings)
     assert found.value("SELECT count(*) FROM category_profiles") == 2 * 14 * 1440 / (minutes or 15)
     assert found.value("SELECT feeders FROM decomposition_scores") == used

@@ -6,6 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
+from assets_defs.stages import STEPS
 from resources.demo import write_demo
 from resources.tables import TABLES
 from resources.warehouse.store import Warehouse
@@ -21,7 +22,10 @@ pytestmark = [
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     write_demo(folder)
-    run_steps(folder)  # .ci/package runs the command itself
+    # .ci/package runs the command itself. No year needs these stages of the year before.
+    early = [step for step in STEPS if step.writes[0].stage not in ("decomposition", "allocation")]
+    run_steps(folder, [2021, 2022], early)
+    run_steps(folder, [2023])
     return folder
 
 
@@ -91,7 +95,7 @@ def test_classes_are_the_planted_ones_also_for_customers_with_no_meter(stored, t
         # A step in mid-year gives a meter another season than its class.
         steady = found.drop(truth("changes").index, errors="ignore")
         assert adjusted_rand_score(classes[steady.index], steady["cluster"]) == 1
-    leaves = stored("allocations", "year = 2021 AND method = 'tree'").set_index("meter_id")[
+    leaves = stored("allocations", "year = 2023 AND method = 'tree'").set_index("meter_id")[
         "cluster"
     ]
     assert (classes.groupby(leaves).nunique() == 1).all()
@@ -111,7 +115,7 @@ def test_estimates_follow_the_hidden_use_and_add_up_to_the_annual_energy(stored,
 
 
 def test_category_profiles_have_the_planted_weeks(stored, truth):
-    found = stored("category_profiles", "year = 2022 AND categorization <> 'two'")
+    found = stored("category_profiles", "year = 2023 AND categorization <> 'two'")
     found = found.pivot(index="start", columns="category", values="value")
     planted = truth("category_profiles").loc[found.index, found.columns]
     slot = [found.index.day_of_week, found.index.hour]

@@ -160,7 +160,8 @@ def test_feeders_mixed_from_elmas_give_back_its_profiles_within_their_bands(tmp_
     names = pd.Index([f"f{n}" for n in range(60)], name="feeder_id")
     mix = pd.DataFrame(random.gamma(1, 100, (60, 6)), names, loads.columns)
     feeders = (loads @ mix.T * random.normal(1, 0.05, (len(loads), 60))).round(1)
-    study = write_study(tmp_path, {"feeder_readings": feeders, "feeder_mix": mix}, timezone="UTC")
+    tables, settings = {"feeder_readings": feeders, "feeder_mix": mix}, {"resamples": 200}
+    study = write_study(tmp_path, tables, {"decomposition": settings}, timezone="UTC")
     stored = run_steps(study, steps=steps_for("category_profiles"))
     assert stored.value("SELECT feeders FROM decomposition_scores") == 60
 
