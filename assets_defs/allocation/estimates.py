@@ -17,6 +17,7 @@ from loadprism._arrays import Bools, Floats, run_starts
 from loadprism.allocation.base import Allocation
 from loadprism.allocation.bills import NO_BILLS
 from loadprism.allocation.usage import Basis, Periods
+from resources.errors import InputError, some
 from resources.readers.bills import read_bills
 from resources.tables.allocations import (
     ALLOCATION_CLASSES,
@@ -47,7 +48,12 @@ class _Placed:
             self._all = self._all._replace(weights=weights[:, numbers - 1])
 
     def of(self, ids: "pd.Index[str]") -> Allocation:
-        return self._all.take(self.ids.get_indexer(ids))
+        if ((rows := self.ids.get_indexer(ids)) < 0).any():
+            raise InputError(
+                f"allocations lacks {some(ids[rows < 0])}, so it is older than the customers or "
+                "their bills. Select the upstream assets too."
+            )
+        return self._all.take(rows)
 
 
 @step(

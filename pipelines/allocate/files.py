@@ -43,7 +43,10 @@ class NewFiles:
     def bills(self, path: Path, ids: "pd.Index[str]") -> tuple[Bills, Bills | None]:
         """Their bills, and the night-rate part of those if the study has one."""
         file, region = self._file(path, "bills"), self.partition.inputs.region
-        bills = read_bills(self._parsed(file, ids), ids)
+        bills = read_bills(source := self._parsed(file, ids), ids)
+        if unused := int(source.inventory()["readings"].sum()) - len(bills.start):
+            left_out = counted(unused, "bill")
+            self.warnings.append(f"{path}: {left_out} left out, as credits or of no customer.")
         if not region.settings.allocation.night_column:
             return bills, None
         return bills, read_bills(self._parsed(night_part([file], region)[0], ids), ids)

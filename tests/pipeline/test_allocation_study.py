@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from assets_defs.stages import STEPS
+from resources.errors import InputError
 from resources.tables.estimates import ESTIMATED_READINGS
 from resources.warehouse.store import Warehouse
 from tests.running import invoke, run_steps, select, steps_for
@@ -188,6 +190,15 @@ def test_the_logits_mixed_curves_meet_the_bills_and_part_curves_are_completed(st
     )
     sums = found("SELECT sum(value) FROM estimated_totals WHERE year = 2023 AND attribute = ''")
     assert sums.iloc[0, 0] == pytest.approx(curves(found, "year = 2023").sum(axis=None), rel=1e-5)
+
+
+def test_customers_that_are_newer_than_their_allocations_are_refused(stored, tmp_path):
+    shutil.copytree(stored.warehouse, tmp_path / "warehouse")
+    with (write(tmp_path) / "customers.csv").open("a") as file:
+        file.write("late,home,,f1\n")
+    steps = [step for step in STEPS if step.name in ("ingest_customers", "estimate_readings")]
+    with pytest.raises(InputError, match="allocations lacks late"):
+        run_steps(tmp_path, [2023], steps)
 
 
 def test_estimates_stored_before_there_were_periods_still_open(stored, tmp_path):
