@@ -9,6 +9,11 @@ from resources.warehouse.reader import TableReader
 def customer_attributes(reader: TableReader, ids: "pd.Index[str]") -> pd.DataFrame:
     """A row for each of `ids`, and a column of labels or of numbers for each attribute."""
     numbers = reader.pivot(CUSTOMERS, "meter_id", "numbers")
-    labels = [name for name in reader.map_keys(CUSTOMERS, "attributes") if name not in numbers]
-    text = reader.pivot(CUSTOMERS, "meter_id", "attributes", labels)
-    return pd.concat([text, numbers], axis=1).reindex(ids)
+    return pd.concat([customer_labels(reader), numbers], axis=1).reindex(ids)
+
+
+def customer_labels(reader: TableReader) -> pd.DataFrame:
+    """Every customer's attributes that are no numbers."""
+    numbers = reader.map_keys(CUSTOMERS, "numbers")
+    names = [name for name in reader.map_keys(CUSTOMERS, "attributes") if name not in numbers]
+    return reader.pivot(CUSTOMERS, "meter_id", "attributes", names)

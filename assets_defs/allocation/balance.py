@@ -40,10 +40,10 @@ def compare_with_feeders(partition: Partition) -> str:
     partition.require(ESTIMATED_TOTALS, FEEDERS.clean)
     if not (name := feeder_attribute(partition)):
         raise NothingToDo("No attribute names the customers' feeders. Set allocation.feeder.")
-    groups = partition.frame(ESTIMATED_TOTALS, "level", "attribute")["attribute"] == name
-    feeders, grid = groups.index[groups], partition.grid(ESTIMATED_TOTALS)
+    feeders = partition.frame(ESTIMATED_TOTALS, "level", attribute=name).index
+    grid = partition.grid(ESTIMATED_TOTALS)
     estimated, metered = (
-        partition.curves(ESTIMATED_TOTALS, column)[groups.to_numpy()] * HOUR / grid.seconds
+        partition.curves(ESTIMATED_TOTALS, column, attribute=name) * HOUR / grid.seconds
         for column in ("value", "metered")
     )
     found = []

@@ -8,7 +8,14 @@ import pandas as pd
 import pyarrow as pa
 
 from assets_defs.allocation.billing import CHUNK
-from assets_defs.allocation.population import PartCurves, by_readings, part_curves, population
+from assets_defs.allocation.fitting import NEED_CLASSES
+from assets_defs.allocation.population import (
+    PartCurves,
+    annual_energy,
+    by_readings,
+    part_curves,
+    population,
+)
 from assets_defs.allocation.stored import BASIS_NAMES, StoredClasses
 from assets_defs.allocation.totals import Totals
 from assets_defs.partition import NothingToDo, Partition
@@ -43,8 +50,8 @@ class _Placed:
         numbers = self.stored.classes.index
         rows = partition.frame(ALLOCATIONS, "meter_id", "cluster", method=method)
         self.ids, self._all = rows.index, Allocation(numbers.get_indexer(pd.Index(rows["cluster"])))
-        if method in ("logit", "nearest") and partition.settings.allocation.weighted:
-            weights = partition.curves(ALLOCATION_MEMBERSHIPS, "probabilities", method)
+        if method in NEED_CLASSES and partition.settings.allocation.weighted:
+            weights = partition.curves(ALLOCATION_MEMBERSHIPS, "probabilities", method=method)
             self._all = self._all._replace(weights=weights[:, numbers - 1])
 
     def of(self, ids: "pd.Index[str]") -> Allocation:
@@ -80,8 +87,7 @@ def estimate_readings(partition: Partition) -> str:
     unread = customers[(metered.get_indexer(customers) < 0) & ~is_part_read]
     wanted = unread.append(customers[is_part_read])
 
-    name = settings.annual_energy or ""
-    annual = partition.pivot(CUSTOMERS, "meter_id", "numbers", [name])[name].reindex(wanted)
+    annual = annual_energy(partition, wanted)
     bills = NO_BILLS
     if partition.inputs.region.bills and not partition.is_empty(BILL_ATTRIBUTES):
         with partition.inputs.series("bills") as source:
@@ -90,7 +96,7 @@ def estimate_readings(partition: Partition) -> str:
     counts = np.zeros(len(Basis), dtype=int)
     for rows, placed, parts in _in_parts(partition, wanted, len(unread), methods):
         allocation = placed.of(wanted[rows])
-        own = annual.to_numpy(float)[rows], bills.of_rows(rows), parts
+        own = annual[rows], bills.of_rows(rows), parts
         periods = placed.stored.periods(allocation, *own)
         totals.add(rows, placed.stored, periods, allocation)
         if settings.part_read or rows[0] < len(unread):

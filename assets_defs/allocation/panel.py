@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from assets_defs.clustering.curves import sampling_weights
 from assets_defs.partition import NothingToDo, Partition
 from loadprism._arrays import Floats, Ints
 from loadprism.allocation.part_curves import Slots
 from loadprism.timegrid import DAY, HOUR, TimeGrid
-from resources.tables.inputs import CUSTOMERS
 from resources.tables.loads import METERS
 from resources.tables.patterns import WEEKLY_PATTERNS
 
@@ -45,7 +45,6 @@ def read_panel(partition: Partition, customers: "pd.Index[str]") -> Panel:
             f"Too few meters: {len(ids)} of the {len(metered):,} with a pattern are among the "
             f"customers, and {_LEAST_METERS} are needed."
         )
-    weights = partition.frame(CUSTOMERS, "meter_id", "weight")["weight"].reindex(ids).fillna(1.0)
     random = np.random.default_rng(partition.settings.seed)
     sampled = random.permutation(len(ids)) < _SAMPLE
     found = []
@@ -59,7 +58,7 @@ def read_panel(partition: Partition, customers: "pd.Index[str]") -> Panel:
     order = np.argsort(rows)
     return Panel(
         ids,
-        weights.to_numpy(float),
+        sampling_weights(partition, ids),
         means[order],
         slots,
         curves[order].astype(float),

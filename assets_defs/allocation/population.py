@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from assets_defs.customers import customer_attributes
 from assets_defs.partition import Partition
-from loadprism._arrays import Bools, Floats, Ints, ratio
+from loadprism._arrays import Bools, Floats, Ints
 from loadprism.allocation.attributes import informative_columns
 from loadprism.allocation.part_curves import Slots
 from loadprism.cleaning.regrid import regrid
@@ -41,6 +41,14 @@ def feeder_attribute(partition: Partition) -> str | None:
         return named
     names = partition.map_keys(CUSTOMERS, "attributes")
     return next((name for name in names if name.lower().replace(" ", "_") in _FEEDER_NAMES), None)
+
+
+def annual_energy(partition: Partition, ids: "pd.Index[str]") -> Floats:
+    """The attribute that the settings name; NaN where there is none."""
+    name = partition.settings.allocation.annual_energy or ""
+    return (
+        partition.pivot(CUSTOMERS, "meter_id", "numbers", [name])[name].reindex(ids).to_numpy(float)
+    )
 
 
 def learnable_attributes(partition: Partition, ids: "pd.Index[str]") -> pd.DataFrame:
@@ -104,9 +112,8 @@ def part_curves(
             read = regrid(row, *times, own["value"].to_numpy(), len(ids), whole)
             # Readings of several years may have been moved onto the same days.
             values, known = read.quantity / read.covered.clip(1), read.covered > 1 - 1e-9
-            fine, slots = known & ~read.coarse, Slots(grid)
-            week = Slots(whole).partial(values, known, fine)[:, : slots.week]
-            season = slots.partial(values[:, inside], known[:, inside], fine[:, inside])
-            covered = ratio(read.covered, read.covered.clip(1))[:, inside]
-            both = np.hstack([week, season[:, slots.week :]])
-            yield PartCurves(pd.Index(ids).astype("str"), both, values[:, inside], covered)
+            # A share of a longer reading says nothing about the hours.
+            week = Slots(whole).part_of_week(values, known & ~read.coarse)
+            season = Slots(grid).part_of_season(values[:, inside], known[:, inside])
+            slots, covered = np.hstack([week, season]), read.covered.clip(max=1)[:, inside]
+            yield PartCurves(pd.Index(ids).astype("str"), slots, values[:, inside], covered)

@@ -8,10 +8,7 @@ import pandas as pd
 from assets_defs.allocation.billing import CHUNK
 from assets_defs.allocation.fitting import Fit
 from assets_defs.allocation.panel import Panel
-from assets_defs.allocation.population import (
-    by_readings,
-    part_curves,
-)
+from assets_defs.allocation.population import annual_energy, by_readings, part_curves
 from assets_defs.allocation.scores import GROUP_SIZES, HeldOut
 from assets_defs.partition import Partition
 from loadprism._arrays import Floats, ratio
@@ -30,7 +27,6 @@ from resources.tables.allocations import (
     ALLOCATIONS,
 )
 from resources.tables.classes import CLUSTERS
-from resources.tables.inputs import CUSTOMERS
 from resources.tables.loads import METERS
 from resources.warehouse.series import pack
 
@@ -105,9 +101,8 @@ def write_model(
 
 def _use_per_annual(partition: Partition, members: Floats, panel: Panel) -> Floats:
     """It scales an annual energy over part of a year, since a winter month is no twelfth of it."""
-    name = partition.settings.allocation.annual_energy or ""
-    annual = partition.pivot(CUSTOMERS, "meter_id", "numbers", [name])[name].reindex(panel.ids)
-    stated = (annual > 0).to_numpy()
+    annual = annual_energy(partition, panel.ids)
+    stated = annual > 0
     return ratio(members @ (stated * panel.mean_use), members @ np.where(stated, annual, 0))
 
 

@@ -40,7 +40,7 @@ class StoredClasses:
         """From the partition's tables."""
         columns = "rule", "meters", "mean_use", "use_per_annual"
         classes = partition.frame(ALLOCATION_CLASSES, "cluster", *columns, method=method)
-        profiles = partition.curves(ALLOCATION_PROFILES, "value", method).astype(float)
+        profiles = partition.curves(ALLOCATION_PROFILES, "value", method=method).astype(float)
         grid, season = partition.grid(ALLOCATION_PROFILES), stored_season(partition)
         whole = grid.seconds.sum() >= _WHOLE_YEAR * partition.days().seconds.sum()
         return cls(method, classes, profiles, grid, season, whole)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from assets_defs.allocation.population import feeder_attribute
 from assets_defs.allocation.stored import StoredClasses
+from assets_defs.customers import customer_labels
 from assets_defs.partition import Partition
 from loadprism._arrays import Floats, Ints, indicators
 from loadprism.allocation.base import Allocation
@@ -57,7 +58,7 @@ class Totals:
             ALLOCATION_SCORES, "method", "size_cv", "meters", method=chosen.method
         )
         doubt = Uncertainty(
-            partition.curves(ALLOCATION_SPREADS, "value", chosen.method)[0],
+            partition.curves(ALLOCATION_SPREADS, "value", method=chosen.method)[0],
             scores["size_cv"].iloc[0],
             np.concatenate([own.members for own in self._methods]),
             scores["meters"].iloc[0],
@@ -84,10 +85,6 @@ class Totals:
 def _labels(partition: Partition) -> pd.DataFrame:
     feeder, named = feeder_attribute(partition), partition.settings.allocation.totals_by
     if named is None:
-        numbers = partition.map_keys(CUSTOMERS, "numbers")
-        names = [
-            name for name in partition.map_keys(CUSTOMERS, "attributes") if name not in numbers
-        ]
-        levels = partition.pivot(CUSTOMERS, "meter_id", "attributes", names).nunique()
+        levels = customer_labels(partition).nunique()
         named = tuple(levels.index[levels <= _FEW_LEVELS])
     return partition.pivot(CUSTOMERS, "meter_id", "attributes", [*named, *filter(None, [feeder])])

@@ -46,8 +46,7 @@ def match_classes(partition: Partition) -> str:
 
 
 def _classes(year: TableReader, method: str) -> "pd.Series[int]":
-    rows = year.frame(CLUSTERS, "meter_id", "method", "cluster")
-    return rows["cluster"][rows["method"] == method]
+    return year.frame(CLUSTERS, "meter_id", "cluster", method=method)["cluster"]
 
 
 def _links(
@@ -74,8 +73,7 @@ def _links(
 
 def _profiles(year: TableReader, method: str) -> pd.DataFrame:
     columns = [name + band for name in _COMPARED for band in ("", "_p10", "_p90")]
-    rows = year.frame(CLUSTER_PROFILES, "cluster", "method", *columns)
-    return rows[rows["method"] == method]
+    return year.frame(CLUSTER_PROFILES, "cluster", *columns, method=method)
 
 
 def _matrix(curves: pd.Series) -> Floats:

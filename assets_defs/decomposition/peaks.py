@@ -34,18 +34,18 @@ def split_feeder_peaks(partition: Partition) -> str:
     """Put each category's season and weather back, and share out every feeder's peak."""
     partition.require(CATEGORY_PROFILES)
     included = included_feeders(partition, FEEDERS.clean)
+    blocks = [block for block in power_blocks(partition, FEEDERS.clean) if block.grid.step != MONTH]
     split: set[str] = set()
     for name, mix in read_fitted_mixes(partition).items():
         power = included.only(mix.index)
         loads = Planner.fit(mix.loc[power.ids], power.values, power.grid).loads
         rows = {"category": mix.columns, **pack(power.grid, loads)}
         partition.write(CATEGORY_LOADS, rows, categorization=name)
-        for block in power_blocks(partition, FEEDERS.clean):
+        for block in blocks:
             own = block.only(mix.index[mix.sum(axis=1) > 0])
-            if block.grid.step != MONTH:
-                peaks = _peaks(own, mix.loc[own.ids], resample(loads, power.grid, own.grid))
-                partition.write(FEEDER_PEAKS, peaks, categorization=name)
-                split.update(own.ids)
+            peaks = _peaks(own, mix.loc[own.ids], resample(loads, power.grid, own.grid))
+            partition.write(FEEDER_PEAKS, peaks, categorization=name)
+            split.update(own.ids)
     return f"The peaks of {counted(len(split), 'feeder')} are split by category."
 
 

@@ -125,9 +125,9 @@ def _name(partition: Partition) -> str:
 
 
 def _stored_planner(partition: Partition, name: str, mix: pd.DataFrame, power: Block) -> Planner:
-    rows = partition.frame(CATEGORY_LOADS, "category", "categorization")["categorization"] == name
-    loads = partition.curves(CATEGORY_LOADS, "value")[rows.to_numpy()]
-    if list(rows.index[rows]) != list(mix.columns) or loads.shape[1] != len(power.grid):
+    categories = partition.frame(CATEGORY_LOADS, "category", categorization=name).index
+    loads = partition.curves(CATEGORY_LOADS, "value", categorization=name)
+    if list(categories) != list(mix.columns) or loads.shape[1] != len(power.grid):
         raise InputError(
             f"category_loads of {_name(partition)} is older than the tables that it comes from. "
             "Run `loadprism run` again."

@@ -1,7 +1,6 @@
 """The Profilograph's multinomial logit from attributes to classes (Letrémy et al., section 4.2)."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +20,7 @@ from loadprism.allocation.attributes import (
 )
 from loadprism.allocation.base import ClassModel, validate_panel
 from loadprism.clustering.base import CurveClustering
+from loadprism.clustering.crossing import bin_names, percentile_cuts
 
 
 class ClassLogit(ClassModel):
@@ -96,7 +96,7 @@ class ClassLogit(ClassModel):
         known = values[np.isfinite(values)]
         cuts = np.unique(known)
         if len(cuts) > len(self.percentiles) + 1:
-            cuts = np.unique(np.percentile(known, self.percentiles, method="inverted_cdf"))
+            cuts = percentile_cuts(known, self.percentiles)
         return list(cuts[cuts < known.max(initial=-np.inf)].tolist())
 
     def _design(self, attributes: pd.DataFrame) -> sparse.csr_array:
@@ -112,7 +112,4 @@ class ClassLogit(ClassModel):
 
 
 def _bin_names(cuts: list[float]) -> list[str]:
-    edges = [np.format_float_positional(cut, trim="-") for cut in cuts]
-    between = [f"over {low} up to {high}" for low, high in pairwise(edges)]
-    known = [f"up to {edges[0]}", *between, f"over {edges[-1]}"] if edges else ["known"]
-    return [*known, MISSING_LEVEL]
+    return [*(bin_names(cuts) if cuts else ["known"]), MISSING_LEVEL]

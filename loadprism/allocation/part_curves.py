@@ -40,19 +40,18 @@ class Slots:
         levels = ratio(levels, levels.mean(axis=1, keepdims=True), fill=1)
         return np.hstack([average_weeks, levels * np.sqrt(self.week / self.blocks[1])])
 
-    def partial(self, values: Floats, known: Bools, fine: Bools) -> Floats:
-        """NaN where unknown; only `fine` values, which are no share of a longer one, show hours."""
-        week = self._means(values, fine, self.grid.week_slot, self.week)
-        week[np.isfinite(week).sum(axis=1) < max(self.grid.slots_per_day, 3)] = np.nan
-        parts = [week]
-        if len(self.blocks) > 1:
-            levels = self._means(values, known, self.grid.week)
-            levels[self._means(1.0 * known, np.ones_like(known), self.grid.week) < 0.5] = np.nan
-            levels[np.isfinite(levels).sum(axis=1) < _LEAST_LEVELS] = np.nan
-            parts.append(levels)
-        for part in parts:
-            part[~(np.nansum(part, axis=1) > 0)] = np.nan
-        return np.hstack(parts)
+    def part_of_week(self, values: Floats, known: Bools) -> Floats:
+        """The week's slots, NaN where unknown."""
+        week = self._means(values, known, self.grid.week_slot, self.week)
+        return _if_enough(week, max(self.grid.slots_per_day, 3))
+
+    def part_of_season(self, values: Floats, known: Bools) -> Floats:
+        """The season's slots, if it has any; NaN for a week that is less than half known."""
+        if len(self.blocks) == 1:
+            return np.empty((len(values), 0))
+        levels = self._means(values, known, self.grid.week)
+        levels[self._means(1.0 * known, np.ones_like(known), self.grid.week) < 0.5] = np.nan
+        return _if_enough(levels, _LEAST_LEVELS)
 
     def one_week_of(self, values: Floats, random: np.random.Generator) -> Floats:
         """What one random week, in which it used something, would show of each meter."""
@@ -68,6 +67,12 @@ class Slots:
         return ratio(
             sum_by(values * known, slot, size), sum_by(np.atleast_2d(known * hours), slot, size)
         )
+
+
+def _if_enough(part: Floats, least: int) -> Floats:
+    """All NaN for a meter with too few slots, or with no use in them."""
+    enough = (np.isfinite(part).sum(axis=1) >= least) & (np.nansum(part, axis=1) > 0)
+    return np.where(enough[:, None], part, np.nan)
 
 
 def monthly_use(values: Floats, covered: Floats, profiles: Floats, grid: TimeGrid) -> Bills:

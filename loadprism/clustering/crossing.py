@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2_contingency
 
+from loadprism._arrays import Floats
+
 
 def as_levels(attribute: pd.Series, percentiles: Sequence[float]) -> pd.Series:
     """Labels as ordered levels, or numbers cut at `percentiles` unless they have few values."""
@@ -17,12 +19,22 @@ def as_levels(attribute: pd.Series, percentiles: Sequence[float]) -> pd.Series:
     if len(values) <= len(percentiles) + 1:
         codes, names = np.searchsorted(values, known), [_number(value) for value in values]
     else:
-        cuts = np.unique(np.percentile(known, percentiles, method="inverted_cdf"))
-        codes, edges = np.searchsorted(cuts, known), [_number(cut) for cut in cuts]
-        between = (f"over {low} up to {high}" for low, high in pairwise(edges))
-        names = [f"up to {edges[0]}", *between, f"over {edges[-1]}"]
+        cuts = percentile_cuts(known.to_numpy(), percentiles)
+        codes, names = np.searchsorted(cuts, known), bin_names(cuts.tolist())
     levels = pd.Categorical.from_codes(codes, pd.Index(names), ordered=True)
     return pd.Series(levels, known.index).cat.remove_unused_categories()
+
+
+def percentile_cuts(values: Floats, percentiles: Sequence[float]) -> Floats:
+    """Distinct cuts, each of which is one of the values."""
+    return np.asarray(np.unique(np.percentile(values, percentiles, method="inverted_cdf")))
+
+
+def bin_names(cuts: Sequence[float]) -> list[str]:
+    """The bins around one cut or more, in words."""
+    edges = [_number(cut) for cut in cuts]
+    between = (f"over {low} up to {high}" for low, high in pairwise(edges))
+    return [f"up to {edges[0]}", *between, f"over {edges[-1]}"]
 
 
 def cross(levels: pd.Series, classes: pd.Series, weights: pd.Series) -> pd.DataFrame:

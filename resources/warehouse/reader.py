@@ -56,21 +56,21 @@ class TableReader:
         """The number of rows that users see."""
         return int(self.row(f"SELECT sum({table.stored.rows}) FROM stored_{table.name}")[0] or 0)
 
-    def frame(self, table: Table, *columns: str, method: str | None = None) -> pd.DataFrame:
-        """Stored columns as a frame indexed by the first; with a `method`, its rows only."""
-        frame: pd.DataFrame = self._read(table, columns, method).to_pandas(date_as_object=False)
+    def frame(self, table: Table, *columns: str, **where: str) -> pd.DataFrame:
+        """Stored columns as a frame indexed by the first; only rows with the values `where`."""
+        frame: pd.DataFrame = self._read(table, columns, where).to_pandas(date_as_object=False)
         return frame.set_index(columns[0])
 
-    def _read(self, table: Table, columns: Sequence[str], method: str | None) -> pa.Table:
+    def _read(self, table: Table, columns: Sequence[str], where: Mapping[str, str]) -> pa.Table:
         with pq.ParquetFile(self.path(table)) as file:
-            rows = file.read(list(columns))
-            if method is None:
-                return rows
-            return rows.filter(pc.equal(file.read(["method"])["method"], method))
+            rows = file.read(list(dict.fromkeys([*columns, *where])))
+        for name, value in where.items():
+            rows = rows.filter(pc.equal(rows[name], value))
+        return rows.select(list(columns))
 
-    def curves(self, table: Table, column: str, method: str | None = None) -> Floats:
+    def curves(self, table: Table, column: str, **where: str) -> Floats:
         """A column of curves as a matrix, in the order of `frame`; NULL becomes NaN."""
-        lists = self._read(table, [column], method)[column]
+        lists = self._read(table, [column], where)[column]
         if lists.null_count == len(lists):
             return np.empty((len(lists), 0), dtype=np.float32)
         present = lists_as_matrix(lists.drop_null())
