@@ -50,7 +50,8 @@ class Slots:
         if len(self.blocks) == 1:
             return np.empty((len(values), 0))
         levels = self._means(values, known, self.grid.week)
-        levels[self._means(1.0 * known, np.ones_like(known), self.grid.week) < 0.5] = np.nan
+        seconds = sum_by(known * self.grid.seconds, self.grid.week, self.blocks[1])
+        levels[seconds < 0.5 * np.bincount(self.grid.week, self.grid.seconds)] = np.nan
         return _if_enough(levels, _LEAST_LEVELS)
 
     def one_week_of(self, values: Floats, random: np.random.Generator) -> Floats:

@@ -4,10 +4,11 @@ import pytest
 
 from loadprism.allocation.base import Allocation
 from loadprism.allocation.bills import Bills, Ledger
+from loadprism.allocation.part_curves import Slots
 from loadprism.allocation.season import Season
 from loadprism.allocation.totals import GroupTotals, Uncertainty
 from loadprism.allocation.usage import Basis, curves_of, usage_periods
-from loadprism.timegrid import DAY, TimeGrid
+from loadprism.timegrid import DAY, HOUR, TimeGrid
 from tests.studies import ZONE
 
 DAYS = TimeGrid.between("2022", "2025", DAY, ZONE)
@@ -117,3 +118,11 @@ def test_totals_are_the_sums_of_the_curves_and_their_range_holds_the_truth(mixed
     np.testing.assert_allclose(total, members @ np.vstack(curves), rtol=1e-5)
     truth = members @ (np.vstack(curves) * random.gamma(4, 0.25, (count, 365)))
     assert ((low <= truth) & (truth <= high)).mean() == pytest.approx(0.9, abs=0.03)
+
+
+@pytest.mark.parametrize("step", [HOUR, DAY])
+def test_a_part_curve_has_the_level_of_each_week_that_is_half_known(step):
+    grid = TimeGrid.between("2023-01-02", "2023-05-22", step, ZONE)
+    known = (grid.week < 9) | ((grid.week == 9) & (grid.weekday < 3))
+    found = Slots(grid).part_of_season((grid.week[None] + 1.0) * grid.seconds / HOUR, known[None])
+    np.testing.assert_allclose(found[0], [*range(1, 10), *[np.nan] * 11])
