@@ -7,7 +7,7 @@ from typing import get_args
 import dagster as dg
 
 from assets_defs.checks import Check
-from assets_defs.partitions import with_year_before
+from assets_defs.partitions import with_years_before
 from assets_defs.step import Outcome, Step
 from resources.errors import InputError, did_you_mean
 from resources.readers.inputs import Inputs
@@ -75,7 +75,7 @@ def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefi
             *(
                 dg.AssetDep(
                     table.name,
-                    partition_mapping=with_year_before() if table in step.year_before else None,
+                    partition_mapping=with_years_before(step.years_back(table)),
                 )
                 for table in step.reads
             ),

@@ -3,13 +3,11 @@
 from collections.abc import Callable
 from functools import cache, partial
 
-import numpy as np
 import pandas as pd
 
 from assets_defs.checks import warning
 from assets_defs.partition import Partition
 from assets_defs.step import step
-from loadprism._arrays import Bools
 from loadprism.cleaning import Flag
 from loadprism.segmentation import NightFlow, YearlyPatterns, load_figures
 from loadprism.timegrid import DAY, HOUR, MONTH
@@ -70,7 +68,7 @@ def _write_yearly_patterns(
 ) -> None:
     shared_out = (block.flags == Flag.REGISTER.value) | (block.flags == Flag.SPREAD.value)
     known = block.measured | (block.flags == Flag.SCALED.value) | shared_out
-    pooled = block.grid.step != MONTH and shared_out.any() and _inside(long_readings(), block)
+    pooled = block.grid.step != MONTH and shared_out.any() and block.inside(long_readings())
     model = YearlyPatterns(partition.inputs.region.year_start_month)
     model.fit(block.values, block.grid, known, pooled)
     used = model.mean_use_ > 0
@@ -92,13 +90,3 @@ def _long_readings(partition: Partition) -> pd.DataFrame:
             SELECT meter_id FROM stored_{METERS.clean.name} WHERE step_seconds <> {MONTH})""")
     frame = pd.DataFrame(rows or [], columns=["meter_id", "start", "end"])
     return frame.astype({"start": int, "end": int})
-
-
-def _inside(readings: pd.DataFrame, block: Block) -> Bools:
-    """Which of the block's intervals start inside one of the readings."""
-    row = pd.Index(block.ids).get_indexer(pd.Index(readings["meter_id"]))
-    changes = np.zeros((len(block.ids), len(block.grid) + 1), np.int8)
-    for side, change in {"start": 1, "end": -1}.items():
-        column = np.searchsorted(block.grid.edges[:-1], readings[side].to_numpy()[row >= 0])
-        np.add.at(changes, (row[row >= 0], column), change)
-    return changes.cumsum(axis=1, dtype=np.int8)[:, :-1] > 0

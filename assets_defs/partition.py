@@ -15,7 +15,7 @@ from resources.study.model import holiday_calendar
 from resources.tables import Table
 from resources.warehouse.draft import Draft, Rows
 from resources.warehouse.reader import TableReader
-from resources.warehouse.series import Block, grid_of, read_blocks
+from resources.warehouse.series import Block, SeriesFile, grid_of
 from resources.warehouse.store import Warehouse
 
 
@@ -31,14 +31,14 @@ class Partition(TableReader):
         inputs: Inputs,
         year: int,
         drafts: Mapping[Table, Draft],
-        year_before: Sequence[Table],
+        earlier: Mapping[int, Sequence[Table]],
         stack: ExitStack,
     ) -> None:
         self.inputs, self.year = inputs, year
         self.settings: Settings = inputs.region.settings
         self.warehouse = Warehouse(inputs.study.warehouse)
         self.drafts = drafts
-        self._year_before, self._stack = year_before, stack
+        self._earlier, self._stack = earlier, stack
         super().__init__(stack.enter_context(connect(self.warehouse.scratch)))
 
     @cached_property
@@ -74,24 +74,34 @@ class Partition(TableReader):
     def blocks(self, table: Table) -> Iterator[Block]:
         """A table of series, some meters at a time."""
         zone = self.inputs.region.timezone
-        return read_blocks(self.path(table), table.key[0], zone, self.holidays)
+        return iter(SeriesFile(self.path(table), table.key[0], zone, self.holidays))
 
     def grid(self, table: Table) -> TimeGrid:
         """That of a table whose series all have the same."""
         with pq.ParquetFile(self.path(table)) as file:
             return grid_of(next(file.iter_batches(1)), self.inputs.region.timezone, self.holidays)
 
-    def year_before(self) -> TableReader:
-        """The previous year's declared tables; stops if they are absent or empty."""
-        year, region = self.year - 1, self.inputs.name
-        files = {table: self.warehouse.path(table, region, year) for table in self._year_before}
+    def year_before(self, *needed: Table) -> TableReader:
+        """The previous year's declared tables; stops if one is absent, or a `needed` one empty."""
+        return self._years_back(1, needed or self._earlier[1])
+
+    def two_years_before(self) -> TableReader | None:
+        """The declared tables of that year, unless one is absent or empty."""
+        try:
+            return self._years_back(2, self._earlier[2])
+        except NothingToDo:
+            return None
+
+    def _years_back(self, back: int, needed: Sequence[Table]) -> TableReader:
+        year, region = self.year - back, self.inputs.name
+        files = {table: self.warehouse.path(table, region, year) for table in self._earlier[back]}
         if year not in self.inputs.years():
             raise NothingToDo(f"There is no year before: the region has no {year}.")
         if not all(path.exists() for path in files.values()):
             raise NothingToDo(f"The year before has not been run. Run {year}, then this again.")
         reader = TableReader(self._stack.enter_context(connect(self.warehouse.scratch)))
         reader.attach(files)
-        for table in filter(reader.is_empty, files):
+        for table in filter(reader.is_empty, needed):
             raise NothingToDo(f"There is nothing to compare with in {year}. {reader.note(table)}")
         return reader
 

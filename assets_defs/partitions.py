@@ -30,10 +30,12 @@ def partition_key(region: str, year: int) -> dg.MultiPartitionKey:
     return dg.MultiPartitionKey({"region": region, "year": str(year)})
 
 
-def with_year_before() -> dg.MultiPartitionMapping:
-    """A partition reads its own year and the one before, if there is one."""
+def with_years_before(count: int) -> dg.MultiPartitionMapping | None:
+    """A partition reads its own year and so many before it, as far as there are any."""
+    if not count:
+        return None
     years = dg.TimeWindowPartitionMapping(
-        start_offset=-1, allow_nonexistent_upstream_partitions=True
+        start_offset=-count, allow_nonexistent_upstream_partitions=True
     )
     return dg.MultiPartitionMapping(
         {

@@ -88,7 +88,7 @@ def fit_weekly_patterns(partition: Partition) -> str:
         f"FROM stored_{METERS.corrected.name}"
     )
     length = HOUR if hourly >= daily else DAY
-    model = FourierSeason(**partition.settings.segmentation.model_dump(include=_SEASON_KEYS))
+    model = season_model(partition)
     criteria = []
     if choose := "auto" in (model.daily_harmonics, model.weekly_harmonics):
         # The criterion is a sum over meters, so blocks add up to one choice for them all.
@@ -113,6 +113,11 @@ def fit_weekly_patterns(partition: Partition) -> str:
     partition.write(HARMONIC_CRITERIA, tried.assign(chosen=chosen))
     choice = f", with {pair[0]} daily and {pair[1]} weekly harmonics by BIC" if choose else ""
     return f"{counted(fitted, 'weekly pattern')}{choice}."
+
+
+def season_model(partition: Partition) -> FourierSeason:
+    """As the settings ask for it."""
+    return FourierSeason(**partition.settings.segmentation.model_dump(include=_SEASON_KEYS))
 
 
 def _usable_blocks(partition: Partition, length: int) -> Iterator[Block]:

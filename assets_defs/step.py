@@ -40,11 +40,16 @@ class Step:
     files: Sequence[SourceKind] = ()
     year_before: Sequence[Table] = ()
     checks: Sequence[Check] = ()
+    two_years_before: Sequence[Table] = ()
 
     @property
     def all_checks(self) -> list[Check]:
         """The step's own checks, after those that every table has."""
         return [*(check for table in self.writes for check in standard_checks(table)), *self.checks]
+
+    def years_back(self, table: Table) -> int:
+        """How many earlier years of a table it reads."""
+        return 2 if table in self.two_years_before else int(table in self.year_before)
 
     def run(self, inputs: Inputs, year: int) -> Outcome:
         """Replace the partition's tables, unless a blocking check fails."""
@@ -61,7 +66,8 @@ class Step:
             for table in self.writes:
                 drafts[table] = Draft(table, aside / f"{table.name}.parquet", inputs.name, year)
                 stack.callback(drafts[table].close)
-            partition = Partition(inputs, year, drafts, self.year_before, stack)
+            earlier = {1: self.year_before, 2: self.two_years_before}
+            partition = Partition(inputs, year, drafts, earlier, stack)
             partition.attach(upstream)
             finding = self._write(partition)
 
@@ -101,9 +107,17 @@ def step(
     reads: Sequence[Table] = (),
     files: Sequence[SourceKind] = (),
     year_before: Sequence[Table] = (),
+    two_years_before: Sequence[Table] = (),
     checks: Sequence[Check] = (),
 ) -> Callable[[Compute], Step]:
     """Make a function a step, by default under its own name."""
     return lambda compute: Step(
-        name or compute.__name__, compute, writes, reads, files, year_before, checks
+        name or compute.__name__,
+        compute,
+        writes,
+        reads,
+        files,
+        year_before,
+        checks,
+        two_years_before,
     )

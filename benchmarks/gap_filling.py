@@ -26,7 +26,7 @@ from resources.readers.inputs import Inputs
 from resources.study import load_study
 from resources.study.model import holiday_calendar
 from resources.tables.loads import METERS
-from resources.warehouse.series import read_blocks
+from resources.warehouse.series import SeriesFile
 from resources.warehouse.store import Warehouse
 
 WEEK = 168
@@ -50,7 +50,7 @@ def measured_years(
                     step.run(inputs, year)
             path = Warehouse(study.warehouse).path(METERS.clean, inputs.name, year)
             blocks = [
-                b for b in read_blocks(path, "meter_id", zone, holidays) if b.grid.step == HOUR
+                b for b in SeriesFile(path, "meter_id", zone, holidays) if b.grid.step == HOUR
             ]
             if blocks and len(blocks[0].grid) >= 4 * WEEK:
                 values = np.vstack([np.where(b.measured, b.values, np.nan) for b in blocks])

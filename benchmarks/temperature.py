@@ -35,7 +35,7 @@ from resources.study import load_study
 from resources.study.model import holiday_calendar
 from resources.tables.inputs import TEMPERATURE_READINGS
 from resources.tables.loads import METERS
-from resources.warehouse.series import Block, read_blocks
+from resources.warehouse.series import Block, SeriesFile
 from resources.warehouse.store import Warehouse
 
 
@@ -63,7 +63,7 @@ def read_year(inputs: Inputs, year: int) -> Year:
             step.run(inputs, year)
     path = partial(Warehouse(inputs.study.warehouse).path, region=inputs.name, year=year)
     code, zone = inputs.region.holidays, inputs.region.timezone
-    blocks = read_blocks(
+    blocks = SeriesFile(
         path(METERS.clean), "meter_id", zone, holiday_calendar(code) if code else ()
     )
     parts = [block for block in blocks if block.grid.step == HOUR]

@@ -17,21 +17,23 @@ def build_definitions(study: Study, years: Sequence[int]) -> dg.Definitions:
     """Everything that Dagster needs, on a grid that spans `years`."""
     grid = partition_grid(years, list(study.regions))
 
-    def tables(needs_year_before: bool) -> list[str]:
-        steps = [step for step in STEPS if bool(step.year_before) == needs_year_before]
-        return [table.name for step in steps for table in step.writes]
+    own_year: list[str] = []
+    compared: list[str] = []
+    for step in STEPS:
+        waits = step.year_before or any(table.name in compared for table in step.reads)
+        (compared if waits else own_year).extend(table.name for table in step.writes)
 
     return dg.Definitions(
         assets=[*source_assets(study), *(step_asset(step, grid) for step in STEPS)],
         jobs=[
             dg.define_asset_job(
                 PROFILE_LOADS,
-                tables(needs_year_before=False),
+                own_year,
                 description="Every stage that needs only the partition's own year.",
             ),
             dg.define_asset_job(
                 DETECT_CHANGES,
-                tables(needs_year_before=True),
+                compared,
                 description="Compare with the year before, once both years are profiled.",
             ),
         ],

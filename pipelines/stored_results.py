@@ -50,6 +50,6 @@ def open_results(
         return bool(len(values[0]) * steps[0].as_py() >= _WHOLE_YEAR)
 
     name, own = next(filter(is_whole, reversed(filled)), filled[-1])
-    partition = Partition(Inputs(study, name), own, {}, (), stack)
+    partition = Partition(Inputs(study, name), own, {}, {}, stack)
     partition.attach({table: warehouse.path(table, name, own) for table in tables})
     return partition

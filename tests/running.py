@@ -60,11 +60,11 @@ def steps_for(*tables):
     return steps
 
 
-def run_steps(folder, years=None, steps=STEPS, warehouse=None):
+def run_steps(folder, years=None, steps=STEPS, warehouse=None, regions=None):
     """Run the steps without Dagster, which is several times quicker. None may be blocked."""
     study = load_study(folder, warehouse)
     results = Results(study.warehouse, {}, {})
-    for name in study.regions:
+    for name in regions or study.regions:
         inputs = Inputs(study, name)
         for year in years or inputs.years():
             results.warnings = {}

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.partition import Partition
-from loadprism._arrays import Floats
+from assets_defs.segmentation import season_model
+from loadprism._arrays import Bools, Floats
 from loadprism.clustering.representations import (
     WEEKS,
+    YEARS,
     Name,
     Representation,
     calendar_slots,
@@ -16,7 +18,8 @@ from loadprism.clustering.representations import (
     default_scaling,
 )
 from loadprism.clustering.scaling import Scaling, is_flat, row_means
-from loadprism.timegrid import MONTH
+from loadprism.segmentation import PatternVectors, YearlyPatterns
+from loadprism.timegrid import DAY, MONTH
 from resources.tables import Table
 from resources.tables.inputs import CUSTOMERS
 from resources.tables.patterns import (
@@ -25,6 +28,7 @@ from resources.tables.patterns import (
     WEEKLY_PATTERNS,
     YEARLY_PATTERNS,
 )
+from resources.warehouse.series import Block
 
 SOURCES = (WEEKLY_PATTERNS, PATTERN_QUALITY, PATTERN_VECTORS, YEARLY_PATTERNS)
 
@@ -125,6 +129,36 @@ def _curves(
             leave_out(is_flat(values, wanted.weights), f"its {name} is flat")
     usable = reasons.isna().to_numpy()
     return Curves(wanted, scaling, ids[usable], values[usable], reasons.dropna())
+
+
+def part_curves(
+    partition: Partition, wanted: Representation, scaling: Scaling, block: Block
+) -> tuple[Bools, Floats]:
+    """From readings that are NaN for part of the year: which have enough, and their curves."""
+    name, step = wanted.name, DAY // wanted.slots_per_day
+    if block.grid.step > step and name != "monthly_year":
+        return np.zeros(len(block.ids), dtype=bool), block.values
+    if name in YEARS:
+        year = YearlyPatterns(partition.inputs.region.year_start_month).fit(
+            block.values, block.grid
+        )
+        values = year.daily_ if name == "daily_year" else year.monthly_
+    else:
+        block = block.with_step(step)
+        readings = block.values, block.grid, block.measured
+        if name == "pattern_vector":
+            values = PatternVectors(wanted.day_types).fit(*readings).vectors_
+        elif name == "weekly_pattern":
+            values = season_model(partition).fit(*readings).patterns_
+        else:
+            values = block.average_week()
+    values = wanted.take(values, _layout(partition, name, wanted.day_types, values.shape[1]))
+    least = _LEAST_DAYS if name == "daily_year" else _LEAST_SLOTS
+    usable = (np.isfinite(values).sum(axis=1) >= least) & (np.nansum(values, axis=1) > 0)
+    if scaling == "standard":
+        values = np.log(values) if name == "weekly_pattern" else values
+        usable &= ~is_flat(values, wanted.weights)
+    return usable, values
 
 
 def _layout(partition: Partition, name: Name, day_types: int, slots: int) -> Representation:

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from loadprism._arrays import ratio
+from loadprism._arrays import Bools, Floats, ratio
 from loadprism._estimator import Estimator
 
+LEAST_MEASURED = 0.5  # of a week; one that is mostly estimated is no evidence
 _LIKE_WEEK = pd.Timedelta(weeks=52)
 
 
@@ -25,27 +27,53 @@ class LevelBand(Estimator):
         `first_week` outside the band, `size` (the relative change from that week on, or over
         all weeks if unchanged), `weeks_compared` and `weeks_outside`.
         """
-        levels = levels.set_axis(pd.DatetimeIndex(levels.columns), axis=1).sort_index(axis=1)
-        previous = previous.set_axis(pd.DatetimeIndex(previous.columns) + _LIKE_WEEK, axis=1)
-        now = levels.to_numpy(float)
-        before = previous.reindex(index=levels.index, columns=levels.columns).to_numpy(float)
-
+        mondays, now, before = _like_weeks(levels, previous)
         compared = np.isfinite(now) & np.isfinite(before)
-        outside = compared & ((now < self.lower * before) | (now > self.upper * before))
-        judged = compared.sum(axis=1) >= self.min_weeks
-        changed = outside.sum(axis=1) >= self.min_weeks
-        since_first = np.logical_or.accumulate(outside, axis=1)
-        counted = compared & (since_first | ~changed[:, None])
+        rows = count_weeks(compared, self._outside(now, before), mondays, self.min_weeks)
+        counted = compared & ~(mondays < rows["first_week"].to_numpy()[:, None])
         size = ratio(now.sum(axis=1, where=counted), before.sum(axis=1, where=counted)) - 1
-        mondays = np.append(levels.columns.to_numpy(), np.datetime64("NaT", "s"))
-        first = np.where(changed, (~since_first).sum(axis=1), -1)
-        return pd.DataFrame(
-            {
-                "changed": pd.arrays.BooleanArray(changed, mask=~judged),
-                "first_week": mondays[first],
-                "size": np.where(judged, size, np.nan),
-                "weeks_compared": compared.sum(axis=1),
-                "weeks_outside": outside.sum(axis=1),
-            },
-            index=levels.index,
-        )
+        rows.insert(2, "size", np.where(rows["changed"].notna(), size, np.nan))
+        return rows.set_axis(levels.index)
+
+    def evidence(self, levels: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:
+        """A row for each meter and week that `detect` compares, indexed by the meter."""
+        mondays, now, before = _like_weeks(levels, previous)
+        meter, week = np.nonzero(np.isfinite(now) & np.isfinite(before))
+        now, before = now[meter, week], before[meter, week]
+        columns = {
+            "week_start": mondays[week],
+            "difference": ratio(now, before) - 1,
+            "outside": self._outside(now, before),
+            "level": now,
+            "previous_level": before,
+        }
+        return pd.DataFrame(columns, levels.index[meter])
+
+    def _outside(self, now: Floats, before: Floats) -> Bools:
+        return (now < self.lower * before) | (now > self.upper * before)
+
+
+def count_weeks(
+    compared: Bools, outside: Bools, mondays: NDArray[np.datetime64], least: int
+) -> pd.DataFrame:
+    """The thesis' rule: `least` weeks that differ are a change, and the first of them dates it."""
+    outside = compared & outside
+    changed = outside.sum(axis=1) >= least
+    first = np.where(changed, (~np.logical_or.accumulate(outside, axis=1)).sum(axis=1), -1)
+    return pd.DataFrame(
+        {
+            "changed": pd.arrays.BooleanArray(changed, mask=compared.sum(axis=1) < least),
+            "first_week": np.append(mondays, np.datetime64("NaT", "s"))[first],
+            "weeks_compared": compared.sum(axis=1),
+            "weeks_outside": outside.sum(axis=1),
+        }
+    )
+
+
+def _like_weeks(
+    levels: pd.DataFrame, previous: pd.DataFrame
+) -> tuple[NDArray[np.datetime64], Floats, Floats]:
+    levels = levels.set_axis(pd.DatetimeIndex(levels.columns), axis=1).sort_index(axis=1)
+    previous = previous.set_axis(pd.DatetimeIndex(previous.columns) + _LIKE_WEEK, axis=1)
+    before = previous.reindex(index=levels.index, columns=levels.columns)
+    return levels.columns.to_numpy(), levels.to_numpy(float), before.to_numpy(float)

@@ -166,6 +166,10 @@ CLERICAL = _words(
 
 # What a quality mark may say about the value beside it
 NOTHING_USED = ("no consumption", "geen verbruik", "pas de consommation", "kein verbrauch")
+# A pattern, in lower case: the codes of NEM12 and MSCONS, and the words
+ESTIMATED = (
+    r"^(e|[efs]\d\d|67|187|z18)$|^(estim|interpol|substitu|forecast|ersatz|geschat|geschätz|arvio)"
+)
 NOTHING_KNOWN = (
     "missing",
     "no data",

@@ -5,9 +5,10 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from resources.study.allocation import AllocationSettings
+from resources.study.change_detection import ChangeDetectionSettings
 from resources.study.clustering import ClusteringSettings
 from resources.study.decomposition import DecompositionSettings
-from resources.study.section import OneOrMore, Section
+from resources.study.section import Section
 from resources.study.segmentation import SegmentationSettings
 from resources.study.temperature import TemperatureSettings
 
@@ -93,22 +94,6 @@ class CleaningSettings(Section):
         if hours in ("auto", None) or (type(hours) in (int, float) and hours > 0):
             return hours
         raise ValueError(f"must be `auto`, `null` or a number of hours above 0, not {hours!r}")
-
-
-class ChangeDetectionSettings(Section):
-    methods: OneOrMore[Literal["level_band"]] = Field(
-        default=("level_band",), min_length=1, description="Methods to run."
-    )
-    band_lower: float = Field(
-        default=0.8,
-        gt=0,
-        lt=1,
-        description="Lower edge of the band, as a ratio to the year before.",
-    )
-    band_upper: float = Field(default=1.25, gt=1, description="Upper edge of the band.")
-    band_weeks: int = Field(
-        default=10, ge=1, le=52, description="Weeks outside it that make a change."
-    )
 
 
 class Settings(Section):

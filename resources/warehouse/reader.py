@@ -90,8 +90,7 @@ class TableReader:
         # Numbered, since SQL does not tell names apart by letter case.
         cells = [f"{column}[{literal(name)}] AS c{place}" for place, name in enumerate(names)]
         query = f"SELECT {', '.join([index, *cells])} FROM {table.name}"
-        frame: pd.DataFrame = self._connection.sql(query).to_arrow_table().to_pandas()
-        return frame.set_index(index).set_axis(pd.Index(names, dtype="str"), axis=1)
+        return self.select(query).set_index(index).set_axis(pd.Index(names, dtype="str"), axis=1)
 
     def map_keys(self, table: Table, column: str) -> list[str]:
         """The keys that occur in a column of maps, sorted."""
@@ -110,6 +109,13 @@ class TableReader:
         """Stored columns in order, a part at a time."""
         with pq.ParquetFile(self.path(table)) as file:
             yield from file.iter_batches(BLOCK_ROWS, columns=list(columns))
+
+    def select(self, query: str) -> pd.DataFrame:
+        """The rows of a query."""
+        frame: pd.DataFrame = (
+            self._connection.sql(query).to_arrow_table().to_pandas(date_as_object=False)
+        )
+        return frame
 
     def row(self, query: str) -> tuple[Any, ...]:
         """The only row of a query."""

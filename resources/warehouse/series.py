@@ -1,8 +1,9 @@
 """Matrices of readings to and from packed rows."""
 
-from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from loadprism._arrays import Bools, Floats, Ints, sum_by
+from loadprism._arrays import Bools, Floats, Ints, ratio, sum_by
 from loadprism.cleaning import Flag
-from loadprism.timegrid import HOUR, TimeGrid
+from loadprism.timegrid import HOUR, MONTH, TimeGrid
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,32 @@ class Block:
         flags = np.where(measured, Flag.MEASURED, Flag.SCALED)
         return Block(self.ids, grid, sum_by(self.values, cell, len(grid)) / covered, flags)
 
+    def average_week(self) -> Floats:
+        """Of mean one, from the values that are not NaN; monthly readings have none."""
+        grid, known = self.grid, ~np.isnan(self.values)
+        if grid.step == MONTH:
+            return np.full((len(known), 1), np.nan)
+        slots = grid.week_slot, 7 * grid.slots_per_day
+        rates = ratio(
+            sum_by(np.nan_to_num(self.values), *slots), sum_by(known * grid.seconds, *slots)
+        )
+        return ratio(rates, rates.mean(axis=1, keepdims=True))
+
+    def inside(self, spans: pd.DataFrame) -> Bools:
+        """Which intervals start in one of the `spans`: `meter_id`, `start`, `end` (seconds)."""
+        row = pd.Index(self.ids).get_indexer(pd.Index(spans["meter_id"]))
+        changes = np.zeros((len(self.ids), len(self.grid) + 1), np.int8)
+        for side, change in {"start": 1, "end": -1}.items():
+            column = np.searchsorted(self.grid.edges[:-1], spans[side].to_numpy()[row >= 0])
+            np.add.at(changes, (row[row >= 0], column), change)
+        return changes.cumsum(axis=1, dtype=np.int8)[:, :-1] > 0
+
+    def estimated_in(self, spans: pd.DataFrame) -> "Block":
+        """With the intervals `inside` these spans no longer counted as measured."""
+        if spans.empty:
+            return self
+        return replace(self, flags=np.where(self.inside(spans), Flag.SCALED, self.flags))
+
     def rows(self, id_column: str) -> dict[str, Any]:
         """The columns to store."""
         return {id_column: self.ids, **pack(self.grid, self.values), "flag": self.flags}
@@ -79,16 +106,42 @@ def grid_of(rows: pa.Table, timezone: str, holidays: Container[date]) -> TimeGri
     return TimeGrid(np.asarray(edges), step, timezone, holidays)
 
 
-def read_blocks(
-    path: Path, id_column: str, timezone: str, holidays: Container[date]
-) -> Iterator[Block]:
+class SeriesFile:
     """The blocks of a file as they were written: each row group has one grid."""
-    columns = [id_column, "first_start", "step_seconds", "edges", "value", "flag"]
-    grids: dict[tuple[int, int, int], TimeGrid] = {}
-    with pq.ParquetFile(path) as file:
-        for index in range(file.num_row_groups):
-            rows = file.read_row_group(index, columns)
-            values = lists_as_matrix(rows["value"])
-            grid = grid_of(rows, timezone, holidays)
-            grid = grids.setdefault((int(grid.edges[0]), grid.step, len(grid)), grid)
-            yield Block(rows[id_column].to_numpy(), grid, values, lists_as_matrix(rows["flag"]))
+
+    def __init__(
+        self, path: Path, id_column: str, timezone: str, holidays: Container[date]
+    ) -> None:
+        self._path, self._id_column = path, id_column
+        self._clock = timezone, holidays
+        self._grids: dict[tuple[int, int, int], TimeGrid] = {}
+
+    def __iter__(self) -> Iterator[Block]:
+        return self._read(range(pq.read_metadata(self._path).num_row_groups))
+
+    @property
+    def steps(self) -> "pd.Series[int]":
+        """Each series' step, by its id."""
+        return self._contents["step_seconds"]
+
+    def take(self, ids: "pd.Index[str]") -> Iterator[Block]:
+        """The series with these ids, which reads only the blocks that hold them."""
+        groups = np.unique(self._contents["group"][ids]).tolist()
+        return (block.only(ids) for block in self._read(groups))
+
+    @cached_property
+    def _contents(self) -> pd.DataFrame:
+        with pq.ParquetFile(self._path) as file:
+            rows: pd.DataFrame = file.read([self._id_column, "step_seconds"]).to_pandas()
+            sizes = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
+        return rows.assign(group=np.repeat(range(len(sizes)), sizes)).set_index(self._id_column)
+
+    def _read(self, groups: Iterable[int]) -> Iterator[Block]:
+        columns = [self._id_column, "first_start", "step_seconds", "edges", "value", "flag"]
+        with pq.ParquetFile(self._path) as file:
+            for index in groups:
+                rows = file.read_row_group(index, columns)
+                grid = grid_of(rows, *self._clock)
+                grid = self._grids.setdefault((int(grid.edges[0]), grid.step, len(grid)), grid)
+                values, flags = (lists_as_matrix(rows[name]) for name in ("value", "flag"))
+                yield Block(rows[self._id_column].to_numpy(), grid, values, flags)

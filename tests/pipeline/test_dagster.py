@@ -60,6 +60,19 @@ def test_changes_read_the_year_before_where_there_is_one(graph, year, read):
     assert set(found.partitions_subset.get_partition_keys()) == {f"town|{y}" for y in read}
 
 
+def test_changes_read_the_readings_of_two_years_back():
+    years = partition_grid([2019, 2023], ["town"])
+    (step,) = (step for step in STEPS if step.name == "find_changes")
+    mapping = step_asset(step, years).get_partition_mapping(dg.AssetKey("corrected_readings"))
+    asked = years.subset_with_partition_keys([partition_key("town", 2023)])
+    found = mapping.get_upstream_mapped_partitions_result_for_partitions(asked, years, years)
+    assert set(found.partitions_subset.get_partition_keys()) == {
+        "town|2021",
+        "town|2022",
+        "town|2023",
+    }
+
+
 @pytest.mark.parametrize("last", [2020, date.today().year, date.today().year + 1])
 def test_the_grid_ends_with_the_last_year_even_one_in_progress(last):
     keys = partition_grid([2019, last], ["a"]).get_partition_keys()

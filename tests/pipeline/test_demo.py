@@ -56,7 +56,7 @@ def test_every_stage_has_results(demo, region):
     not_in_the_demo = {"channel_readings", "feeder_channel_readings", "feeder_balance"}
     not_in_the_demo |= set() if region == "gas" else {"bills", "bill_attributes"}
     of_other_methods = {"cluster_agreement", "kohonen_nodes"}
-    faults = {"rejected_rows", "input_warnings", "unclassed_meters"}
+    faults = {"rejected_rows", "input_warnings", "unclassed_meters", "region_changes"}
     assert empty <= faults | not_in_the_demo | of_other_methods
 
 
@@ -125,11 +125,11 @@ def test_category_profiles_have_the_planted_weeks(stored, truth):
 
 def test_planted_changes_are_found_and_steady_meters_left_alone(stored, truth):
     planted = truth("changes").assign(first_week=lambda rows: pd.to_datetime(rows["first_week"]))
-    found = stored("changes", "changed").set_index(["meter_id", "year"])
-    own = found.loc[list(zip(planted.index, planted["first_week"].dt.year, strict=True))]
-    assert (own["first_week"].to_numpy() == planted["first_week"].to_numpy()).mean() >= 0.5
-    assert (np.sign(own["size"]).to_numpy() == np.sign(planted["factor"] - 1)).all()
-    assert len(set(found.index.get_level_values(0)) - set(planted.index)) <= 1
+    found = stored("changes", "changed AND method = 'calibrated'").set_index("meter_id")
+    assert len(found.index.difference(planted.index)) <= 1
+    own = found[found["kind"] == "level"].loc[planted.index]
+    assert own["first_week"].tolist() == planted["first_week"].tolist()
+    np.testing.assert_allclose(1 + own["size"], planted["factor"], rtol=0.1)
 
 
 def test_no_steady_meter_moves_between_classes(stored, truth):

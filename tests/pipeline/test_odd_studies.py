@@ -60,7 +60,7 @@ def test_a_year_of_one_hour_is_kept(tmp_path):
     tables = {"temperature": weather, "feeder_readings": feeders, "feeder_mix": mix}
     found = run_steps(write_study(tmp_path, {"readings": readings, **tables}))
     assert found.value("SELECT count(*) FROM clean_readings WHERE year = 2023") == 8
-    assert "whole week" in found.notes["changes"]
+    assert "No meter can be judged" in found.notes["changes"]
 
 
 def test_every_meter_left_out_has_a_reason(tmp_path):
@@ -193,10 +193,12 @@ def test_new_and_vanished_meters_are_listed_as_such(tmp_path):
     year, meter = rows.index.get_level_values(0).year, rows.index.get_level_values(1)
     rows = rows[~((year == 2022) & (meter == "m01") | (year == 2023) & (meter == "m02"))]
     changes = run_steps(write_study(tmp_path, {"readings": rows}), steps=steps_for("changes"))(
-        "FROM changes"
+        "FROM changes ORDER BY meter_id"
     )
-    assert changes["reason"].fillna("").str.split(":").str[0].tolist() == ["", "new", "vanished"]
-    assert changes["changed"].isna().tolist() == [False, True, True]
+    for _, own in changes.groupby(["method", "kind"]):
+        assert own["reason"].fillna("").str.split(":").str[0].tolist() == ["", "new", "vanished"]
+        assert own["status"].tolist() == ["steady", "new", "vanished"]
+        assert own["changed"].isna().tolist() == [False, True, True]
 
 
 def test_users_text_stays_text_in_sql_and_paths(tmp_path):

@@ -63,9 +63,20 @@ def test_cambridge_shows_the_lockdown(cambridge):
 
 
 @pytest.mark.xdist_group("cambridge")
-def test_the_commonest_first_week_of_2020_is_the_lockdowns(cambridge):
-    weeks = cambridge("FROM changes WHERE year = 2020 AND changed")["first_week"]
-    assert weeks.mode().tolist() == [pd.Timestamp("2020-03-23")]
+def test_the_lockdown_is_dated_for_the_region_and_for_most_buildings_that_it_hit(cambridge):
+    lockdown = pd.Timestamp("2020-03-23")
+    assert (
+        cambridge.value("SELECT min(first_week) FROM region_changes WHERE kind = 'level'")
+        == lockdown
+    )
+    spring = cambridge(
+        "SELECT meter_id, year, sum(value) AS total FROM clean_readings "
+        "WHERE region = 'cambridge-power' AND month(start) IN (4, 5) GROUP BY ALL"
+    ).pivot(index="meter_id", columns="year", values="total")
+    fell = spring.index[spring[2020] <= 0.8 * spring[2019]]
+    found = cambridge("FROM changes WHERE method = 'calibrated' AND direction = 'down'")
+    dated = found["meter_id"][(found["first_week"] - lockdown).abs() <= pd.Timedelta(weeks=1)]
+    assert fell.isin(dated).mean() >= 0.8
 
 
 @pytest.mark.xdist_group("cambridge")

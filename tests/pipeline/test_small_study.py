@@ -62,8 +62,9 @@ def test_only_customers_without_readings_are_estimated_at_their_own_size(small):
     assert (means["m17"], means["m19"]) == pytest.approx((18, 20), rel=0.01)
 
 
-def test_only_the_planted_change_is_found(small):
-    (found,) = small("FROM changes WHERE changed").itertuples()
+@pytest.mark.parametrize("method", ["calibrated", "level_band"])
+def test_only_the_planted_change_is_found(small, method):
+    (found,) = small(f"FROM changes WHERE changed AND method = '{method}'").itertuples()
     assert (found.meter_id, found.first_week) == (CHANGED_METER, pd.Timestamp(CHANGE_WEEK))
     assert found.size == pytest.approx(-0.5, abs=0.01)
 

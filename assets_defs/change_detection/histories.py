@@ -1,0 +1,81 @@
+"""The corrected readings of up to three years, joined by meter."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from assets_defs.partition import Partition
+from loadprism.change_detection import History
+from loadprism.change_detection.history import YEARS_BACK
+from loadprism.timegrid import DAY, HOUR, TimeGrid
+from resources.readers.vocabulary import ESTIMATED
+from resources.sql import literal
+from resources.tables.loads import METERS
+from resources.warehouse.reader import TableReader
+from resources.warehouse.series import SeriesFile
+
+_AT_A_TIME = 250
+
+
+class Histories:
+    """`years` are this one, the one before and, if it exists, the one before that."""
+
+    def __init__(self, partition: Partition, years: list[TableReader]) -> None:
+        self._partition, self._years = partition, years
+        zone = partition.inputs.region.timezone
+        self._files = [
+            SeriesFile(year.path(METERS.corrected), "meter_id", zone, partition.holidays)
+            for year in years
+        ]
+        self._grids: dict[int, TimeGrid] = {}
+
+    @cached_property
+    def by_step(self) -> dict[int, "pd.Index[str]"]:
+        """The meters of both years, by the coarser of their two steps; the largest group first."""
+        both = pd.concat([file.steps for file in self._files[:2]], axis=1, join="inner")
+        steps = both.max(axis=1).clip(HOUR).sort_index()
+        return {
+            int(step): steps.index[steps == step] for step in steps.value_counts().index.tolist()
+        }
+
+    def blocks(self, ids: "pd.Index[str]", step: int) -> Iterator[tuple["pd.Index[str]", History]]:
+        """These meters, some at a time."""
+        grid, start = self._grid(step), self._partition.days().starts[0].date()
+        for first in range(0, len(ids), _AT_A_TIME):
+            own = ids[first : first + _AT_A_TIME]
+            values = np.full((len(own), len(grid)), np.nan, np.float32)
+            measured = np.zeros(values.shape, dtype=bool)
+            for file, marked in zip(self._files, self._marked_as_estimates, strict=True):
+                for block in file.take(own[file.steps.reindex(own) <= step]):
+                    block = block.estimated_in(marked).with_step(step)
+                    column = int(grid.locate(block.grid.edges[:1])[0])
+                    place = (
+                        own.get_indexer(pd.Index(block.ids)),
+                        slice(column, column + len(block.grid)),
+                    )
+                    values[place], measured[place] = block.values, block.measured
+            yield own, History.of(values, grid, start, measured)
+
+    def _grid(self, step: int) -> TimeGrid:
+        if step not in self._grids:
+            region, year = self._partition.inputs.region, self._partition.year
+            start, end = (
+                datetime(y, region.year_start_month, 1) for y in (year - YEARS_BACK, year + 1)
+            )
+            self._grids[step] = TimeGrid.between(
+                start, end, step, region.timezone, self._partition.holidays
+            )
+        return self._grids[step]
+
+    @cached_property
+    def _marked_as_estimates(self) -> list[pd.DataFrame]:
+        """By the files themselves. From a day's first to its last, which keeps the list short."""
+        query = f"""
+            SELECT meter_id, epoch(min(start))::BIGINT AS start, epoch(max("end"))::BIGINT AS "end"
+            FROM {METERS.raw.name}
+            WHERE quality IS NOT NULL AND regexp_matches(lower(trim(quality)), {literal(ESTIMATED)})
+            GROUP BY meter_id, epoch(start)::BIGINT // {DAY}"""
+        return [year.select(query) for year in self._years]

@@ -1,0 +1,77 @@
+"""Each changed meter's class and profile, from the weeks after its last change alone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from assets_defs.clustering.curves import part_curves
+from assets_defs.clustering.models import StoredModel
+from assets_defs.partition import NothingToDo, Partition
+from assets_defs.step import step
+from loadprism._arrays import Floats, ratio
+from loadprism.timegrid import DAY, HOUR
+from resources.sql import literal
+from resources.tables.changes import CHANGED_PROFILES, CHANGES
+from resources.tables.classes import CLUSTER_MODELS, CLUSTERS
+from resources.tables.loads import METERS
+from resources.warehouse.series import Block
+from resources.wording import counted
+
+
+@step(CHANGED_PROFILES, reads=[CHANGES, METERS.corrected, CLUSTER_MODELS, CLUSTERS])
+def profile_changed_meters(partition: Partition) -> str:
+    """Give each changed meter the average week and the class of its readings since the change."""
+    partition.require(CHANGES)
+    since = _since(partition)
+    if since.empty:
+        raise NothingToDo("No meter has changed.")
+    method = partition.settings.clustering.methods[0]
+    models = partition.frame(CLUSTER_MODELS, "method", "model")["model"]
+    stored = StoredModel.from_json(models[method]) if method in models else None
+    whole_year = partition.frame(CLUSTERS, "meter_id", "cluster", method=method)["cluster"]
+    moved = 0
+    for whole in partition.blocks(METERS.corrected):
+        block = whole.only(since.index)
+        if not len(block.ids):
+            continue
+        first = since[block.ids].to_numpy("datetime64[D]")
+        middles = block.grid.day + block.grid.step // DAY // 2
+        after = middles >= first.astype(int)[:, None]
+        block = replace(block, values=np.where(after, block.values, np.nan))
+        hours = after @ block.grid.seconds / HOUR
+        classes = _classes(partition, stored, block)
+        classes["year_cluster"] = whole_year.reindex(block.ids).to_numpy()
+        rows = {
+            "meter_id": block.ids,
+            "since": first,
+            "weeks": hours / 168,
+            "mean_use": ratio(np.nansum(block.values, axis=1), hours),
+            "curve": block.average_week(),
+        }
+        partition.write(CHANGED_PROFILES, rows | classes, cluster_method=stored and method)
+        moved += (np.abs(classes["cluster"] - classes["year_cluster"]) > 0).sum()
+    return (
+        f"For {moved:,} of {counted(len(since), 'changed meter')}, the class since the change is "
+        "not that of the whole year."
+    )
+
+
+def _since(partition: Partition) -> "pd.Series[pd.Timestamp]":
+    """The first day after each meter's last change, by the leading method."""
+    method = literal(partition.settings.change_detection.methods[0])
+    first_day = f"DATE '{partition.days().starts[0]:%Y-%m-%d}'"
+    rows = partition.select(f"""
+        SELECT meter_id, max(coalesce(last_week + 7, first_week, {first_day})) AS since
+        FROM changes WHERE changed AND method = {method} GROUP BY meter_id""")
+    return rows.set_index("meter_id")["since"]
+
+
+def _classes(partition: Partition, stored: StoredModel | None, block: Block) -> dict[str, Floats]:
+    clusters, probabilities = np.full((2, len(block.ids)), np.nan)
+    if stored:
+        usable, curves = part_curves(partition, stored.representation, stored.model.scaling, block)
+        if usable.any():
+            memberships = stored.model.predict_proba(curves[usable])
+            clusters[usable], probabilities[usable] = memberships.argmax(1) + 1, memberships.max(1)
+    return {"cluster": clusters, "probability": probabilities}

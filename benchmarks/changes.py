@@ -1,0 +1,229 @@
+"""How many changes are found and dated, and how many false alarms raised.
+
+Usage: python benchmarks/changes.py steady STUDY REGION YEAR
+       python benchmarks/changes.py event STUDY REGION DAY
+       python benchmarks/changes.py noise STUDY REGION YEAR
+       python benchmarks/changes.py synthetic
+
+`steady` plants changes in the clean readings of the meters that held steady since the year before,
+and runs the stages on them. `event` dates a real fall in use on DAY. `noise` draws two years from
+a few weeks of hourly readings. Only a meter's first change counts for its date.
+"""
+
+import sys
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+import yaml
+from hidden_meters import select
+from planted_changes import as_in_the_thesis, held_steady, plant, synthetic, with_noise_of
+
+from loadprism.change_detection import CalibratedDetector, History
+from loadprism.clustering import WeightedKMeans
+from loadprism.timegrid import HOUR, TimeGrid
+from resources.study import Study, load_study
+from resources.study.change_detection import ChangeMethod
+from resources.study.model import holiday_calendar
+from tests.running import run_steps, steps_for
+
+DRAWS, MOST_STEADY = 10, 60
+SMALLER = {"0.8 or 1.25": 1.25, "0.83 or 1.2": 1.2, "0.87 or 1.15": 1.15, "0.91 or 1.1": 1.1}
+MOVED = (0, 0.03, 0.05, 0.1, 1)
+RARE = 0.05 * 0.05  # the p-value that the default rate asks for if one meter in twenty changed
+WEEK = pd.Timedelta(weeks=1)
+GRID = TimeGrid.between("2022", "2024", HOUR, "Europe/Paris", holiday_calendar("FR"))
+START = pd.Timestamp("2023", tz=GRID.timezone)
+
+
+def reported(changes: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """Each meter's first change of a kind."""
+    rows = changes[changes["changed"].fillna(False) & (changes["kind"] == kind)]
+    return rows.sort_values("first_week").drop_duplicates("meter_id").set_index("meter_id")
+
+
+def report(title: str, changes: pd.DataFrame, truth: pd.DataFrame) -> None:
+    untouched = truth.index[truth["kind"] == "none"]
+    for kind in changes["kind"].unique():
+        first, own = reported(changes, kind), truth[truth["kind"] == kind]
+        found = first.reindex(own.index)
+        line = f"{title:34} {kind}:"
+        if len(own):
+            line += f" {len(own):4} planted, {own.index.isin(first.index).mean():6.1%} found"
+        if len(own) and "week" in own:
+            line += f" ({(found['p_value'] <= RARE).mean():.1%} if rare)" * bool(
+                first["p_value"].any()
+            )
+            line += f", {((found['first_week'] - own['week']).abs() <= WEEK).mean():.1%} dated"
+            line += f", size off by {(found['size'] - own['size']).abs().median():.3f}"
+        if len(untouched):
+            line += f"; false alarms on {untouched.isin(first.index).sum()} of {len(untouched)}"
+        if len(own) or len(untouched):
+            print(line)
+
+
+def fall_off(detect, use: pd.DataFrame, start: pd.Timestamp, draws: int, random) -> None:
+    for title, factor in SMALLER.items():
+        steps = [(own, own) for own in (factor, 1 / factor)]
+        planted, truth = plant(use, start, draws, random, steps, ["level"])
+        report(f"  times {title}", detect(planted, truth), truth[truth["kind"] == "level"])
+
+
+def by_size_of_shape(changes: pd.DataFrame, truth: pd.DataFrame) -> None:
+    shapes = truth[truth["kind"] == "shape"]
+    for span, own in shapes.groupby(pd.cut(shapes["size"], MOVED), observed=True):
+        report(f"  moving {span.left:.0%} to {span.right:.0%}", changes, own)
+
+
+def run_region(folder: Path, location: str, region: str, years, *tables: str) -> Study:
+    study = load_study(Path(location), folder / "own")
+    run_steps(Path(location), years, steps_for(*tables), study.warehouse, [region])
+    return study
+
+
+def readings(study: Study, region: str, table: str, where: str = "true") -> pd.DataFrame:
+    """Of the meters with the commonest step that are there in every year."""
+    rows = select(study, f"SELECT year, meter_id, start, value FROM {table} WHERE {where}")
+    counts = rows.groupby("meter_id").agg(years=("year", "nunique"), rows=("start", "size"))
+    counts = counts[counts["years"] == rows["year"].nunique()]
+    rows = rows[rows["meter_id"].isin(counts.index[counts["rows"] > counts["rows"].median() / 2])]
+    use = rows.pivot(index="start", columns="meter_id", values="value")
+    return use.tz_convert(study.regions[region].timezone)
+
+
+def through_the_stages(folder: Path, study: Study, region: str, year: int, methods):
+    """A function that gives `changes` for some readings, under the study's weather and settings."""
+    own = study.regions[region]
+    stations = select(
+        study, "SELECT meter_id, max(station) AS station FROM temperature_models GROUP BY 1"
+    )
+    unit = select(study, "SELECT max(unit) FROM meter_inventory").iloc[0, 0]
+    kept = {"commodity", "timezone", "holidays", "year_start_month", "normal_years", "settings"}
+    entry = own.model_dump(mode="json", include=kept | {"temperature"}, exclude_unset=True)
+    for source in entry.get("temperature", []):
+        source["files"] = str(study.folder / source["files"])
+    entry.setdefault("settings", {}).setdefault("change_detection", {})["methods"] = list(methods)
+    entry |= {"readings": {"files": "use.parquet", "unit": unit}, "customers": {"files": "ids.csv"}}
+
+    def detect(use: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
+        with TemporaryDirectory(dir=folder) as name:
+            aside = Path(name)
+            rows = use.rename_axis(index="time", columns="meter_id").stack().dropna()
+            rows.reset_index(name="value").to_parquet(aside / "use.parquet")
+            named = stations.set_index("meter_id").reindex(truth["source"]).set_axis(truth.index)
+            named.to_csv(aside / "ids.csv", index_label="meter_id")
+            (aside / "loadprism.yaml").write_text(yaml.safe_dump({"regions": {region: entry}}))
+            return run_steps(aside, [year - 1, year], steps_for("changes"))("FROM changes")
+
+    return detect
+
+
+def on_steady_meters(folder: Path, location: str, region: str, year: str, random) -> None:
+    years = [int(year) - 1, int(year)]
+    study = run_region(folder, location, region, years, "corrected_readings")
+    own = study.regions[region]
+    start = pd.Timestamp(datetime(years[1], own.year_start_month, 1), tz=own.timezone)
+    corrected = readings(study, region, "corrected_readings")
+    steady = held_steady(corrected, start)
+    print(f"{len(steady)} of {corrected.shape[1]} meters held steady.")
+    if len(steady) < 2:
+        raise SystemExit("That is too few. Try other years.")
+    steady = random.permutation(steady)[:MOST_STEADY]
+    use = readings(study, region, "clean_readings", "flag = 'measured'").filter(steady)
+
+    detect = through_the_stages(folder, study, region, years[1], get_args(ChangeMethod))
+    planted, truth = plant(use, start, DRAWS, random)
+    methods = dict(list(detect(planted, truth).groupby("method")))
+    for method, changes in methods.items():
+        report(method, changes, truth)
+    print("calibrated, by the size of the change")
+    by_size_of_shape(methods["calibrated"], truth)
+    alone = through_the_stages(folder, study, region, years[1], ["calibrated"])
+    fall_off(alone, use, start, DRAWS // 2, random)
+
+    print("The thesis' protocol")
+    before = corrected[corrected.index < start]
+    weeks = before.groupby([before.index.day_of_week, before.index.hour]).mean().T
+    model = WeightedKMeans(min(30, max(len(weeks) // 3, 2)), scaling="standard")
+    weeks = weeks[weeks.std(axis=1) > 1e-3]
+    classes = pd.Series(model.fit_predict(weeks), weeks.index).reindex(use.columns, fill_value=-1)
+    planted, truth = as_in_the_thesis(use, start, classes, DRAWS, random)
+    for method, changes in detect(planted, truth).groupby("method"):
+        report(method, changes, truth)
+
+
+def on_an_event(folder: Path, location: str, region: str, day: str, _) -> None:
+    """The fall is that of the two calendar months after the day's, in the readings as given."""
+    event = pd.Timestamp(day)
+    year = event.year - (event.month < load_study(Path(location)).regions[region].year_start_month)
+    study = run_region(folder, location, region, range(year - 2, year + 1), "changes")
+    months = [event.to_period("M") + later for later in (1, 2)]
+    rows = select(
+        study,
+        "SELECT meter_id, strftime(start, '%Y-%m') AS month, avg(value) AS use FROM raw_readings GROUP BY ALL",
+    )
+    use = rows.pivot(index="meter_id", columns="month", values="use")
+    now, before = (use[[str(month - back) for month in months]].mean(axis=1) for back in (0, 12))
+    fell = use.index[now <= 0.8 * before]
+    for method, changes in select(
+        study, f"FROM changes WHERE year = {year} AND kind = 'level'"
+    ).groupby("method"):
+        judged = fell.intersection(changes["meter_id"][changes["changed"].notna()])
+        near = changes["meter_id"][(changes["first_week"] - event).abs() <= WEEK]
+        first = (reported(changes, "level")["first_week"].reindex(judged) - event).abs() <= WEEK
+        print(
+            f"{method}: {len(fell)} fell by a fifth, and {len(judged)} of them can be judged. "
+            f"{judged.isin(near).sum()} have a change within a week of the day; for {first.sum()} "
+            "it is the year's first."
+        )
+
+
+def on_arrays(use: pd.DataFrame, _=None) -> pd.DataFrame:
+    return CalibratedDetector().detect(
+        History.of(use.to_numpy().T, GRID, START.date()), use.columns
+    )
+
+
+def on_made_meters(title: str, use: pd.DataFrame, random) -> None:
+    """All of them unchanged, for false alarms and p-values; then a hundred with changes."""
+    changes = on_arrays(use)
+    report(title, changes, pd.DataFrame({"kind": "none"}, use.columns))
+    for kind, own in changes.groupby("kind"):
+        p_values = own.groupby("meter_id")["p_value"].min()
+        shares = ", ".join(
+            f"{(p_values <= bar).mean():.3f} below {bar}" for bar in (0.01, 0.05, 0.2, 0.5)
+        )
+        print(f"  p-values of {kind}: {shares}")
+    some = use.iloc[:, :100]
+    planted, truth = plant(some, START, 4, random)
+    report("  with changes", on_arrays(planted), truth)
+    fall_off(on_arrays, some, START, 2, random)
+
+
+def on_real_noise(folder: Path, location: str, region: str, year: str, random) -> None:
+    study = run_region(folder, location, region, [int(year)], "clean_readings")
+    use = with_noise_of(readings(study, region, "clean_readings"), GRID, random)
+    on_made_meters(f"the noise of {region}", use, random)
+
+
+def on_synthetic_meters(_: Path, random) -> None:
+    for title, weekly, hourly in (("buildings", 0.03, 0.2), ("homes", 0.08, 1.0)):
+        on_made_meters(title, synthetic(GRID, 1000, weekly, hourly, random), random)
+
+
+PARTS = {
+    "steady": on_steady_meters,
+    "event": on_an_event,
+    "noise": on_real_noise,
+    "synthetic": on_synthetic_meters,
+}
+
+if __name__ == "__main__":
+    part, *arguments = sys.argv[1:] or [""]
+    if part not in PARTS or len(arguments) != (0 if part == "synthetic" else 3):
+        raise SystemExit(__doc__)
+    with TemporaryDirectory() as temporary:
+        PARTS[part](Path(temporary), *arguments, np.random.default_rng(0))
