@@ -1,5 +1,7 @@
 """Cleaning: a regular grid, with faults flagged and estimated."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -84,23 +86,18 @@ def _cleaning_step(loads: Loads) -> Step:
     )
     def clean(partition: Partition) -> str:
         """Put the readings on a grid, estimate the faulty ones, and judge who is included."""
-        key, cleaner = loads.id.name, _cleaner(partition, loads)
-        found = partition.frame(
-            loads.inventory, key, "readings", "step_seconds", "first_start", "last_end"
-        )
+        key, cleaner = loads.id.name, cleaner_for(partition, loads)
+        found = partition.frame(loads.inventory, key, "readings")
         silent = {key: found.index[found["readings"] == 0]}
         reason = "no readings: all its cells are empty"
         partition.write(loads.quality, silent, coverage=0.0, included=False, reason=reason)
         partition.require(loads.raw)
 
-        steps, grids = _grids(partition, found[found["readings"] > 0], loads is FEEDERS)
         coverages: list[float] = []
         batches = partition.batches(loads.raw, key, "start", "end", "value")
-        for block in whole_series(batches, key):
-            for length, readings in _by_step(block, steps):
-                cleaned = cleaner.clean(readings, grids[length])
-                _store(partition, loads, cleaned, grids[length])
-                coverages += cleaned.quality.query("included")["coverage"].tolist()
+        for cleaned, grid in cleaned_blocks(partition, loads, cleaner, batches):
+            _store(partition, loads, cleaned, grid)
+            coverages += cleaned.quality.query("included")["coverage"].tolist()
         if not coverages:
             raise NothingToDo(f"Every {loads.noun} was left out; {loads.quality.name} says why.")
         return (
@@ -111,7 +108,22 @@ def _cleaning_step(loads: Loads) -> Step:
     return clean
 
 
-def _cleaner(partition: Partition, loads: Loads) -> Cleaner:
+def cleaned_blocks(
+    partition: Partition, loads: Loads, cleaner: Cleaner, batches: Iterable[pa.RecordBatch]
+) -> Iterator[tuple[Cleaned, TimeGrid]]:
+    """From raw readings that are sorted by id, on the region's grids."""
+    key = loads.id.name
+    found = partition.frame(
+        loads.inventory, key, "readings", "step_seconds", "first_start", "last_end"
+    )
+    steps, grids = _grids(partition, found[found["readings"] > 0], loads is FEEDERS)
+    for block in whole_series(batches, key):
+        for length, readings in _by_step(block.select([key, "start", "end", "value"]), steps):
+            yield cleaner.clean(readings, grids[length]), grids[length]
+
+
+def cleaner_for(partition: Partition, loads: Loads) -> Cleaner:
+    """As the settings ask for it."""
     settings = dict(partition.settings.cleaning)
     # A limit that suits a customer would condemn every reading of a feeder.
     feeder_limit = settings.pop("max_feeder_per_hour")

@@ -81,26 +81,34 @@ class Partition(TableReader):
         with pq.ParquetFile(self.path(table)) as file:
             return grid_of(next(file.iter_batches(1)), self.inputs.region.timezone, self.holidays)
 
-    def year_before(self, *needed: Table) -> TableReader:
-        """The previous year's declared tables; stops if one is absent, or a `needed` one empty."""
-        return self._years_back(1, needed or self._earlier[1])
+    def year_before(self, *needed: Table, may_lack: Sequence[Table] = ()) -> TableReader:
+        """The previous year's declared tables; stops if one is absent, or a `needed` one empty.
 
-    def two_years_before(self) -> TableReader | None:
-        """The declared tables of that year, unless one is absent or empty."""
+        By default all are needed. The reader `has` those of `may_lack` that are there.
+        """
+        return self._years_back(1, needed or self._earlier[1], may_lack)
+
+    def two_years_before(
+        self, *needed: Table, may_lack: Sequence[Table] = ()
+    ) -> TableReader | None:
+        """The same for the year before that, which is no reason to stop."""
         try:
-            return self._years_back(2, self._earlier[2])
+            return self._years_back(2, needed, may_lack)
         except NothingToDo:
             return None
 
-    def _years_back(self, back: int, needed: Sequence[Table]) -> TableReader:
+    def _years_back(
+        self, back: int, needed: Sequence[Table], may_lack: Sequence[Table]
+    ) -> TableReader:
         year, region = self.year - back, self.inputs.name
         files = {table: self.warehouse.path(table, region, year) for table in self._earlier[back]}
         if year not in self.inputs.years():
             raise NothingToDo(f"There is no year before: the region has no {year}.")
-        if not all(path.exists() for path in files.values()):
+        absent = {table for table, path in files.items() if not path.exists()}
+        if absent - set(may_lack):
             raise NothingToDo(f"The year before has not been run. Run {year}, then this again.")
         reader = TableReader(self._stack.enter_context(connect(self.warehouse.scratch)))
-        reader.attach(files)
+        reader.attach({table: path for table, path in files.items() if table not in absent})
         for table in filter(reader.is_empty, needed):
             raise NothingToDo(f"There is nothing to compare with in {year}. {reader.note(table)}")
         return reader

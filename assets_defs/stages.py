@@ -7,6 +7,7 @@ from assets_defs import (
     clustering,
     decomposition,
     ingest,
+    left_out,
     segmentation,
     temperature,
 )
@@ -15,6 +16,7 @@ STEPS = (
     *ingest.STEPS,
     *cleaning.STEPS,
     *temperature.STEPS,
+    *left_out.STEPS,
     *segmentation.STEPS,
     *clustering.STEPS,
     *decomposition.STEPS,

@@ -1,6 +1,7 @@
 """Temperature correction: readings as they would have been in normal weather, or in mild."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +31,8 @@ _TOO_FEW_DAYS = "too few days with both readings and a temperature"
 _NO_NORMAL = "its station has no normal weather for these days"
 _NO_RESPONSE = "its use does not follow the temperature"
 _MOST_CV_RMSE = 0.5
+
+Fits = tuple[dict[str, Any], dict[str, Any]]  # columns of the models' table, and its constants
 
 
 def _correction_step(loads: Loads, *attributes: Table) -> Step:
@@ -62,50 +65,61 @@ def _correction_step(loads: Loads, *attributes: Table) -> Step:
     def correct(partition: Partition) -> str:
         """Fit each series to its station's temperature, and correct it for the weather."""
         partition.require(loads.clean)
-        if partition.is_empty(DAILY_WEATHER):
-            for block in partition.blocks(loads.clean):
-                partition.write(loads.corrected, block.rows(key))
-            return f"Readings pass through uncorrected. {partition.note(DAILY_WEATHER)}"
-
-        settings, commodity = partition.settings.temperature, partition.inputs.region.commodity
-        chosen = settings.for_feeders(commodity) if loads is FEEDERS else settings.method
-        stations = read_stations(partition, with_readings=chosen == "hourly_threshold")
-        named: dict[str, str] = {}
-        for table in attributes:
-            own = partition.frame(table, table.key[0], "station")["station"].dropna()
-            named.update(zip(own.index, own, strict=True))
         corrected = total = 0
         fallbacks: Counter[str] = Counter()
-        for block in partition.blocks(loads.clean):
-            values = block.values.copy()
-            serving = np.array(serving_stations(block.ids, stations, named), dtype=object)
-            for name in dict.fromkeys(serving):
-                rows = serving == name
-                ids = {key: block.ids[rows]}
-                if name is None:
-                    partition.write(
-                        loads.models, ids, method=chosen, corrected=False, reason=_NO_STATION
-                    )
-                    continue
-                fallback = _obstacle(chosen, block.grid.step, stations[name])
-                method = "degree_day" if fallback else chosen
-                values[rows], fits = _correct(
-                    method, block.take(rows), stations[name], settings.significance
-                )
-                partition.write(
-                    loads.models, ids | fits, method=method, station=name, fallback=fallback
-                )
-                corrected += fits["corrected"].sum()
-                if fallback:
-                    fallbacks[fallback] += rows.sum()
-            total += len(values)
-            partition.write(loads.corrected, replace(block, values=values).rows(key))
+        for block, fits in corrected_blocks(
+            partition, loads, partition.blocks(loads.clean), attributes
+        ):
+            for rows, constants in fits:
+                partition.write(loads.models, rows, **constants)
+                corrected += np.sum(rows.get("corrected", 0))
+                if fallback := constants.get("fallback"):
+                    fallbacks[fallback] += len(rows[key])
+            total += len(block.ids)
+            partition.write(loads.corrected, block.rows(key))
+        if partition.is_empty(DAILY_WEATHER):
+            return f"Readings pass through uncorrected. {partition.note(DAILY_WEATHER)}"
+        chosen = _chosen(partition, loads)
         finding = f"{corrected:,} of {counted(total, loads.noun)} corrected for the weather."
         for why, count in fallbacks.items():
             finding += f" `degree_day` replaced `{chosen}` for {counted(count, loads.noun)}: {why}."
         return finding
 
     return correct
+
+
+def corrected_blocks(
+    partition: Partition, loads: Loads, blocks: Iterable[Block], attributes: Sequence[Table]
+) -> Iterator[tuple[Block, list[Fits]]]:
+    """Each block corrected, with its models; the tables of `attributes` name the stations."""
+    if partition.is_empty(DAILY_WEATHER):
+        yield from ((block, []) for block in blocks)
+        return
+    chosen, significance = _chosen(partition, loads), partition.settings.temperature.significance
+    stations = read_stations(partition, with_readings=chosen == "hourly_threshold")
+    named: dict[str, str] = {}
+    for table in attributes:
+        own = partition.frame(table, table.key[0], "station")["station"].dropna()
+        named.update(zip(own.index, own, strict=True))
+    for block in blocks:
+        values, fits = block.values.copy(), list[Fits]()
+        serving = np.array(serving_stations(block.ids, stations, named), dtype=object)
+        for name in dict.fromkeys(serving):
+            rows = serving == name
+            ids = {loads.id.name: block.ids[rows]}
+            if name is None:
+                fits.append((ids, {"method": chosen, "corrected": False, "reason": _NO_STATION}))
+                continue
+            fallback = _obstacle(chosen, block.grid.step, stations[name])
+            method = "degree_day" if fallback else chosen
+            values[rows], fitted = _correct(method, block.take(rows), stations[name], significance)
+            fits.append((ids | fitted, {"method": method, "station": name, "fallback": fallback}))
+        yield replace(block, values=values), fits
+
+
+def _chosen(partition: Partition, loads: Loads) -> TemperatureMethod:
+    settings, commodity = partition.settings.temperature, partition.inputs.region.commodity
+    return settings.for_feeders(commodity) if loads is FEEDERS else settings.method
 
 
 def _obstacle(method: TemperatureMethod, step: int, station: Station) -> str | None:

@@ -17,9 +17,13 @@ from planted_changes import plant, synthetic
 from threadpoolctl import threadpool_limits
 
 from loadprism.change_detection import CalibratedDetector, History
+from loadprism.change_detection.evidence import level_evidence, shape_evidence
+from loadprism.change_detection.noise import EVEN
+from loadprism.change_detection.pieces import find_pieces
+from loadprism.change_detection.weekly import Weekly
 
 LIMITS = CalibratedDetector()
-DAILY_METERS = 30
+DAILY_METERS, STRAY = 30, 3
 
 
 def pelt(signal: np.ndarray, per_week: int = 1) -> list[int]:
@@ -46,12 +50,24 @@ def with_pelt(signals, ids, mondays, kind: str, per_week: int = 1) -> tuple[pd.D
     return pd.DataFrame(rows, columns=columns), 1000 * seconds / len(signals)
 
 
+def own_search(history: History) -> float:
+    """Milliseconds a meter from weekly series to breaks, which is the part that PELT does."""
+    weekly = Weekly.of(history)
+    level = level_evidence(weekly, STRAY)
+    series = [own.series() for own in (level, shape_evidence(weekly, level, STRAY))]
+    for _ in range(2):  # the first turn simulates
+        begun = time.perf_counter()
+        for own in series:
+            find_pieces(own, STRAY + 1, EVEN, LIMITS.false_discovery_rate)
+    return 1000 * (time.perf_counter() - begun) / len(history)
+
+
 def compare(title: str, weekly: float, hourly: float) -> None:
     random = np.random.default_rng(0)
     use = synthetic(GRID, 2000, weekly, hourly, random)
     planted, truth = plant(use.iloc[:, :200], START, 1, random)
     use = pd.concat([planted, use.iloc[:, 200:]], axis=1)
-    on_arrays(planted)  # simulates the null distributions, which a process does once
+    on_arrays(use)  # simulates the null distributions, which a process does once
     begun = time.perf_counter()
     changes = on_arrays(use)
     own = 1000 * (time.perf_counter() - begun) / use.shape[1]
@@ -70,8 +86,11 @@ def compare(title: str, weekly: float, hourly: float) -> None:
         report("  PELT by week", changes, truth)
         total += spent
     _, daily = with_pelt(np.log(days[0] / days[1])[:DAILY_METERS], planted, mondays, "level", 7)
-    print(f"  PELT by week takes {total:.1f} ms, {total / own:.0f} times as long")
-    print(f"  PELT by day, for level alone, takes {daily:.0f} ms, {daily / own:.0f} times as long")
+    search = own_search(history)
+    print(f"  the search of calibrated takes {search:.2f} ms")
+    for name, spent in (("by week", total), ("by day, for level alone,", daily)):
+        times = f"{spent / search:.0f} times its search, and {spent / own:.0f} times all of it"
+        print(f"  PELT {name} takes {spent:.0f} ms: {times}")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ a few weeks of hourly readings. Only a meter's first change counts for its date.
 
 import sys
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import get_args
@@ -50,19 +51,18 @@ def report(title: str, changes: pd.DataFrame, truth: pd.DataFrame) -> None:
     for kind in changes["kind"].unique():
         first, own = reported(changes, kind), truth[truth["kind"] == kind]
         found = first.reindex(own.index)
-        line = f"{title:34} {kind}:"
+        parts = []
         if len(own):
-            line += f" {len(own):4} planted, {own.index.isin(first.index).mean():6.1%} found"
+            parts.append(f"{own.index.isin(first.index).mean():.1%} of {len(own)} found")
         if len(own) and "week" in own:
-            line += f" ({(found['p_value'] <= RARE).mean():.1%} if rare)" * bool(
-                first["p_value"].any()
-            )
-            line += f", {((found['first_week'] - own['week']).abs() <= WEEK).mean():.1%} dated"
-            line += f", size off by {(found['size'] - own['size']).abs().median():.3f}"
+            parts.append(f"{((found['first_week'] - own['week']).abs() <= WEEK).mean():.1%} dated")
+        if found["p_value"].notna().any() and "week" in own:
+            parts.append(f"{(found['p_value'] <= RARE).mean():.1%} found if changes are rare")
+            parts.append(f"sizes off by {(found['size'] - own['size']).abs().median():.3f}")
         if len(untouched):
-            line += f"; false alarms on {untouched.isin(first.index).sum()} of {len(untouched)}"
-        if len(own) or len(untouched):
-            print(line)
+            parts.append(f"{untouched.isin(first.index).sum()} of {len(untouched)} false alarms")
+        if parts:
+            print(f"{title:26} {kind}: {', '.join(parts)}")
 
 
 def fall_off(detect, use: pd.DataFrame, start: pd.Timestamp, draws: int, random) -> None:
@@ -94,7 +94,7 @@ def readings(study: Study, region: str, table: str, where: str = "true") -> pd.D
     return use.tz_convert(study.regions[region].timezone)
 
 
-def through_the_stages(folder: Path, study: Study, region: str, year: int, methods):
+def through_the_stages(folder: Path, study: Study, region: str, year: int, **settings):
     """A function that gives `changes` for some readings, under the study's weather and settings."""
     own = study.regions[region]
     stations = select(
@@ -105,7 +105,7 @@ def through_the_stages(folder: Path, study: Study, region: str, year: int, metho
     entry = own.model_dump(mode="json", include=kept | {"temperature"}, exclude_unset=True)
     for source in entry.get("temperature", []):
         source["files"] = str(study.folder / source["files"])
-    entry.setdefault("settings", {}).setdefault("change_detection", {})["methods"] = list(methods)
+    entry.setdefault("settings", {}).setdefault("change_detection", {}).update(settings)
     entry |= {"readings": {"files": "use.parquet", "unit": unit}, "customers": {"files": "ids.csv"}}
 
     def detect(use: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
@@ -134,21 +134,23 @@ def on_steady_meters(folder: Path, location: str, region: str, year: str, random
     steady = random.permutation(steady)[:MOST_STEADY]
     use = readings(study, region, "clean_readings", "flag = 'measured'").filter(steady)
 
-    detect = through_the_stages(folder, study, region, years[1], get_args(ChangeMethod))
+    stages = partial(through_the_stages, folder, study, region, years[1])
+    # Copies of a meter must not get a centroid of their own.
+    centroids = min(own.settings.change_detection.centroids, max(len(steady) // 3, 2))
+    detect = stages(methods=list(get_args(ChangeMethod)), centroids=centroids)
     planted, truth = plant(use, start, DRAWS, random)
     methods = dict(list(detect(planted, truth).groupby("method")))
     for method, changes in methods.items():
         report(method, changes, truth)
     print("calibrated, by the size of the change")
     by_size_of_shape(methods["calibrated"], truth)
-    alone = through_the_stages(folder, study, region, years[1], ["calibrated"])
-    fall_off(alone, use, start, DRAWS // 2, random)
+    fall_off(stages(methods=["calibrated"]), use, start, DRAWS // 2, random)
 
     print("The thesis' protocol")
     before = corrected[corrected.index < start]
     weeks = before.groupby([before.index.day_of_week, before.index.hour]).mean().T
     model = WeightedKMeans(min(30, max(len(weeks) // 3, 2)), scaling="standard")
-    weeks = weeks[weeks.std(axis=1) > 1e-3]
+    weeks = weeks[weeks.std(axis=1) > 1e-3 * weeks.mean(axis=1).clip(1)]
     classes = pd.Series(model.fit_predict(weeks), weeks.index).reindex(use.columns, fill_value=-1)
     planted, truth = as_in_the_thesis(use, start, classes, DRAWS, random)
     for method, changes in detect(planted, truth).groupby("method"):
@@ -163,7 +165,8 @@ def on_an_event(folder: Path, location: str, region: str, day: str, _) -> None:
     months = [event.to_period("M") + later for later in (1, 2)]
     rows = select(
         study,
-        "SELECT meter_id, strftime(start, '%Y-%m') AS month, avg(value) AS use FROM raw_readings GROUP BY ALL",
+        "SELECT meter_id, strftime(start, '%Y-%m') AS month, avg(value) AS use "
+        "FROM raw_readings GROUP BY ALL",
     )
     use = rows.pivot(index="meter_id", columns="month", values="use")
     now, before = (use[[str(month - back) for month in months]].mean(axis=1) for back in (0, 12))
@@ -197,10 +200,13 @@ def on_made_meters(title: str, use: pd.DataFrame, random) -> None:
             f"{(p_values <= bar).mean():.3f} below {bar}" for bar in (0.01, 0.05, 0.2, 0.5)
         )
         print(f"  p-values of {kind}: {shares}")
-    some = use.iloc[:, :100]
-    planted, truth = plant(some, START, 4, random)
-    report("  with changes", on_arrays(planted), truth)
-    fall_off(on_arrays, some, START, 2, random)
+
+    def among_the_rest(planted: pd.DataFrame, _=None) -> pd.DataFrame:
+        return on_arrays(pd.concat([planted, use.iloc[:, 100:]], axis=1))
+
+    planted, truth = plant(use.iloc[:, :100], START, 2, random)
+    report("  with changes", among_the_rest(planted), truth)
+    fall_off(among_the_rest, use.iloc[:, :100], START, 2, random)
 
 
 def on_real_noise(folder: Path, location: str, region: str, year: str, random) -> None:

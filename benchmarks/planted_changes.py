@@ -41,11 +41,11 @@ def plant(use, start, draws: int, random, steps=STEPS, kinds=("level", "shape"))
     """The meters as they are and `draws` changed copies of each kind, and the truth about them."""
     wall = use.index.tz_localize(None)
     levels = use.groupby(wall.to_period("W")).transform("mean")
-    monday = start.tz_localize(None).to_period("W").start_time
+    first = (start.tz_localize(None) + pd.Timedelta(days=3)).to_period("W").start_time
     columns, truth = dict(use.items()), {name: (name, "none") for name in use}
     for kind in kinds:
         for number, name in enumerate(np.tile(use.columns, draws)):
-            week = monday + pd.Timedelta(weeks=int(random.integers(FIRST_WEEK, LAST_WEEK + 1)))
+            week = first + pd.Timedelta(weeks=int(random.integers(FIRST_WEEK - 1, LAST_WEEK)))
             after, own = wall >= week, use[name]
             if kind == "level":
                 factor = random.uniform(*steps[random.integers(len(steps))])
@@ -112,14 +112,11 @@ def with_noise_of(short: pd.DataFrame, grid: TimeGrid, random) -> pd.DataFrame:
     relative = short / short.groupby(wall.to_period("W")).transform("mean")
     hours = relative.groupby([wall.normalize(), wall.hour]).mean()
     hours = hours.groupby(level=0).filter(lambda day: len(day) == 24)
-    days, weekend = (
-        hours.to_numpy().reshape(-1, 24, len(kept)),
-        hours.index[::24].get_level_values(0).day_of_week > 4,
-    )
+    days = hours.to_numpy().reshape(-1, 24, len(kept))
+    weekend = hours.index[::24].get_level_values(0).day_of_week > 4
+    number = grid.day - grid.day[0]
     drawn = [
-        random.choice(np.flatnonzero(weekend == free), (grid.day[-1] - grid.day[0] + 1, len(kept)))[
-            grid.day - grid.day[0]
-        ]
+        random.choice(np.flatnonzero(weekend == free), (number[-1] + 1, len(kept)))[number]
         for free in (True, False)
     ]
     day = np.where((grid.weekday > 4)[:, None], *drawn)

@@ -16,6 +16,7 @@ from resources.tables.changes import (
     CHANGE_OVERLAPS,
     CHANGE_WEEKS,
     CHANGES,
+    LEFT_OUT_READINGS,
     REGION_CHANGES,
 )
 from resources.tables.loads import METERS
@@ -23,7 +24,7 @@ from resources.tables.patterns import PATTERN_VECTORS, WEEKLY_SEGMENTS, YEARLY_P
 from resources.warehouse.reader import TableReader
 from resources.wording import counted
 
-_READINGS = (METERS.raw, METERS.corrected)
+_READINGS = (METERS.raw, METERS.corrected, LEFT_OUT_READINGS)
 _EACH_YEAR = (*_READINGS, METERS.quality, WEEKLY_SEGMENTS, PATTERN_VECTORS, YEARLY_PATTERNS)
 _LEAST_JUDGED = 0.5
 _TOO_COARSE = "its readings are too coarse or too few for this method"
@@ -54,8 +55,9 @@ _TOO_COARSE = "its readings are too coarse or too few for this method"
 def find_changes(partition: Partition) -> str:
     """Compare each meter's weeks with the same weeks a year earlier."""
     partition.require(METERS.corrected)
-    years = [partition, partition.year_before(METERS.corrected)]
-    earlier = partition.two_years_before()
+    # An older release did not store the left-out meters.
+    years = [partition, partition.year_before(METERS.corrected, may_lack=[LEFT_OUT_READINGS])]
+    earlier = partition.two_years_before(METERS.corrected, may_lack=[LEFT_OUT_READINGS])
     methods = Methods(partition, [*years, earlier] if earlier else years)
     absent = _absences(*years)
     verdicts = {}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from loadprism.change_detection.history import YEARS_BACK
 from loadprism.timegrid import DAY, HOUR, TimeGrid
 from resources.readers.vocabulary import ESTIMATED
 from resources.sql import literal
+from resources.tables.changes import LEFT_OUT_READINGS
 from resources.tables.loads import METERS
 from resources.warehouse.reader import TableReader
 from resources.warehouse.series import SeriesFile
@@ -27,7 +29,11 @@ class Histories:
         self._partition, self._years = partition, years
         zone = partition.inputs.region.timezone
         self._files = [
-            SeriesFile(year.path(METERS.corrected), "meter_id", zone, partition.holidays)
+            [
+                SeriesFile(year.path(table), "meter_id", zone, partition.holidays)
+                for table in (METERS.corrected, LEFT_OUT_READINGS)
+                if year.has(table)
+            ]
             for year in years
         ]
         self._grids: dict[int, TimeGrid] = {}
@@ -35,7 +41,8 @@ class Histories:
     @cached_property
     def by_step(self) -> dict[int, "pd.Index[str]"]:
         """The meters of both years, by the coarser of their two steps; the largest group first."""
-        both = pd.concat([file.steps for file in self._files[:2]], axis=1, join="inner")
+        years = [pd.concat(file.steps for file in files) for files in self._files[:2]]
+        both = pd.concat([own[~own.index.duplicated()] for own in years], axis=1, join="inner")
         steps = both.max(axis=1).clip(HOUR).sort_index()
         return {
             int(step): steps.index[steps == step] for step in steps.value_counts().index.tolist()
@@ -48,8 +55,9 @@ class Histories:
             own = ids[first : first + _AT_A_TIME]
             values = np.full((len(own), len(grid)), np.nan, np.float32)
             measured = np.zeros(values.shape, dtype=bool)
-            for file, marked in zip(self._files, self._marked_as_estimates, strict=True):
-                for block in file.take(own[file.steps.reindex(own) <= step]):
+            for files, marked in zip(self._files, self._marked_as_estimates, strict=True):
+                taken = (file.take(own[file.steps.reindex(own) <= step]) for file in files)
+                for block in chain.from_iterable(taken):
                     block = block.estimated_in(marked).with_step(step)
                     column = int(grid.locate(block.grid.edges[:1])[0])
                     place = (

@@ -1,6 +1,7 @@
 """Each changed meter's class and profile, from the weeks after its last change alone."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,16 @@ from assets_defs.step import step
 from loadprism._arrays import Floats, ratio
 from loadprism.timegrid import DAY, HOUR
 from resources.sql import literal
-from resources.tables.changes import CHANGED_PROFILES, CHANGES
+from resources.tables.changes import CHANGED_PROFILES, CHANGES, LEFT_OUT_READINGS
 from resources.tables.classes import CLUSTER_MODELS, CLUSTERS
 from resources.tables.loads import METERS
 from resources.warehouse.series import Block
 from resources.wording import counted
 
+_READINGS = (METERS.corrected, LEFT_OUT_READINGS)
 
-@step(CHANGED_PROFILES, reads=[CHANGES, METERS.corrected, CLUSTER_MODELS, CLUSTERS])
+
+@step(CHANGED_PROFILES, reads=[CHANGES, *_READINGS, CLUSTER_MODELS, CLUSTERS])
 def profile_changed_meters(partition: Partition) -> str:
     """Give each changed meter the average week and the class of its readings since the change."""
     partition.require(CHANGES)
@@ -31,7 +34,7 @@ def profile_changed_meters(partition: Partition) -> str:
     stored = StoredModel.from_json(models[method]) if method in models else None
     whole_year = partition.frame(CLUSTERS, "meter_id", "cluster", method=method)["cluster"]
     moved = 0
-    for whole in partition.blocks(METERS.corrected):
+    for whole in chain.from_iterable(map(partition.blocks, _READINGS)):
         block = whole.only(since.index)
         if not len(block.ids):
             continue
@@ -51,10 +54,8 @@ def profile_changed_meters(partition: Partition) -> str:
         }
         partition.write(CHANGED_PROFILES, rows | classes, cluster_method=stored and method)
         moved += (np.abs(classes["cluster"] - classes["year_cluster"]) > 0).sum()
-    return (
-        f"For {moved:,} of {counted(len(since), 'changed meter')}, the class since the change is "
-        "not that of the whole year."
-    )
+    other = f", which put {moved:,} in another class than the whole year does" * bool(moved)
+    return f"{counted(len(since), 'meter')} profiled on the weeks since a change{other}."
 
 
 def _since(partition: Partition) -> "pd.Series[pd.Timestamp]":

@@ -29,7 +29,7 @@ def mean(values: Floats, axis: int = 1) -> Floats:
 
 def spread(values: Floats) -> Floats:
     """The deviation about zero along axis 1, which a few large values do not sway."""
-    return np.fmax(_MEDIAN_TO_DEVIATION * median(np.abs(values)), LEAST_NOISE)
+    return np.asarray(np.fmax(_MEDIAN_TO_DEVIATION * median(np.abs(values)), LEAST_NOISE))
 
 
 def windows(values: Floats, before: int, after: int, fill: float = np.nan) -> Floats:

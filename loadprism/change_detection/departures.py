@@ -14,6 +14,7 @@ from loadprism.change_detection.pieces import Pieces
 
 _HOURS_A_YEAR = 8766
 _STANDS_OUT = 0.003  # a piece's own p-value, for it to count as a departure
+_LEAST_LEAD = 1 / 3
 # A change in a quiet season is scaled up to a year by at most this, as it may not carry over.
 _MOST_UPLIFT = 2.0
 
@@ -84,7 +85,7 @@ def find_departures(
         words = [cells_of(shift).describe(row) for row in _net(shift, variance)]
 
     first = pieces.starts[meter, opener]
-    p_break = np.fmax(pieces.break_p[meter, first], pieces.p_value[meter])
+    p_break = np.where(members, _surest_breaks(pieces, label)[meter], 1).min(axis=1)
     last = first + lengths - 1
     begins = _onset(evidence.take(meter), first, tested[meter, opener])
     rows = pd.DataFrame(
@@ -103,6 +104,16 @@ def find_departures(
     )
     # A meter that used nothing the year before has no relative size, and has changed.
     return rows.iloc[np.flatnonzero((lengths >= limits.periods) & ~(np.abs(size) < limits.size))]
+
+
+def _surest_breaks(pieces: Pieces, label: Ints) -> Floats:
+    """The p-value of each piece's start. One that follows a departure is as sure as that."""
+    own = np.take_along_axis(pieces.break_p, pieces.starts, axis=1)
+    surest: Floats = np.fmax(own, pieces.p_value[:, None])
+    for piece in range(1, label.shape[1]):
+        before = np.where(label[:, piece - 1] >= 0, surest[:, piece - 1], 1)
+        surest[:, piece] = np.minimum(surest[:, piece], before)
+    return surest
 
 
 def _onset(evidence: Evidence, first: Ints, shift: Floats) -> Ints:
@@ -151,4 +162,12 @@ def _join(
         leader = np.where(opens | (alike & young), piece, leader)
         length = np.where(goes_on, length, 0) + pieces.lengths[:, piece]
         label[:, piece] = np.where(pieces.lengths[:, piece] > 0, current, -1)
+    # A change that builds up starts where it is first seen, even if it is small there.
+    for piece in range(count - 1, 1, -1):
+        lead = piece - 1
+        builds = (label[:, piece] == piece) & (label[:, lead] < 0) & ~origins.goes_on[:, lead]
+        builds &= stands_out[:, lead] & ((tested[:, lead] * tested[:, piece]).sum(axis=1) > 0)
+        builds &= sizes[:, lead] >= np.maximum(limits.size / 2, _LEAST_LEAD * sizes[:, piece])
+        label[builds[:, None] & (label == piece)] = lead
+        label[builds, lead] = lead
     return label

@@ -12,6 +12,7 @@ from loadprism.change_detection.history import History
 
 LEAST_PAIRED = 0.4  # of a week; three days
 LEAST_METERS = 10  # for a median to speak for the region
+_AT_A_TIME = 16  # meters; keeps their hours in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class Weekly:
     @classmethod
     def of(cls, history: History) -> Self:
         """Estimates and holidays do not count."""
+        blocks = (slice(first, first + _AT_A_TIME) for first in range(0, len(history), _AT_A_TIME))
+        return cls.joined([cls._of(history.take(rows)) for rows in blocks])
+
+    @classmethod
+    def _of(cls, history: History) -> "Weekly":
         slots = history.use.shape[2]
         members = np.ones((slots, 1), np.float32)
         if slots > 1:

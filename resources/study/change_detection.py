@@ -16,6 +16,13 @@ class ChangeDetectionSettings(Section):
         description="Any of `calibrated`, `level_band`, `membership`, `reclassification` and "
         "`daily_class`. The first leads: it gives the findings and `changed_profiles`.",
     )
+    min_coverage: float = Field(
+        default=0.7,
+        gt=0,
+        le=1,
+        description="Share of its intervals that a meter left out by cleaning must have measured, "
+        "for `calibrated`, `membership` and `daily_class` to judge it all the same.",
+    )
     false_discovery_rate: float = Field(
         default=0.05,
         gt=0,

@@ -18,6 +18,7 @@ from resources.tables.declaration import (
     list_of,
     optional,
 )
+from resources.tables.loads import METERS
 
 _STAGE = "change_detection"
 _PER_HOUR = f"{QUANTITY} an hour"
@@ -35,6 +36,11 @@ _SIZE = optional(
 _P_VALUE = optional("p_value", DOUBLE, "The chance of such evidence if nothing had changed.")
 _DESCRIPTION = optional("description", TEXT, "The change in words.")
 
+LEFT_OUT_READINGS = replace(
+    METERS.corrected_as("left_out_readings"),
+    description="Corrected readings of the meters that cleaning left out for their gaps, but that "
+    "are measured enough to show a change.",
+)
 CHANGES = Table(
     "changes",
     _STAGE,

@@ -277,7 +277,10 @@ class Loads:
     @cached_property
     def corrected(self) -> Table:
         """Readings in normal weather."""
-        name = f"corrected_{self.prefix}readings"
+        return self.corrected_as(f"corrected_{self.prefix}readings")
+
+    def corrected_as(self, name: str) -> Table:
+        """A table of corrected readings under this name."""
         return Table(
             name,
             "temperature",

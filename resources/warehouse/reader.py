@@ -44,6 +44,10 @@ class TableReader:
         """The table's file."""
         return self._paths[table.name]
 
+    def has(self, table: Table) -> bool:
+        """Whether the table was attached."""
+        return table.name in self._paths
+
     def is_empty(self, table: Table) -> bool:
         """Whether the table has no rows."""
         return bool(pq.read_metadata(self.path(table)).num_rows == 0)

@@ -54,6 +54,15 @@ def test_several_changes_in_a_year_have_a_row_each():
     assert rows["size"][:2].tolist() == pytest.approx([0.5, -0.3], abs=0.08)
 
 
+def test_a_change_does_not_seem_to_end_where_a_doubtful_further_one_begins():
+    grid = grid_of("2022", step=DAY)
+    values = steady(800, grid, wander=0.04, shape=400)
+    values[:60, between(grid, "2023-03-06")] *= 0.5
+    values[:60, between(grid, "2023-08-07")] *= 0.85
+    rows = detect(values, grid).query("kind == 'level' and meter_id < 60")
+    assert rows.groupby("meter_id")["ongoing"].any().all()
+
+
 @pytest.mark.parametrize(
     "step",
     [(1.06, "2023-05-15"), (0.2, "2023-07-31", "2023-08-21"), (0.2, "2023-07-17", "2023-08-21")],

@@ -22,6 +22,7 @@ def found(tmp_path_factory):
     readings.loc[SWITCH:, "m02"] *= shapes(times)["office"] / shapes(times)["home"]
     readings.loc["2022-10-17":, "m03"] *= 1.5
     readings.loc["2023-02-06":"2023-04-30", "m05"] *= 1.5
+    readings.loc["2022-01-01":"2022-02-28", "m05"] = np.nan  # too much for cleaning
     coarse = [readings.pop(id).resample(rule).sum() for id, rule in (("m12", "D"), ("m13", "MS"))]
     rows = pd.concat([long(readings), *(long(own.to_frame()) for own in coarse)])
     settings = {
@@ -32,7 +33,7 @@ def found(tmp_path_factory):
     run_steps(
         folder,
         [2021, 2022],
-        steps_for("corrected_readings", "weekly_segments", "pattern_vectors", "yearly_patterns"),
+        steps_for("left_out_readings", "weekly_segments", "pattern_vectors", "yearly_patterns"),
     )
     return run_steps(folder, [2023], steps_for("changed_profiles"))
 

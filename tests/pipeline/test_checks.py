@@ -35,6 +35,8 @@ SAMPLE_ROWS = {
     "true AS contradicted",
     "feeder_balance": "SELECT 'f' AS feeder_id, 2.0 AS measured, 1.0 AS metered, 0.0 AS estimated, "
     "0.5 AS ratio, 0.2 AS tolerance",
+    "left_out_readings": "SELECT 'm' AS meter_id, now() AS first_start, 3600 AS step_seconds, "
+    "[1.0] AS value, [0] AS flag",
     "region_changes": "SELECT 'level' AS kind, today() AS first_week",
     "kohonen_nodes": "SELECT 1 AS node, 0.0 AS height, 1 AS meters",
     "rejected_rows": "SELECT 'readings' AS source, 'a.csv' AS file, 2 AS line, 'bad' AS reason",

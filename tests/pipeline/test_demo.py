@@ -56,7 +56,13 @@ def test_every_stage_has_results(demo, region):
     not_in_the_demo = {"channel_readings", "feeder_channel_readings", "feeder_balance"}
     not_in_the_demo |= set() if region == "gas" else {"bills", "bill_attributes"}
     of_other_methods = {"cluster_agreement", "kohonen_nodes"}
-    faults = {"rejected_rows", "input_warnings", "unclassed_meters", "region_changes"}
+    faults = {
+        "rejected_rows",
+        "input_warnings",
+        "unclassed_meters",
+        "region_changes",
+        "left_out_readings",
+    }
     assert empty <= faults | not_in_the_demo | of_other_methods
 
 
@@ -127,9 +133,11 @@ def test_planted_changes_are_found_and_steady_meters_left_alone(stored, truth):
     planted = truth("changes").assign(first_week=lambda rows: pd.to_datetime(rows["first_week"]))
     found = stored("changes", "changed AND method = 'calibrated'").set_index("meter_id")
     assert len(found.index.difference(planted.index)) <= 1
-    own = found[found["kind"] == "level"].loc[planted.index]
-    assert own["first_week"].tolist() == planted["first_week"].tolist()
-    np.testing.assert_allclose(1 + own["size"], planted["factor"], rtol=0.1)
+    own = found[found["kind"] == "level"].sort_values("first_week")
+    first_weeks = own["first_week"].groupby("meter_id").min()[planted.index]
+    assert first_weeks.tolist() == planted["first_week"].tolist()
+    lasting = own[own["ongoing"]].loc[planted.index]
+    np.testing.assert_allclose(1 + lasting["size"], planted["factor"], rtol=0.1)
 
 
 def test_no_steady_meter_moves_between_classes(stored, truth):

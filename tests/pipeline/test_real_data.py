@@ -70,7 +70,7 @@ def test_the_lockdown_is_dated_for_the_region_and_for_most_buildings_that_it_hit
         == lockdown
     )
     spring = cambridge(
-        "SELECT meter_id, year, sum(value) AS total FROM clean_readings "
+        "SELECT meter_id, year, avg(value) AS total FROM raw_readings "
         "WHERE region = 'cambridge-power' AND month(start) IN (4, 5) GROUP BY ALL"
     ).pivot(index="meter_id", columns="year", values="total")
     fell = spring.index[spring[2020] <= 0.8 * spring[2019]]

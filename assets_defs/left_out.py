@@ -1,0 +1,45 @@
+"""Meters with too many gaps for a yearly profile, whose measured weeks still show a change."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from assets_defs.cleaning import cleaned_blocks, cleaner_for
+from assets_defs.partition import NothingToDo, Partition
+from assets_defs.step import step
+from assets_defs.temperature import corrected_blocks
+from resources.tables.changes import LEFT_OUT_READINGS
+from resources.tables.inputs import CUSTOMERS, DAILY_WEATHER, TEMPERATURE_READINGS
+from resources.tables.loads import METERS
+from resources.warehouse.series import Block
+from resources.wording import counted
+
+_WEATHER = (DAILY_WEATHER, TEMPERATURE_READINGS, CUSTOMERS)
+
+
+@step(LEFT_OUT_READINGS, reads=[METERS.raw, METERS.inventory, METERS.quality, *_WEATHER])
+def correct_left_out_meters(partition: Partition) -> str:
+    """Clean and correct the meters that fall short of cleaning's coverage, but not by much."""
+    partition.require(METERS.raw)
+    least = partition.settings.change_detection.min_coverage
+    quality = partition.frame(METERS.quality, "meter_id", "included", "coverage")
+    ids = quality.index[~quality["included"] & (quality["coverage"] >= least)]
+    cleaner = cleaner_for(partition, METERS).set_params(min_coverage=least)
+
+    def blocks() -> Iterator[Block]:
+        for own, grid in cleaned_blocks(
+            partition, METERS, cleaner, partition.rows_of(METERS.raw, ids)
+        ):
+            if own.meter_ids:
+                yield Block(np.array(own.meter_ids, object), grid, own.values, own.flags)
+
+    count = 0
+    for block, _ in corrected_blocks(partition, METERS, blocks(), [CUSTOMERS]) if len(ids) else ():
+        partition.write(LEFT_OUT_READINGS, block.rows("meter_id"))
+        count += len(block.ids)
+    if not count:
+        raise NothingToDo(f"Cleaning left out no meter in use that is {least:.0%} measured.")
+    return f"{counted(count, 'meter')} that cleaning left out can still show a change."
+
+
+STEPS = (correct_left_out_meters,)
