@@ -23,7 +23,7 @@ from loadprism.change_detection.pieces import find_pieces
 from loadprism.change_detection.weekly import Weekly
 
 LIMITS = CalibratedDetector()
-DAILY_METERS, STRAY = 30, 3
+DAILY_METERS, STRAY, SHORTEST = 30, 5, 4
 
 
 def pelt(signal: np.ndarray, per_week: int = 1) -> list[int]:
@@ -58,7 +58,7 @@ def own_search(history: History) -> float:
     for _ in range(2):  # the first turn simulates
         begun = time.perf_counter()
         for own in series:
-            find_pieces(own, STRAY + 1, EVEN, LIMITS.false_discovery_rate)
+            find_pieces(own, SHORTEST, EVEN, LIMITS.false_discovery_rate)
     return 1000 * (time.perf_counter() - begun) / len(history)
 
 

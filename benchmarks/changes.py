@@ -21,7 +21,14 @@ import numpy as np
 import pandas as pd
 import yaml
 from hidden_meters import select
-from planted_changes import as_in_the_thesis, held_steady, plant, synthetic, with_noise_of
+from planted_changes import (
+    as_in_the_thesis,
+    held_steady,
+    plant,
+    synthetic,
+    with_noise_of,
+    with_trips,
+)
 
 from loadprism.change_detection import CalibratedDetector, History
 from loadprism.clustering import WeightedKMeans
@@ -218,6 +225,8 @@ def on_real_noise(folder: Path, location: str, region: str, year: str, random) -
 def on_synthetic_meters(_: Path, random) -> None:
     for title, weekly, hourly in (("buildings", 0.03, 0.2), ("homes", 0.08, 1.0)):
         on_made_meters(title, synthetic(GRID, 1000, weekly, hourly, random), random)
+    use = with_trips(synthetic(GRID, 1000, 0.05, 0.7, random), 5, random)
+    on_made_meters("homes with trips", use, random)
 
 
 PARTS = {

@@ -99,6 +99,15 @@ def synthetic(grid: TimeGrid, count: int, weekly: float, hourly: float, random) 
     return pd.DataFrame(use.astype(np.float32), grid.starts).add_prefix("s")
 
 
+def with_trips(use: pd.DataFrame, count: int, random) -> pd.DataFrame:
+    """Each meter falls `count` times to a flat 30 % of its mean, for 3 to 21 days."""
+    hour, away = np.arange(len(use))[:, None], np.zeros(use.shape, dtype=bool)
+    for _ in range(count):
+        start = random.integers(len(use), size=use.shape[1])
+        away |= (start <= hour) & (hour < start + 24 * random.integers(3, 22, use.shape[1]))
+    return use.mask(away, 0.3 * use.mean(), axis=1)
+
+
 def with_noise_of(short: pd.DataFrame, grid: TimeGrid, random) -> pd.DataFrame:
     """Years drawn from a few real weeks: each meter's own days, and its own weekly scatter."""
     wall = short.index.tz_localize(None)

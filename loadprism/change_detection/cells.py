@@ -88,10 +88,13 @@ def _in_words(cells: tuple[Cell, ...], gains: Floats) -> str:
             energies.setdefault(span, {})[days] = sum(gains[at] * cells[at].hours for at in run)
     totals = {span: sum(by_days.values()) for span, by_days in energies.items()}
     ranked = sorted(totals, key=totals.__getitem__, reverse=True)[:_NAMED]
+    spans: dict[str, list[tuple[int, int]]] = {}
+    for span in ranked:
+        if totals[span] >= _LEAST_OF_MOVED * totals[ranked[0]]:
+            spans.setdefault(_days_in_words(sorted(sum(energies[span], ()))), []).append(span)
     return " and ".join(
-        _days_in_words(sorted(sum(energies[span], ()))) + _hours_in_words(*span)
-        for span in ranked
-        if totals[span] >= _LEAST_OF_MOVED * totals[ranked[0]]
+        days + " and".join(_hours_in_words(*span) for span in sorted(own))
+        for days, own in spans.items()
     )
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from loadprism._arrays import Bools, Floats, Ints, ratio
 from loadprism.change_detection._robust import mean, median, spread, windows
@@ -155,6 +156,8 @@ def _without_strays(evidence: Evidence, stray: int) -> Evidence:
     )
     noise = spread(steps / np.hypot(scale[:, 1:], scale[:, :-1]))[:, None]
     # After a change the weeks scatter more about the old ones, the more the larger it is.
-    strays = off > np.maximum(_STRAY_DEVIATIONS * noise * scale, away / 2)
+    excess = off / np.maximum(_STRAY_DEVIATIONS * noise * scale, away / 2)
+    # A trip seldom starts on a Monday, so the weeks beside a stray one need only half as much.
+    strays = (excess > 1) | ((excess > 0.5) & maximum_filter1d(excess > 1, 3, axis=1))
     place = (evidence.used.cumsum(axis=1) - 1).clip(0)
     return replace(evidence, used=evidence.used & ~np.take_along_axis(strays, place, axis=1))

@@ -19,9 +19,11 @@ from loadprism.change_detection.origin import find_origins
 from loadprism.change_detection.pieces import find_pieces
 from loadprism.change_detection.scan import scan
 
-_STRAY_WEEKS = 3
+_STRAY_WEEKS = 5
+_SHORTEST_WEEKS = 4  # below a change's length, so that a brief one is not stretched to fit
 _SPARE_PERIODS = 2  # beyond a change's own, to judge a meter
 _LEAST_FOR_SHAPE = 6
+_EARLIER_SHARE = 0.1  # of the level: `earlier` passes no test over the region
 _NO_DATE = np.datetime64("NaT", "s")
 _BLANKS: dict[str, Any] = {
     **dict.fromkeys(("size", "own_size", "yearly_size", "p_value"), np.nan),
@@ -61,6 +63,11 @@ class Judge:
         return min(ceil(_STRAY_WEEKS * self.lag / WEEKS_A_YEAR), self.limits.periods - 1)
 
     @property
+    def shortest(self) -> int:
+        """The shortest stretch that is tried."""
+        return min(_SHORTEST_WEEKS, self.limits.periods)
+
+    @property
     def _needed(self) -> int:
         return max(self.limits.periods + _SPARE_PERIODS, _LEAST_FOR_SHAPE * (self.kind == "shape"))
 
@@ -77,24 +84,24 @@ class Judge:
             self.favour = 1 + shared * len(shared) / shared.sum()
         if len(judged := self.judged(evidence)):
             series = evidence.series(self.favour).take(judged)
-            self.noises = learn_noises(scan(series, self.stray + 1, EVEN))
+            self.noises = learn_noises(scan(series, self.shortest, EVEN))
 
     def rows(self, evidence: Evidence) -> pd.DataFrame:
         """Indexed by the meters' places. Only a departure has a `first_week`."""
         unit = "weeks" if self.lag == WEEKS_A_YEAR else "months"
         rows = pd.DataFrame({"kind": self.kind, "weeks_compared": evidence.compared.sum(axis=1)})
-        reason = f"fewer than {self._needed} {unit} with use to compare"
+        reason = f"fewer than {self._needed} ordinary {unit} with use to compare"
         rows = rows.assign(status="not_judged", reason=reason, **_BLANKS)
         if not len(judged := self.judged(evidence)):
             return rows
 
         evidence, limits = evidence.take(judged), self.limits
-        pieces = find_pieces(evidence.series(self.favour), self.stray + 1, self.noises, self.level)
+        pieces = find_pieces(evidence.series(self.favour), self.shortest, self.noises, self.level)
         periods = evidence.order + evidence.first_period
         origins = find_origins(
             pieces, evidence.own, periods, self.lag, limits.periods, np.log1p(limits.size)
         )
-        earlier = origins.earlier & (pieces.p_value <= self.level)
+        earlier = origins.earlier & (pieces.p_value <= _EARLIER_SHARE * self.level)
         plain = rows.iloc[judged].assign(
             status=np.where(earlier, "earlier", "steady"),
             reason=None,

@@ -151,6 +151,16 @@ def test_monthly_meters_are_judged_on_level():
     assert rows["size"][0] == pytest.approx(-0.4, abs=0.03)
 
 
+def test_trips_away_raise_no_alarms_and_hide_no_change():
+    grid, random = grid_of("2022", step=DAY), np.random.default_rng(0)
+    values, day = steady(300, grid, shape=100), np.arange(len(grid))
+    values[:30, between(grid, "2023-05-15")] *= 1.4
+    for start in random.integers(len(grid), size=(4, 300, 1)):
+        values[(start <= day) & (day < start + random.integers(3, 22, (300, 1)))] *= 0.2
+    reported = {meter for meter, *_ in changes(detect(values, grid))}
+    assert len(reported ^ set(range(30))) <= 3
+
+
 def test_estimates_and_holidays_are_no_evidence():
     values, spoiled = steady(METERS, GRID), between(GRID, "2023-03-01", "2023-07-01")
     sound = detect(values, measured=~spoiled)
