@@ -58,11 +58,10 @@ def find_departures(
     lengths = (pieces.lengths[meter] * members).sum(axis=1)
     weights = pieces.weights.sum(axis=2)[meter] * members
     weights = (weights / weights.sum(axis=1, keepdims=True))[..., None]
-    shift, variance = (weights * shifts[meter]).sum(axis=1), (weights**2 * variances[meter]).sum(1)
-    regional = np.full_like(shift, np.nan)
+    regional = np.full_like(shifts, np.nan)
     if common is not None:
         shared = evidence.pack(np.broadcast_to(common, evidence.plain.shape))
-        regional = (weights * origins.this_year(pieces.means(shared))[meter]).sum(axis=1)
+        regional = origins.this_year(pieces.means(shared))
 
     label_by_period = pieces.label[meter]
     inside = np.take_along_axis(members, label_by_period, axis=1)
@@ -76,11 +75,17 @@ def find_departures(
         past = np.take_along_axis((means - shifts)[meter, :, 0], label_by_period, axis=1)
         expected = (before * np.exp(past)).sum(axis=1)
         size = ratio(now.sum(axis=1), expected) - 1
-        own_size = (1 + size) / np.exp(regional[:, 0]) - 1
+        own_size = (1 + size) / np.exp((weights * regional[meter]).sum(axis=(1, 2))) - 1
         yearly = (now.sum(axis=1) - expected) * a_year
         words: list[str | None] = [None] * len(meter)
     else:
-        size, own_size = size_of(shift, variance), size_of(shift - regional, variance)
+        # Piece by piece, since the hours that move may differ with the season.
+        size, own_size = (
+            (weights[..., 0] * size_of(own[meter], variances[meter])).sum(axis=1)
+            for own in (shifts, shifts - regional)
+        )
+        shift = (weights * shifts[meter]).sum(axis=1)
+        variance = (weights**2 * variances[meter]).sum(axis=1)
         yearly = size * now.sum(axis=1) * a_year
         words = [cells_of(shift).describe(row) for row in _net(shift, variance)]
 
@@ -139,7 +144,7 @@ def _join(
     limits: Limits,
 ) -> Ints:
     """For each piece, the one that opens its departure, or -1."""
-    meters, count = pieces.lengths.shape
+    (meters, count), is_shape = pieces.lengths.shape, shifts.shape[2] > 1
     sizes = np.abs(size_of(shifts, variances))
     away = stands_out & (sizes >= limits.size)
     away[:, 0] &= origins.began >= 0
@@ -150,12 +155,14 @@ def _join(
     current, leader, length = np.full(meters, -1), np.zeros(meters, int), np.zeros(meters, int)
     for piece in range(count):
         gap = size_of(shifts[:, piece] - shifts[everyone, leader], 2 * variances[:, piece])
-        same_way = away[:, piece] & ((tested[:, piece] * tested[everyone, leader]).sum(axis=1) > 0)
+        same_way = (tested[:, piece] * tested[everyone, leader]).sum(axis=1) > 0
         young = length < limits.periods
         brief = (lasting[:, piece] < limits.periods) & ~young
         # Two shapes differ by season, so a change of shape is the same one until it turns anew.
-        near = np.maximum(limits.size, sizes[everyone, leader] * (shifts.shape[2] > 1))
-        alike = same_way & (young | (np.abs(gap) < near))
+        near = np.maximum(limits.size, sizes[everyone, leader] * is_shape)
+        alike = away[:, piece] & np.where(
+            young, same_way | is_shape, same_way & (np.abs(gap) < near)
+        )
         goes_on = origins.goes_on[:, piece] | ((current >= 0) & (brief | alike))
         opens = ~goes_on & away[:, piece]
         current = np.where(goes_on, current, np.where(opens, piece, -1))

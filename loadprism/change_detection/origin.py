@@ -20,7 +20,8 @@ _LAST_YEARS_BREAK = 0.5
 _FURTHER_STEP = 3.0
 _GRADUAL = 1.0  # of a difference that came about with no jump anywhere
 _NOT_AT_NEW_YEAR = 1.5
-_MOST_SWAY = 3.0  # of one jump, since a season may start with one too
+# The most that one jump counts for, with and without a third year to tell it from the season's.
+_SWAY, _SWAY_ALONE = 3.0, 1.5
 _TAILS = 4  # degrees of freedom of a local jump: seasons and holidays make some large
 _CLEAR = 3.0**2  # squared standard errors
 
@@ -66,7 +67,8 @@ def find_origins(
     steps = np.diff(means, axis=1, prepend=means[:, :1]) * (pieces.lengths > 0)[..., None]
     # Whichever year has the break, the other's jump should be no more than the season's.
     this, last = (np.nan_to_num(jumps.cost(at - back, at - 2 * lag)) for back in (0, lag))
-    costs = (this - last).clip(-_MOST_SWAY, _MOST_SWAY) + _LAST_YEARS_BREAK
+    sway = np.where(np.isnan(own[:, :lag]).all(axis=(1, 2)), _SWAY_ALONE, _SWAY)[:, None]
+    costs = (this - last).clip(-sway, sway) + _LAST_YEARS_BREAK
     costs[(pieces.lengths == 0) | (pieces.series.lengths[:, None] - pieces.starts < least)] = 1e6
 
     choices = np.array([(False, *rest) for rest in product((False, True), repeat=count - 1)])
@@ -83,7 +85,7 @@ def find_origins(
         both = jumps.cost(here, here - 2 * lag, rest) - this[:, piece, None] + _NOT_AT_NEW_YEAR
         better = choices[:, piece] & (both < cost)
         cost, from_piece = np.where(better, both, cost), np.where(better, piece, from_piece)
-    total = costs @ choices.T + clear * (_FURTHER_STEP + cost.clip(-_MOST_SWAY, _MOST_SWAY))
+    total = costs @ choices.T + clear * (_FURTHER_STEP + cost.clip(-sway, sway))
     best = everyone, total.argmin(axis=1)
 
     dated = clear[best] & (cost[best] < _GRADUAL)
