@@ -17,6 +17,7 @@ from resources.tables.loads import FEEDERS, METERS, Loads
 from resources.warehouse.series import Block
 from resources.wording import counted
 
+NO_READINGS = "no readings: all its cells are empty"
 _LEAST_INCLUDED = 0.8
 _MOST_ESTIMATED = 0.05
 
@@ -89,8 +90,7 @@ def _cleaning_step(loads: Loads) -> Step:
         key, cleaner = loads.id.name, cleaner_for(partition, loads)
         found = partition.frame(loads.inventory, key, "readings")
         silent = {key: found.index[found["readings"] == 0]}
-        reason = "no readings: all its cells are empty"
-        partition.write(loads.quality, silent, coverage=0.0, included=False, reason=reason)
+        partition.write(loads.quality, silent, coverage=0.0, included=False, reason=NO_READINGS)
         partition.require(loads.raw)
 
         coverages: list[float] = []

@@ -7,6 +7,7 @@ import pandas as pd
 
 from assets_defs.change_detection.methods import KINDS, Methods
 from assets_defs.checks import warning
+from assets_defs.cleaning import NO_READINGS
 from assets_defs.partition import Partition
 from assets_defs.step import step
 from loadprism.change_detection.history import YEARS_BACK
@@ -93,7 +94,9 @@ def _absences(now: TableReader, before: TableReader) -> pd.DataFrame:
     reason = pd.Series(None, ids, "str")
     reason.update("left out the year before: " + last.dropna().astype(str))
     reason.update("left out this year: " + this.dropna().astype(str))
-    new, vanished = ~ids.isin(last.index), ~ids.isin(this.index)
+    # A wide file has a column of empty cells for such a meter.
+    read = [ids.isin(own.index[own != NO_READINGS]) for own in (this, last)]
+    new, vanished = read[0] & ~read[1], read[1] & ~read[0]
     reason[new] = "new: no readings the year before"
     reason[vanished] = "vanished: no readings this year"
     status = np.select([new, vanished], ["new", "vanished"], "not_judged")

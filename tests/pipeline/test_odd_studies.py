@@ -187,11 +187,11 @@ def test_a_clock_that_changes_by_half_an_hour_loses_no_energy(tmp_path):
     assert kept == pytest.approx(readings.sum(axis=None))
 
 
-def test_new_and_vanished_meters_are_listed_as_such(tmp_path):
+@pytest.mark.parametrize("layout", [long, pd.DataFrame], ids=["long", "wide"])
+def test_new_and_vanished_meters_are_listed_as_such(tmp_path, layout):
     readings = panel(hours("2022-01-03", "2022-04-04").append(hours("2023-01-02", "2023-04-03")), 3)
-    rows = long(readings)
-    year, meter = rows.index.get_level_values(0).year, rows.index.get_level_values(1)
-    rows = rows[~((year == 2022) & (meter == "m01") | (year == 2023) & (meter == "m02"))]
+    readings.loc["2022", "m01"] = readings.loc["2023", "m02"] = np.nan
+    rows = layout(readings)
     changes = run_steps(write_study(tmp_path, {"readings": rows}), steps=steps_for("changes"))(
         "FROM changes ORDER BY meter_id"
     )
