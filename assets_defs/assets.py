@@ -1,19 +1,23 @@
 """Steps as Dagster assets."""
 
 import warnings
+from base64 import b64encode
 from collections.abc import Iterator
-from typing import get_args
+from pathlib import Path
+from typing import Any, get_args
 
 import dagster as dg
 
 from assets_defs.checks import Check
 from assets_defs.partitions import with_years_before
+from assets_defs.report.highlights import Highlights, highlights
 from assets_defs.step import Outcome, Step
 from resources.errors import InputError, did_you_mean
 from resources.readers.inputs import Inputs
 from resources.study import Region, SourceKind, Study
 from resources.study.resource import StudyResource
 from resources.tables import Table
+from resources.warehouse.store import Warehouse
 
 BAD_INPUT, FOUND, ADVICE = "bad_input", "found", "advice"
 
@@ -51,11 +55,13 @@ def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefi
     def materialize(
         context: dg.AssetExecutionContext, study: StudyResource
     ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
-        outcome = _run(step, study, context.multi_partition_key.keys_by_dimension)
+        outcome, shown, report = _run(step, study, context.multi_partition_key.keys_by_dimension)
+        if shown.fault:
+            context.log.warning(f"The chart could not be drawn. {shown.fault}")
         # Materializations first, so that each check is recorded against the one it judged.
         for table in outcome.rows:
             if dg.AssetKey(table.name) in context.selected_asset_keys:
-                yield _materialization(table, outcome)
+                yield _materialization(table, outcome, shown, report)
         for check, found in outcome.found.items():
             key = dg.AssetCheckKey(dg.AssetKey(check.table.name), check.name)
             if key in context.selected_asset_check_keys:
@@ -99,7 +105,9 @@ def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefi
         )(materialize)
 
 
-def _run(step: Step, resource: StudyResource, keys: dict[str, str]) -> Outcome:
+def _run(
+    step: Step, resource: StudyResource, keys: dict[str, str]
+) -> tuple[Outcome, Highlights, Path]:
     try:
         study, region = resource.load(), keys["region"]
         if region not in study.regions:
@@ -107,7 +115,9 @@ def _run(step: Step, resource: StudyResource, keys: dict[str, str]) -> Outcome:
                 f"{study.path} has no region `{region}` any more. Reload the definitions. "
                 + did_you_mean(region, study.regions)
             )
-        return step.run(Inputs(study, region), int(keys["year"]))
+        inputs, year = Inputs(study, region), int(keys["year"])
+        outcome, report = step.run(inputs, year), Warehouse(study.warehouse).report(region, year)
+        return outcome, highlights(step, inputs, year) if outcome.rows else Highlights(), report
     except InputError as error:
         raise dg.Failure(str(error), {BAD_INPUT: True}, allow_retries=False) from None
 
@@ -139,12 +149,24 @@ def _columns(table: Table) -> dg.TableSchema:
     )
 
 
-def _materialization(table: Table, outcome: Outcome) -> dg.MaterializeResult[None]:
-    rows = outcome.rows[table]
+def _materialization(
+    table: Table, outcome: Outcome, shown: Highlights, report: Path
+) -> dg.MaterializeResult[None]:
+    rows, more = outcome.rows[table], dict[str, Any]()
+    if table in shown.tables:
+        more |= shown.figures
+        if shown.picture:
+            # The only markdown, and none of it is users' text.
+            picture = f"![Chart](data:image/png;base64,{b64encode(shown.picture).decode()})"
+            more["chart"] = dg.MetadataValue.md(picture)
+    if rows:
+        more["report"] = dg.MetadataValue.url(report.absolute().as_uri())
+        more["report_path"] = dg.MetadataValue.path(report)
     return dg.MaterializeResult(
         asset_key=table.name,
         metadata={
             "finding" if rows else "empty_because": dg.MetadataValue.text(outcome.finding),
+            **more,
             "dagster/row_count": rows,
             "dagster/partition_row_count": rows,
             "dagster/column_schema": _columns(table),

@@ -8,6 +8,7 @@ from assets_defs import (
     decomposition,
     ingest,
     left_out,
+    report,
     segmentation,
     temperature,
 )
@@ -22,4 +23,5 @@ STEPS = (
     *decomposition.STEPS,
     *allocation.STEPS,
     *change_detection.STEPS,
+    *report.STEPS,
 )

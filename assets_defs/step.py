@@ -1,7 +1,7 @@
 """A step computes some tables of a partition: write aside, check, then publish."""
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,7 +12,7 @@ from assets_defs.checks import SCHEMA, UNIQUE_KEYS, Check, standard_checks
 from assets_defs.partition import NothingToDo, Partition
 from resources.errors import InputError
 from resources.readers.inputs import Inputs
-from resources.study import SourceKind
+from resources.study import SourceKind, Study
 from resources.tables import Table
 from resources.warehouse.draft import Draft
 from resources.warehouse.store import Warehouse
@@ -41,6 +41,7 @@ class Step:
     year_before: Sequence[Table] = ()
     checks: Sequence[Check] = ()
     two_years_before: Sequence[Table] = ()
+    afterwards: Callable[[Study], None] | None = None  # once the tables are published
 
     @property
     def all_checks(self) -> list[Check]:
@@ -78,7 +79,20 @@ class Step:
             rows = {table: partition.count(table) for table in self.writes}
             for table, draft in drafts.items():
                 draft.publish(warehouse.path(table, inputs.name, year))
+        if self.afterwards:
+            self.afterwards(inputs.study)
         return Outcome(found, rows, finding)
+
+    @contextmanager
+    def results(self, inputs: Inputs, year: int) -> Iterator[Partition]:
+        """The published tables that the step reads and writes."""
+        with ExitStack() as stack:
+            partition = Partition(inputs, year, {}, {}, stack)
+            path = partition.warehouse.path
+            partition.attach(
+                {own: path(own, inputs.name, year) for own in (*self.reads, *self.writes)}
+            )
+            yield partition
 
     def _write(self, partition: Partition) -> str:
         try:
@@ -108,16 +122,9 @@ def step(
     files: Sequence[SourceKind] = (),
     year_before: Sequence[Table] = (),
     two_years_before: Sequence[Table] = (),
+    afterwards: Callable[[Study], None] | None = None,
     checks: Sequence[Check] = (),
 ) -> Callable[[Compute], Step]:
     """Make a function a step, by default under its own name."""
-    return lambda compute: Step(
-        name or compute.__name__,
-        compute,
-        writes,
-        reads,
-        files,
-        year_before,
-        checks,
-        two_years_before,
-    )
+    tables = writes, reads, files, year_before, checks, two_years_before
+    return lambda compute: Step(name or compute.__name__, compute, *tables, afterwards)

@@ -42,7 +42,7 @@ def _correction_step(loads: Loads, *attributes: Table) -> Step:
         loads.corrected,
         loads.models,
         name=f"correct_{loads.noun}s",
-        reads=[loads.clean, DAILY_WEATHER, TEMPERATURE_READINGS, *attributes],
+        reads=[loads.inventory, loads.clean, DAILY_WEATHER, TEMPERATURE_READINGS, *attributes],
         checks=[
             warning(
                 loads.models,

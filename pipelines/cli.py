@@ -248,6 +248,24 @@ def allocate(study: Path, warehouse: Path | None, **request: Any) -> None:
     click.echo("\n".join(remarks), err=True)
 
 
+@main.command()
+@_STUDY
+@click.argument("meter_id", metavar="ID")
+@_REGION
+@click.option("--year", type=int, help="By default the last in which it has readings.")
+@_WAREHOUSE
+@click.option("--output", type=_PATH, metavar="FILE", help="By default beside the year's report.")
+def meter(study: Path, meter_id: str, warehouse: Path | None, **request: Any) -> None:
+    """Write a page about one meter, and print its path."""
+    from pipelines.meter import write_meter_page
+    from resources.study import load_study
+
+    path, faults = write_meter_page(load_study(study, warehouse), meter_id, **request)
+    click.echo(path)
+    if faults:
+        raise click.ClickException(f"Part of the page could not be drawn. {'; '.join(faults)}")
+
+
 def _source_options(command: Command) -> Command:
     for name, about in reversed(SOURCE_SWITCHES.items()):
         switch = click.option(f"--{name}", type=bool, is_flag=False, flag_value=True, help=about)

@@ -30,6 +30,8 @@ def print_findings(
             console.print(lines, style={"warning": "yellow", "FAILED": "red"}.get(label))
     console.print(f"\nThe tables are in {warehouse.catalog}. To look at them:")
     console.print(f'  loadprism ui {where}\n  loadprism query {where} "SHOW TABLES"')
+    if warehouse.report_index.exists():
+        console.print(f"The reports start at {warehouse.report_index}")
 
 
 def _findings(

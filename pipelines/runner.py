@@ -78,7 +78,7 @@ def run_study(
         ]
         for name, year in set(keys) - set(ready) - failed:
             reports[name, year].failures.append(
-                f"Changes were not sought, nor classes matched, since {year - 1} failed."
+                f"Changes were not sought, nor the report written, since {year - 1} failed."
             )
         console.print("Comparing each year with the one before")
         for key, report in workers.materialize(DETECT_CHANGES, ready):

@@ -65,16 +65,7 @@ class Methods:
         return detector.decide(pd.concat(rows)) if rows else pd.DataFrame()
 
     def _membership(self) -> pd.DataFrame:
-        own = self._settings
-        detector = WeeklyMembership(
-            own.centroids,
-            own.membership_threshold,
-            own.membership_largest,
-            own.membership_fuzziness,
-            own.shape_weeks,
-            self._partition.settings.seed,
-        )
-        return self._by_week("membership", detector)
+        return self._by_week("membership", membership_detector(self._partition))
 
     def _daily_class(self) -> pd.DataFrame:
         own, seed = self._settings, self._partition.settings.seed
@@ -89,11 +80,9 @@ class Methods:
         )
 
     def _screen(self, method: ChangeMethod, detector: Detector, step: int) -> pd.DataFrame:
-        ids = self._histories.by_step[step]
-        sample = ids[:: -(-len(ids) // SAMPLE)]
-        detector.fit(history for _, history in self._histories.blocks(sample, step))
+        fit_on_sample(detector, self._histories, step)
         rows = []
-        for own, history in self._histories.blocks(ids, step):
+        for own, history in self._histories.blocks(self._histories.by_step[step], step):
             screened = detector.screen(history).named(own)
             self._partition.write(CHANGE_EVIDENCE, screened.weeks, method=method)
             rows.append(screened.rows)
@@ -129,6 +118,26 @@ class Methods:
             description=("From centroid " + moves + ".").where(rows["changed"].fillna(False)),
             reason="too few meters or months to compare",
         )
+
+
+def membership_detector(partition: Partition) -> WeeklyMembership:
+    """As the settings ask for it."""
+    own = partition.settings.change_detection
+    return WeeklyMembership(
+        own.centroids,
+        own.membership_threshold,
+        own.membership_largest,
+        own.membership_fuzziness,
+        own.shape_weeks,
+        partition.settings.seed,
+    )
+
+
+def fit_on_sample(detector: Detector, histories: Histories, step: int) -> Detector:
+    """On meters of this step from all over the list of ids."""
+    ids = histories.by_step[step]
+    sample = ids[:: -(-len(ids) // SAMPLE)]
+    return detector.fit(history for _, history in histories.blocks(sample, step))
 
 
 def _levels(year: TableReader) -> pd.DataFrame:

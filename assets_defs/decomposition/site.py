@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -94,6 +95,25 @@ def read_site(
     weather = _design_weather(partition, design_temperature, power)
     designed = _at_design(site, weather, pd.Index(power.ids), feeder, intervals)
     return replace(designed, as_it_was=site.during(intervals))
+
+
+def peak_grid(
+    site: Site, energies: "pd.Series[float]", most: dict[str, float], steps: int
+) -> pd.DataFrame:
+    """The paper's Figure 4: the peak and its time as two categories grow."""
+    starts, rows = site.grid.starts[site.intervals], []
+    for added in product(*(np.linspace(0, end, steps + 1).tolist() for end in most.values())):
+        own = energies + pd.Series(added, list(most)).reindex(energies.index, fill_value=0)
+        curve = site.planner.curve(own / site.year_hours, site.base)
+        start = starts[int(curve.argmax())]
+        when = (start.isoformat(), start.hour + start.minute / 60) if curve.any() else (None, None)
+        rows.append([*added, curve.max(), *when])
+    table = pd.DataFrame(rows, columns=["first_added", "second_added", "peak", "time", "peak_hour"])
+    table.insert(3, "increase", table["peak"] - table["peak"].iloc[0])
+    first, second = most
+    table.insert(0, "first_category", first)
+    table.insert(2, "second_category", second)
+    return table
 
 
 def _at_design(

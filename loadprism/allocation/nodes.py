@@ -11,7 +11,7 @@ import numpy as np
 
 from loadprism._arrays import Ints
 from loadprism.allocation.attributes import Columns
-from loadprism.allocation.rules import Turn
+from loadprism.allocation.rules import Turn, describe
 from loadprism.allocation.splits import LevelSplit, NumberSplit, Split
 
 Node: TypeAlias = dict[str, Any]
@@ -45,6 +45,11 @@ def leaves_of(root: Node, columns: Columns, customers: int) -> Ints:
             left = _split(node).goes_left(columns[node["attribute"]][rows])
             pending += [(node["left"], rows[left]), (node["right"], rows[~left])]
     return leaves
+
+
+def sides(node: Node) -> list[tuple[str, Node]]:
+    """A split's two children, each with its condition in words."""
+    return [(describe([(_split(node), side == "left")]), node[side]) for side in ("left", "right")]
 
 
 def _split(node: Node) -> Split:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from assets_defs.decomposition.site import NEEDED, Site, read_site
+from assets_defs.decomposition.site import NEEDED, Site, peak_grid, read_site
 from loadprism._arrays import Floats, ratio
 from pipelines.plan.request import Amount, choose_categorization
 from pipelines.stored_results import open_results
@@ -88,7 +87,7 @@ def make_plan(
         "warnings": [*site.warnings, *_higher_peak(site, change, plan.peak, power_unit)],
     }
     if axes:
-        table = _grid(
+        table = peak_grid(
             site, energies, {axis.category: axis.a_year(unit, site) for axis in axes}, grid_steps
         )
         cells = table.astype(object).where(table.notna(), None).to_dict("records")
@@ -129,22 +128,3 @@ def _parts(site: Site, change: Floats, at: int) -> dict[str, float] | None:
     parts = (present * ratio(site.base[at], present.sum(), fill=0) + change * loads).clip(lower=0)
     parts *= ratio(max(site.base[at] + change @ loads, 0), parts.sum(), fill=0)
     return {str(category): float(load) for category, load in parts.items() if load}
-
-
-def _grid(
-    site: Site, energies: "pd.Series[float]", most: dict[str, float], steps: int
-) -> pd.DataFrame:
-    """The paper's Figure 4: the peak and its time as two categories grow."""
-    starts, rows = site.grid.starts[site.intervals], []
-    for added in product(*(np.linspace(0, end, steps + 1).tolist() for end in most.values())):
-        own = energies + pd.Series(added, list(most)).reindex(energies.index, fill_value=0)
-        curve = site.planner.curve(own / site.year_hours, site.base)
-        start = starts[int(curve.argmax())]
-        when = (start.isoformat(), start.hour + start.minute / 60) if curve.any() else (None, None)
-        rows.append([*added, curve.max(), *when])
-    table = pd.DataFrame(rows, columns=["first_added", "second_added", "peak", "time", "peak_hour"])
-    table.insert(3, "increase", table["peak"] - table["peak"].iloc[0])
-    first, second = most
-    table.insert(0, "first_category", first)
-    table.insert(2, "second_category", second)
-    return table

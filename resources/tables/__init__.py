@@ -9,6 +9,7 @@ from resources.tables import (
     feeders,
     inputs,
     patterns,
+    reports,
 )
 from resources.tables.declaration import Table
 from resources.tables.loads import FEEDERS, METERS
@@ -24,6 +25,7 @@ STAGES = (
     "decomposition",
     "allocation",
     "change_detection",
+    "report",
 )
 _DECLARED = [
     table
@@ -38,7 +40,17 @@ _DECLARED = [
     )
 ] + [
     table
-    for module in (inputs, patterns, classes, class_facts, feeders, allocations, estimates, changes)
+    for module in (
+        inputs,
+        patterns,
+        classes,
+        class_facts,
+        feeders,
+        allocations,
+        estimates,
+        changes,
+        reports,
+    )
     for table in vars(module).values()
     if isinstance(table, Table)
 ]

@@ -45,6 +45,15 @@ class Warehouse:
         """The file of one partition of a table."""
         return self.folder / "tables" / table.name / safe_name(region) / f"{year}.parquet"
 
+    @property
+    def report_index(self) -> Path:
+        """The page that links to all the reports."""
+        return self.folder / "reports" / "index.html"
+
+    def report(self, region: str, year: int) -> Path:
+        """The page of one partition."""
+        return self.report_index.parent / safe_name(region) / f"{year}.html"
+
     def years(self) -> list[int]:
         """The years for which anything is stored."""
         return sorted({int(path.stem) for path in self.folder.glob("tables/*/*/[0-9]*.parquet")})

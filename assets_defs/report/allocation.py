@@ -1,0 +1,61 @@
+"""The section on allocation."""
+
+import json
+from collections.abc import Iterator
+
+import pandas as pd
+
+from assets_defs.partition import Partition
+from assets_defs.report.parts import percent
+from loadprism import charts
+from loadprism.allocation import model_from_dict
+from loadprism.allocation.nodes import Node, sides
+from loadprism.charts._base import DARK, Chart
+from resources.pages.content import Branch, Figure, Item
+from resources.tables.allocations import ALLOCATION_MODELS, ALLOCATION_SCORES
+from resources.wording import counted
+
+
+def scores_chart(partition: Partition) -> Chart:
+    """The methods beside each other."""
+    scores = partition.select("FROM allocation_scores ORDER BY method")
+    return charts.held_out_errors(scores, "Methods: error on unseen customers")
+
+
+def allocation_section(partition: Partition) -> Iterator[Item]:
+    """The methods' scores, and the tree with each leaf's rule and curve."""
+    if partition.is_empty(ALLOCATION_SCORES):
+        yield f"Meter readings with a `customers` source would fill this. {partition.note(ALLOCATION_SCORES)}"
+        return
+    yield Figure(scores_chart(partition))
+    shares = partition.select("""
+        SELECT attribute, importance FROM allocation_importances WHERE method = 'tree' AND importance > 0
+        ORDER BY importance DESC, attribute LIMIT 8""").set_index("attribute")["importance"]
+    if len(shares):
+        yield Figure(charts.bars(shares, "What the tree leans on", "Importance"))
+    models = partition.frame(ALLOCATION_MODELS, "method", "model", method="tree")["model"]
+    if models.empty:
+        yield "Adding `tree` to `allocation.methods` would show its rules."
+        return
+    leaves = partition.select("FROM allocation_classes WHERE method = 'tree'").set_index("cluster")
+    root = vars(model_from_dict(json.loads(models.iloc[0])))["nodes_"]
+    yield Branch("The tree: click a line to fold it", _below(root, leaves))
+
+
+def _below(node: Node, leaves: pd.DataFrame) -> list[Item]:
+    if "leaf" not in node:
+        return [Branch(words, _below(child, leaves)) for words, child in sides(node)]
+    own = leaves.loc[[node["leaf"]]].iloc[0]
+    note, colour = f"{own['rule']}. {counted(own['meters'], 'meter')}", DARK
+    if pd.notna(own["main_cluster"]):
+        note += f", {percent(own['main_cluster_share'])} of them in class {own['main_cluster']:.0f}"
+        colour = charts.class_colour(own["main_cluster"])
+    band = own["curve_low"], own["curve_high"]
+    chart = charts.week_profile(
+        own["curve"],
+        band if all(hasattr(side, "size") for side in band) else None,
+        f"Leaf {node['leaf']}",
+        f"{note}.",
+        colour,
+    )
+    return [Figure(chart.properties(height=90))]

@@ -1,0 +1,111 @@
+"""The section on classes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from assets_defs.partition import Partition
+from assets_defs.report.parts import first_rows, percent
+from loadprism import charts
+from loadprism.charts._base import Chart
+from loadprism.charts.classes import class_names
+from resources.pages.content import Figure, Item
+from resources.sql import literal
+from resources.tables.class_facts import CLUSTER_MOVES
+from resources.tables.classes import CLUSTER_PROFILES, KOHONEN_NODES, UNCLASSED_METERS
+from resources.tables.patterns import WEEKLY_PATTERNS
+from resources.wording import counted
+
+_ATTRIBUTES, _MOST_CLASSES, _LEAST_MONTHS = 4, 24, 3
+
+
+def leading_rows(partition: Partition, table: str, order: str = "cluster") -> pd.DataFrame:
+    """Those of the leading method of clustering."""
+    method = literal(partition.settings.clustering.methods[0])
+    return partition.select(f"FROM {table} WHERE method = {method} ORDER BY {order}")
+
+
+def has_weeks(partition: Partition, profiles: pd.DataFrame) -> bool:
+    """Whether the classes' curves are weeks, and not months."""
+    curve, months = profiles["curve"].iloc[0], profiles["monthly"].iloc[0]
+    return (
+        len(curve) == 168
+        or (len(curve) == 7 and np.isfinite(np.asarray(months, float)).sum() != 7)
+        or (
+            len(curve) == 7
+            and leading_rows(partition, "cluster_models", "method")["representation"][0]
+            != "monthly_year"
+        )
+    )
+
+
+def classes_chart(partition: Partition) -> Chart:
+    """All the classes' curves."""
+    profiles = leading_rows(partition, "cluster_profiles")
+    return charts.class_curves(profiles, "week" if has_weeks(partition, profiles) else "month")
+
+
+def patterns_chart(partition: Partition) -> Chart:
+    """The meters' weekly patterns, before any class is known."""
+    low, median, high = np.quantile(
+        partition.curves(WEEKLY_PATTERNS, "curve"), [0.1, 0.5, 0.9], axis=0
+    )
+    return charts.week_profile(
+        median, (low, high), "Weekly patterns", "The median meter, and the middle 80 %."
+    )
+
+
+def classes_section(partition: Partition) -> Iterator[Item]:
+    """The classes' curves and shares, their number, their attributes and their moves."""
+    profiles = leading_rows(partition, "cluster_profiles")
+    if profiles.empty:
+        yield f"A `readings` source with six sound meters or more would fill this. {partition.note(CLUSTER_PROFILES)}"
+        return
+    method = partition.settings.clustering.methods[0]
+    (model,) = leading_rows(partition, "cluster_models", "method").itertuples()
+    yield f"`{method}` classed the meters by their `{model.representation}`." + (
+        ""
+        if model.has_classes
+        else " They differ by degrees, so the borders of the classes mean little."
+    )
+    yield Figure(charts.class_shares(profiles), wide=True)
+    yield from _curves(partition, profiles)
+
+    criteria = partition.select("FROM cluster_criteria ORDER BY method, clusters")
+    for name, rows in criteria.groupby("method"):
+        if len(rows) > 1:
+            yield Figure(charts.class_criterion(rows, f"How many classes, by {name}"))
+    if partition.is_empty(CLUSTER_MOVES):
+        moves: list[Item] = ["Readings of the year before would add the moves between classes."]
+    else:
+        counts = f"SELECT previous_cluster, cluster, count(*) AS meters FROM cluster_moves WHERE method = {literal(method)}"
+        moves = [
+            Figure(charts.class_moves(partition.select(f"{counts} GROUP BY ALL ORDER BY ALL")))
+        ]
+    crossed = leading_rows(partition, "cluster_attributes")
+    links = leading_rows(partition, "cluster_attribute_links", "p_value, cramers_v DESC, attribute")
+    for attribute in links["attribute"][:_ATTRIBUTES]:
+        yield Figure(charts.class_attribute(crossed[crossed["attribute"] == attribute]))
+    yield from moves
+    if partition.is_empty(KOHONEN_NODES):
+        yield "Adding `kohonen` to `clustering.methods` would show its map and dendrogram."
+    else:
+        nodes = partition.select("FROM kohonen_nodes ORDER BY node")
+        yield from (Figure(charts.kohonen_map(nodes)), Figure(charts.dendrogram(nodes)))
+    columns = {"Meter": "meter_id", "Why": "reason"}
+    yield from first_rows(partition, "Meters with no class", UNCLASSED_METERS, columns)
+
+
+def _curves(partition: Partition, profiles: pd.DataFrame) -> Iterator[Figure]:
+    if has_weeks(partition, profiles):
+        shown = profiles[:_MOST_CLASSES]
+        for name, (_, own) in zip(class_names(shown), shown.iterrows(), strict=True):
+            note = f"{counted(own['meters'], 'meter')}, with {percent(own['energy_share'])} of the use. The band holds the middle 80 %."
+            band, colour = (own["curve_p10"], own["curve_p90"]), charts.class_colour(own["cluster"])
+            yield Figure(charts.week_profile(own["curve"], band, f"Class {name}", note, colour))
+        if len(profiles["curve"].iloc[0]) == 168:
+            yield from (Figure(charts.class_curves(profiles, by)) for by in ("weekday", "weekend"))
+    months = profiles["monthly"].dropna()
+    if len(months) and np.isfinite(np.asarray(months.iloc[0], float)).sum() >= _LEAST_MONTHS:
+        yield Figure(charts.class_curves(profiles, "month"))

@@ -1,0 +1,106 @@
+"""Each stage's key figures, as queries on one of its tables."""
+
+from dataclasses import dataclass
+
+from assets_defs.partition import Partition
+from assets_defs.report.parts import amount, percent, rounded, unit_of
+from resources.sql import literal
+from resources.tables import Table
+from resources.tables.allocations import ALLOCATION_SCORES
+from resources.tables.changes import CHANGES
+from resources.tables.classes import CLUSTER_MODELS
+from resources.tables.feeders import DECOMPOSITION_SCORES
+from resources.tables.loads import FEEDERS, METERS, Loads
+from resources.tables.patterns import WEEKLY_PATTERNS
+
+SHARE, _QUANTITY = "share", "quantity"
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """`sql` is an aggregate, in which `{classes}` and `{changes}` are the leading methods."""
+
+    table: Table
+    name: str
+    label: str
+    sql: str
+    unit: str | None = None
+
+    def value(self, partition: Partition) -> float | None:
+        """None where the table has nothing to say."""
+        if partition.is_empty(self.table):
+            return None
+        sql = self.sql.format(
+            classes=literal(partition.settings.clustering.methods[0]),
+            changes=literal(partition.settings.change_detection.methods[0]),
+        )
+        (value,) = partition.row(f"SELECT {sql} FROM {self.table.name}")
+        return None if value is None else float(value)
+
+    def unit_in(self, partition: Partition) -> str | None:
+        """As `key_figures` has it."""
+        return unit_of(partition) if self.unit == _QUANTITY else self.unit
+
+
+def in_words(value: float, unit: str | None) -> str:
+    """A figure with its unit."""
+    if unit == SHARE:
+        return percent(value)
+    return amount(value, unit) if isinstance(unit, str) else rounded(value)
+
+
+def _of_loads(loads: Loads) -> list[KeyFigure]:
+    noun = loads.noun
+    included, estimated = "avg(included::INTEGER)", "avg(1 - coverage) FILTER (included)"
+    return [
+        KeyFigure(loads.inventory, f"{noun}s", f"{noun}s read", "count_if(readings > 0)"),
+        KeyFigure(loads.inventory, f"{noun}_use", f"use of the {noun}s", "sum(total)", _QUANTITY),
+        KeyFigure(loads.quality, f"{noun}s_included", f"{noun}s included", included, SHARE),
+        KeyFigure(loads.quality, f"{noun}_estimates", f"{noun} values estimated", estimated, SHARE),
+        KeyFigure(
+            loads.models,
+            f"{noun}s_corrected",
+            f"{noun}s that follow the weather",
+            "avg(corrected::INTEGER)",
+            SHARE,
+        ),
+    ]
+
+
+def _changed(kind: str) -> KeyFigure:
+    own = f"method = {{changes}} AND kind = '{kind}'"
+    count = f"if(count(changed) FILTER ({own}) > 0, count(DISTINCT meter_id) FILTER ({own} AND changed), NULL)"
+    return KeyFigure(CHANGES, f"{kind}_changes", f"meters that changed their {kind}", count)
+
+
+FIGURES = (
+    *_of_loads(METERS),
+    *_of_loads(FEEDERS),
+    KeyFigure(
+        WEEKLY_PATTERNS,
+        "pattern_fit",
+        "variance in the median weekly pattern",
+        "median(r_squared)",
+        SHARE,
+    ),
+    KeyFigure(CLUSTER_MODELS, "classes", "classes", "max(clusters) FILTER (method = {classes})"),
+    KeyFigure(
+        CLUSTER_MODELS,
+        "class_stability",
+        "stability of the classes",
+        "max(stability) FILTER (method = {classes})",
+        SHARE,
+    ),
+    KeyFigure(
+        DECOMPOSITION_SCORES, "feeder_error", "held-out error of feeders", "min(rmse)", SHARE
+    ),
+    KeyFigure(
+        ALLOCATION_SCORES,
+        "allocation_error",
+        "held-out error of allocation",
+        "coalesce(min(rmse) FILTER (chosen), min(rmse))",
+        SHARE,
+    ),
+    _changed("level"),
+    _changed("shape"),
+)

@@ -1,0 +1,100 @@
+"""The sentences that a report opens with."""
+
+from collections.abc import Iterator
+
+from assets_defs.partition import Partition
+from assets_defs.report.parts import amount, percent, unit_of
+from resources.sql import literal
+from resources.tables.allocations import ALLOCATION_SCORES
+from resources.tables.classes import CLUSTER_PROFILES
+from resources.tables.feeders import DECOMPOSITION_SCORES
+from resources.tables.loads import FEEDERS, METERS, Loads
+from resources.wording import counted
+
+
+def findings(partition: Partition, figures: dict[str, float]) -> list[tuple[str, str]]:
+    """Topics and what there is to say of them, given the key figures."""
+    topics = {
+        "Meters": _loads(partition, METERS, figures),
+        "Classes": _classes(partition),
+        "Feeders": (*_loads(partition, FEEDERS, figures), *_categories(partition)),
+        "Allocation": _allocation(partition),
+        "Changes": _changes(partition, figures),
+    }
+    return [(topic, text) for topic, own in topics.items() if (text := " ".join(own))]
+
+
+def _loads(partition: Partition, loads: Loads, figures: dict[str, float]) -> Iterator[str]:
+    noun = loads.noun
+    if not figures.get(f"{noun}s"):
+        return
+    zone = literal(partition.inputs.region.timezone)
+    first, last = partition.row(f"""
+        SELECT timezone({zone}, min(first_start)), timezone({zone}, max(last_end) - INTERVAL 1 SECOND)
+        FROM {loads.inventory.name}""")
+    yield (
+        f"{counted(int(figures[f'{noun}s']), noun)} measured "
+        f"{amount(figures[f'{noun}_use'], unit_of(partition))} from {first.day} {first:%B %Y} to "
+        f"{last.day} {last:%B %Y}."
+    )
+    if f"{noun}_estimates" in figures:
+        (included,) = partition.row(f"SELECT count_if(included) FROM {loads.quality.name}")
+        yield (
+            f"The results rest on {included:,} of them, with "
+            f"{percent(figures[f'{noun}_estimates'])} of their values estimated."
+        )
+    if share := figures.get(f"{noun}s_corrected"):
+        yield f"Of these, {percent(share)} follow the weather."
+
+
+def _classes(partition: Partition) -> Iterator[str]:
+    method = partition.settings.clustering.methods[0]
+    rows = partition.frame(CLUSTER_PROFILES, "name", "share", "energy_share", method=method)
+    if len(rows):
+        name, own = next(rows.sort_values("energy_share", ascending=False).iterrows())
+        yield (
+            f"The meters fall into {counted(len(rows), 'class')}. The one that uses most, “{name}”, "
+            f"has {percent(own['share'])} of the meters and {percent(own['energy_share'])} of the use."
+        )
+
+
+def _categories(partition: Partition) -> Iterator[str]:
+    if not partition.is_empty(DECOMPOSITION_SCORES):
+        error, baseline, count = partition.row(
+            "SELECT rmse, baseline_rmse, categories FROM decomposition_scores ORDER BY rmse LIMIT 1"
+        )
+        yield (
+            f"From its mix of {count} categories, an unseen feeder's curve is predicted with an "
+            f"error of {percent(error)} of its mean load, {_beside(error, baseline)}"
+        )
+
+
+def _allocation(partition: Partition) -> Iterator[str]:
+    if not partition.is_empty(ALLOCATION_SCORES):
+        error, baseline = partition.row(
+            "SELECT rmse, baseline_rmse FROM allocation_scores ORDER BY chosen DESC, rmse LIMIT 1"
+        )
+        yield (
+            "The week of a customer with no meter is predicted with an error of "
+            f"{percent(error)} of its mean load, {_beside(error, baseline)}"
+        )
+
+
+def _beside(error: float, baseline: float) -> str:
+    if error >= baseline:
+        return "which is no better than one curve for all."
+    return f"against {percent(baseline)} with one curve for all."
+
+
+def _changes(partition: Partition, figures: dict[str, float]) -> Iterator[str]:
+    counts = [
+        f"{counted(int(figures[f'{kind}_changes']), 'meter')} changed {what}"
+        for kind, what in (("level", "how much they use"), ("shape", "when they use it"))
+        if f"{kind}_changes" in figures
+    ]
+    if counts:
+        yield f"Since the year before, {', and '.join(counts)}."
+        shifts = partition.select(
+            "SELECT description FROM region_changes ORDER BY kind, first_week"
+        )
+        yield from ["Across the region:", *shifts["description"]] * bool(len(shifts))

@@ -1,0 +1,114 @@
+"""The section on temperature."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from assets_defs.partition import Partition
+from assets_defs.report.parts import present, sample_blocks, unit_of
+from assets_defs.stations import Station, read_stations
+from loadprism import charts
+from loadprism._arrays import Floats, ratio
+from loadprism.charts._base import Chart
+from loadprism.temperature import DegreeDayModel, HourlyThresholdModel, SeasonalPercentModel
+from loadprism.timegrid import DAY, MONTH, TimeGrid
+from loadprism.timegrid.calendar import day_type
+from loadprism.timegrid.resample import resample
+from resources.pages.content import Figure, Item
+from resources.tables.loads import Loads
+from resources.warehouse.series import Block, SeriesFile
+from resources.wording import counted
+
+NO_WEATHER = (
+    "A `temperature` source would fill this. The readings are not corrected for the weather."
+)
+
+
+def weather_section(partition: Partition) -> Iterator[Item]:
+    """Load against temperature, and the readings before and after their correction."""
+    found = [
+        chart
+        for loads in present(partition, lambda loads: loads.models)
+        for chart in weather_charts(partition, loads)
+    ]
+    yield from map(Figure, found) if found else [NO_WEATHER]
+
+
+def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] = ()) -> list[Chart]:
+    """For these clean series or a sample: those with the commonest station and step."""
+    blocks = blocks or sample_blocks(partition, loads.clean)
+    names = [column.name for column in loads.models.columns]
+    models = partition.select(f"SELECT {', '.join(names)} FROM {loads.models.name}").set_index(
+        names[0]
+    )
+    steps = pd.concat(pd.Series(block.grid.step, block.ids, name="step") for block in blocks)
+    models = models.join(steps, how="inner").dropna(subset="station")
+    if models.empty:
+        return []
+    groups = models.groupby(["station", "step"])
+    name, step = groups["corrected"].sum().add(groups.size() / len(models) / 2).idxmax()
+    models = groups.get_group((name, step))
+    blocks = [own for block in blocks if len((own := block.only(models.index)).ids)]
+    station = read_stations(partition, (models["method"] == "hourly_threshold").any())[name]
+    zone = partition.inputs.region.timezone
+    file = SeriesFile(partition.path(loads.corrected), loads.id.name, zone, partition.holidays)
+
+    grid = blocks[0].grid
+    periods = grid.with_step(max(step, DAY))
+
+    def a_day(parts: Sequence[Floats]) -> Floats:
+        mean = sum(part.sum(axis=0, dtype=float) for part in parts) / len(models)
+        return resample(ratio(mean, grid.seconds)[None], grid, periods)[0] * DAY
+
+    temperatures = pd.Series(station.days(grid).temperature)
+    fits = [_fit(block, models.loc[block.ids], station) for block in blocks]
+    kinds = np.where(day_type(periods) == 0, "working days", "other days")
+    days = pd.DataFrame(
+        {
+            "day": periods.starts.tz_localize(None),
+            "temperature": temperatures.groupby(
+                periods.locate(grid.with_step(DAY).edges[:-1])
+            ).mean(),
+            "use": a_day([block.values for block in blocks]),
+            "fit": a_day(fits) if models["corrected"].any() else np.nan,
+            "kind": "months" if step == MONTH else kinds,
+        }
+    )
+    unit = f"{unit_of(partition)} a day"
+    who = f"The mean of {counted(len(models), loads.noun)}" if len(models) > 1 else models.index[0]
+    lines = (
+        "The lines are the fit." if models["corrected"].any() else "Nothing follows the weather."
+    )
+    note = f"{who}, at station {name}. {lines}"
+    after = a_day([block.values for block in file.take(models.index)])
+    both = pd.DataFrame({"as measured": days["use"].to_numpy(), "corrected": after}, days["day"])
+    noun = loads.noun.capitalize()
+    weather = (
+        "with no heating or cooling"
+        if (models["method"] == "hourly_threshold").all()
+        else "in normal weather"
+    )
+    return [
+        charts.temperature_response(days, unit, f"{noun} load against temperature", note),
+        charts.time_series(
+            both, f"{noun} load before and after correction", unit, f"Corrected is {weather}."
+        ),
+    ]
+
+
+def _fit(block: Block, models: pd.DataFrame, station: Station) -> Floats:
+    """What each model expects; a series that does not follow the weather keeps its own values."""
+    fit = block.values.astype(float)
+    for method, rows in models[models["corrected"]].groupby("method"):
+        fit[models.index.get_indexer(rows.index)] = _predict(str(method), rows, block.grid, station)
+    return fit
+
+
+def _predict(method: str, rows: pd.DataFrame, grid: TimeGrid, station: Station) -> Floats:
+    days = station.days(grid)
+    if method == "hourly_threshold":
+        return HourlyThresholdModel.from_columns(rows).predict(grid, station.intervals(grid)[1])
+    if method == "seasonal_percent":
+        return SeasonalPercentModel.from_columns(rows).predict(grid, days.temperature)
+    return DegreeDayModel.from_columns(rows).predict(grid, days.temperature, days.before)
