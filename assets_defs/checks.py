@@ -40,6 +40,13 @@ def warning(table: Table, name: str, rule: str, offenders: str, advice: str) -> 
     return Check(table, name, rule, offenders, advice, blocking=False)
 
 
+def worst(key: str, by: str, where: str = "true") -> str:
+    """An aggregate that names the first few ids, those with the most of `by` first."""
+    ranked = f"{{'rank': -({by}), 'id': {key}}}"
+    first = f"min({ranked}, {_SHOWN}) FILTER ({where})"
+    return f"array_to_string([own.id FOR own IN {first}], ', ')"
+
+
 def standard_checks(table: Table) -> tuple[Check, Check]:
     """The checks that every table has."""
     stored = table.stored

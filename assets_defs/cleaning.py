@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from assets_defs.checks import Check, warning
+from assets_defs.checks import Check, warning, worst
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import Step, step
 from loadprism.cleaning import Cleaned, Cleaner, Fault
@@ -60,7 +60,8 @@ def _checks(loads: Loads) -> list[Check]:
             "coverage",
             f"At least {_LEAST_INCLUDED:.0%} of the {loads.noun}s are included.",
             f"""
-            SELECT format('{{}} of {{}} are left out', count_if(NOT included), count(*))
+            SELECT format('{{}} of {{}} are left out, such as {{}}', count_if(NOT included),
+                count(*), {worst(loads.id.name, "1 - coverage", "NOT included")})
             FROM {quality} HAVING avg(included::INTEGER) < {_LEAST_INCLUDED}""",
             f"See the reasons in {quality}. settings.cleaning.min_coverage sets the bar.",
         ),
@@ -69,9 +70,9 @@ def _checks(loads: Loads) -> list[Check]:
             "share_estimated",
             f"At most {_MOST_ESTIMATED:.0%} of the values are estimated.",
             f"""
-            SELECT format('{{:.1f}}% are estimated', 100 * share)
-            FROM (SELECT avg(1 - coverage) AS share FROM {quality} WHERE included)
-            WHERE share > {_MOST_ESTIMATED}""",
+            SELECT format('{{:.1f}}% are estimated, most of all in {{}}', 100 * avg(1 - coverage),
+                {worst(loads.id.name, "1 - coverage")})
+            FROM {quality} WHERE included HAVING avg(1 - coverage) > {_MOST_ESTIMATED}""",
             f"See the faults in {quality}, and ask for the missing readings.",
         ),
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from assets_defs.checks import mean_one, warning
+from assets_defs.checks import mean_one, warning, worst
 from assets_defs.meter_figures import describe_meters
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
@@ -74,8 +74,9 @@ def split_into_weeks(partition: Partition) -> str:
             "fit_quality",
             f"The median pattern explains at least {_LEAST_R_SQUARED:.0%} of the variance.",
             f"""
-            SELECT format('the median is {{:.0f}}%', 100 * median(r_squared)) FROM weekly_patterns
-            HAVING median(r_squared) < {_LEAST_R_SQUARED}""",
+            SELECT format('the median is {{:.0f}}%, and the worst are {{}}',
+                100 * median(r_squared), {worst("meter_id", "-r_squared")})
+            FROM weekly_patterns HAVING median(r_squared) < {_LEAST_R_SQUARED}""",
             "These meters have little weekly rhythm, so classes by pattern will say little.",
         ),
     ],

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assets_defs.checks import warning
+from assets_defs.checks import warning, worst
 from assets_defs.partition import Partition
 from assets_defs.stations import Station, read_stations
 from assets_defs.step import Step, step
@@ -49,8 +49,9 @@ def _correction_step(loads: Loads, *attributes: Table) -> Step:
                 "fit_quality",
                 f"The median daily CV(RMSE) of the corrected is at most {_MOST_CV_RMSE:.0%}.",
                 f"""
-                SELECT format('the median is {{:.0f}}%', 100 * median(cv_rmse)) FROM {models}
-                WHERE corrected HAVING median(cv_rmse) > {_MOST_CV_RMSE}""",
+                SELECT format('the median is {{:.0f}}%, and the worst are {{}}',
+                    100 * median(cv_rmse), {worst(key, "cv_rmse")})
+                FROM {models} WHERE corrected HAVING median(cv_rmse) > {_MOST_CV_RMSE}""",
                 "See whether the station is near, and its unit and clock are right.",
             ),
             warning(

@@ -34,7 +34,7 @@ def build_definitions(study: Study, years: Sequence[int]) -> dg.Definitions:
             dg.define_asset_job(
                 DETECT_CHANGES,
                 compared,
-                description="Compare with the year before, once both years are profiled, and report.",
+                description="Once both years are profiled: compare with the year before; report.",
             ),
         ],
         resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},

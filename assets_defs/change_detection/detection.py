@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.change_detection.methods import KINDS, Methods
-from assets_defs.checks import warning
+from assets_defs.checks import warning, worst
 from assets_defs.cleaning import NO_READINGS
 from assets_defs.partition import Partition
 from assets_defs.step import step
@@ -46,8 +46,9 @@ _TOO_COARSE = "its readings are too coarse or too few for this method"
             "coverage",
             f"At least {_LEAST_JUDGED:.0%} of the meters can be judged.",
             f"""
-            SELECT format('{{}} of {{}} can be judged', count_if(judged), count(*))
-            FROM (SELECT count(changed) > 0 AS judged FROM changes GROUP BY meter_id)
+            SELECT format('{{}} of {{}} can be judged, but not {{}}', count_if(judged), count(*),
+                {worst("meter_id", "0", "NOT judged")})
+            FROM (SELECT meter_id, count(changed) > 0 AS judged FROM changes GROUP BY meter_id)
             HAVING count_if(judged) < {_LEAST_JUDGED} * count(*)""",
             "See the reasons in the table, and whether the meters kept their ids.",
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from assets_defs.checks import warning
+from assets_defs.checks import warning, worst
 from assets_defs.decomposition.feeders import gather, read_mixes
 from assets_defs.partition import Partition
 from assets_defs.step import step
@@ -43,8 +43,10 @@ _EXPORT_SHARES = """
             FEEDER_SCREENING,
             "coverage",
             f"At least {_LEAST_INCLUDED:.0%} of the feeders are included.",
-            "SELECT format('{} of {} are left out', count_if(NOT included), count(*)) "
-            f"FROM feeder_screening HAVING avg(included::INTEGER) < {_LEAST_INCLUDED}",
+            f"""
+            SELECT format('{{}} of {{}} are left out, such as {{}}', count_if(NOT included),
+                count(*), {worst("feeder_id", "0", "NOT included")})
+            FROM feeder_screening HAVING avg(included::INTEGER) < {_LEAST_INCLUDED}""",
             "The profiles may not stand for the region. See the reasons in feeder_screening.",
         )
     ],

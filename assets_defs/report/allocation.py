@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from assets_defs.partition import Partition
-from assets_defs.report.parts import percent
+from assets_defs.report.parts import lacking, percent
 from loadprism import charts
 from loadprism.allocation import model_from_dict
 from loadprism.allocation.nodes import Node, sides
@@ -25,14 +25,15 @@ def scores_chart(partition: Partition) -> Chart:
 def allocation_section(partition: Partition) -> Iterator[Item]:
     """The methods' scores, and the tree with each leaf's rule and curve."""
     if partition.is_empty(ALLOCATION_SCORES):
-        yield f"Meter readings with a `customers` source would fill this. {partition.note(ALLOCATION_SCORES)}"
+        yield lacking(partition, "Meter readings with a `customers` source", ALLOCATION_SCORES)
         return
     yield Figure(scores_chart(partition))
     shares = partition.select("""
-        SELECT attribute, importance FROM allocation_importances WHERE method = 'tree' AND importance > 0
-        ORDER BY importance DESC, attribute LIMIT 8""").set_index("attribute")["importance"]
+        SELECT attribute, importance FROM allocation_importances
+        WHERE method = 'tree' AND importance > 0 ORDER BY importance DESC, attribute LIMIT 8""")
     if len(shares):
-        yield Figure(charts.bars(shares, "What the tree leans on", "Importance"))
+        by_name = shares.set_index("attribute")["importance"]
+        yield Figure(charts.bars(by_name, "What the tree leans on", "Importance"))
     models = partition.frame(ALLOCATION_MODELS, "method", "model", method="tree")["model"]
     if models.empty:
         yield "Adding `tree` to `allocation.methods` would show its rules."

@@ -1,6 +1,7 @@
 """The section on changes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from assets_defs.partition import NothingToDo, Partition
 from assets_defs.report.parts import (
     among,
     in_partition,
+    lacking,
     numbers,
     percent,
     rate_of,
@@ -18,7 +20,7 @@ from assets_defs.report.parts import (
 from loadprism import charts
 from loadprism._arrays import Floats, ratio
 from loadprism.charts._base import Chart
-from resources.pages.content import Figure, Item, Listing, Sparkline
+from resources.pages.content import Figure, Item, Listing, Number, Sparkline
 from resources.sql import literal
 from resources.tables.changes import CHANGE_OVERLAPS, CHANGES
 from resources.tables.patterns import WEEKLY_SEGMENTS
@@ -50,7 +52,7 @@ def weeks_chart(partition: Partition) -> Chart:
 def changes_section(partition: Partition) -> Iterator[Item]:
     """When changes began, the largest ones, and how the methods agree."""
     if partition.is_empty(CHANGES):
-        yield f"Meter readings of this year and the one before would fill this. {partition.note(CHANGES)}"
+        yield lacking(partition, "Meter readings of this year and the one before", CHANGES)
         return
     leading = _leading(partition)
     statuses = partition.select(f"""
@@ -71,19 +73,17 @@ def changes_section(partition: Partition) -> Iterator[Item]:
         rows = partition.select(
             "FROM change_overlaps WHERE (method, kind) < (other_method, other_kind) ORDER BY ALL"
         )
-        cells = {
-            "One": rows["method"] + ", " + rows["kind"],
-            "Other": rows["other_method"] + ", " + rows["other_kind"],
+        cells: dict[str, Any] = {
+            "Method A": rows["method"] + ", " + rows["kind"],
+            "Method B": rows["other_method"] + ", " + rows["other_kind"],
         }
         names = {
             "Both": "by_both",
-            "Only one": "only_this",
-            "Only other": "only_other",
+            "Only A": "only_this",
+            "Only B": "only_other",
             "Neither": "by_neither",
         }
-        table = pd.DataFrame(cells).assign(
-            **{title: numbers(rows[name]) for title, name in names.items()}
-        )
+        table = pd.DataFrame(cells | {title: numbers(rows[own]) for title, own in names.items()})
         yield Listing(
             "How the methods agree", table, "Meters that both could judge, by which found a change."
         )
@@ -91,27 +91,27 @@ def changes_section(partition: Partition) -> Iterator[Item]:
 
 def changes_listing(partition: Partition, where: str, title: str) -> Listing | None:
     """The largest of some changes, each with both years' curves."""
-    order = "ORDER BY abs(yearly_size) DESC NULLS LAST, abs(size) DESC NULLS LAST, meter_id, kind, first_week"
-    query = f"FROM changes WHERE {in_partition(partition)} AND {where} {order}"
+    query = (
+        f"FROM changes WHERE {in_partition(partition)} AND {where} "
+        "ORDER BY abs(yearly_size) DESC, abs(size) DESC, meter_id, kind, first_week"
+    )
     rows = partition.select(f"{query} LIMIT {_SHOWN}")
     if rows.empty:
         return None
-    is_level = rows["kind"] == "level"
-    signed = [lambda own: percent(own, "+"), lambda own: "+" * (own > 0) + rounded(own)]
-    sizes, yearly = (
-        np.where(
-            is_level, np.array(numbers(rows[name], form)), np.array(numbers(rows[name], plain))
-        )
-        for name, form, plain in zip(
-            ("size", "yearly_size"), signed, (percent, rounded), strict=True
-        )
-    )
+
+    def sizes(column: str, form: Callable[[float], str]) -> list[Number | None]:
+        """Only a change of level has a direction."""
+        return [
+            Number(own.value, f"+{own.text}") if own and own.value > 0 and kind == "level" else own
+            for own, kind in zip(numbers(rows[column], form), rows["kind"], strict=True)
+        ]
+
     cells = {
         "Meter": rows["meter_id"],
         "Kind": rows["kind"],
         "First week": rows["first_week"].dt.strftime("%Y-%m-%d"),
-        "Size": sizes,
-        f"{unit_of(partition)} a year": yearly,
+        "Size": sizes("size", percent),
+        f"{unit_of(partition)} a year": sizes("yearly_size", rounded),
         "Level by week": list(_levels(partition, rows)),
         "Average week": list(_shapes(partition, rows)),
         "In words": rows["description"].fillna("")
@@ -119,8 +119,8 @@ def changes_listing(partition: Partition, where: str, title: str) -> Listing | N
     }
     note = (
         "Blue is this year, and grey the year before; both start at zero. The dashed line is the "
-        "first week. The average week, Monday to Sunday, is that of the change's weeks. A change of "
-        "shape moves use to other hours."
+        "first week. The average week, Monday to Sunday, is that of the change's weeks. A change "
+        "of shape moves use to other hours."
     )
     (total,) = partition.row(f"SELECT count(*) FROM changes WHERE {where}")
     table = pd.DataFrame(cells).dropna(axis=1, how="all")
@@ -132,7 +132,8 @@ def weekly_evidence(partition: Partition, ids: "pd.Series[str]") -> pd.DataFrame
     return partition.select(f"""
         SELECT meter_id, week_start, level, previous_level FROM change_evidence
         WHERE kind = 'level' AND {among("meter_id", set(ids))}
-        QUALIFY dense_rank() OVER (PARTITION BY meter_id ORDER BY {_leading(partition)} DESC, method) = 1
+        QUALIFY dense_rank() OVER (
+            PARTITION BY meter_id ORDER BY {_leading(partition)} DESC, method) = 1
         ORDER BY ALL""")
 
 
@@ -149,7 +150,8 @@ def _levels(partition: Partition, rows: pd.DataFrame) -> Iterator[Sparkline | No
             np.interp(np.arange(52), places, own[name], np.nan, np.nan)
             for name in ("level", "previous_level")
         ]
-        title = f"Mean use by week, from 0 to {rounded(own[['level', 'previous_level']].to_numpy().max())} {rate}"
+        most = own[["level", "previous_level"]].max().max()
+        title = f"Mean use by week, from 0 to {rounded(most)} {rate}"
         yield Sparkline(
             curves[0], curves[1], title, None if pd.isna(first) else max((first - start) / _WEEK, 0)
         )

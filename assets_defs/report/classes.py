@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.partition import Partition
-from assets_defs.report.parts import first_rows, percent
+from assets_defs.report.parts import first_rows, lacking, percent
 from loadprism import charts
 from loadprism.charts._base import Chart
 from loadprism.charts.classes import class_names
 from resources.pages.content import Figure, Item
 from resources.sql import literal
-from resources.tables.class_facts import CLUSTER_MOVES
 from resources.tables.classes import CLUSTER_PROFILES, KOHONEN_NODES, UNCLASSED_METERS
 from resources.tables.patterns import WEEKLY_PATTERNS
 from resources.wording import counted
@@ -28,16 +27,7 @@ def leading_rows(partition: Partition, table: str, order: str = "cluster") -> pd
 
 def has_weeks(partition: Partition, profiles: pd.DataFrame) -> bool:
     """Whether the classes' curves are weeks, and not months."""
-    curve, months = profiles["curve"].iloc[0], profiles["monthly"].iloc[0]
-    return (
-        len(curve) == 168
-        or (len(curve) == 7 and np.isfinite(np.asarray(months, float)).sum() != 7)
-        or (
-            len(curve) == 7
-            and leading_rows(partition, "cluster_models", "method")["representation"][0]
-            != "monthly_year"
-        )
-    )
+    return len(profiles["curve"].iloc[0]) in (7, 168) and not partition.is_empty(WEEKLY_PATTERNS)
 
 
 def classes_chart(partition: Partition) -> Chart:
@@ -60,15 +50,13 @@ def classes_section(partition: Partition) -> Iterator[Item]:
     """The classes' curves and shares, their number, their attributes and their moves."""
     profiles = leading_rows(partition, "cluster_profiles")
     if profiles.empty:
-        yield f"A `readings` source with six sound meters or more would fill this. {partition.note(CLUSTER_PROFILES)}"
+        yield lacking(partition, "A `readings` source with six sound meters", CLUSTER_PROFILES)
         return
     method = partition.settings.clustering.methods[0]
     (model,) = leading_rows(partition, "cluster_models", "method").itertuples()
-    yield f"`{method}` classed the meters by their `{model.representation}`." + (
-        ""
-        if model.has_classes
-        else " They differ by degrees, so the borders of the classes mean little."
-    )
+    yield f"The method is `{method}`, on each meter's `{model.representation}`."
+    if not model.has_classes:
+        yield "The meters differ by degrees, so the borders of the classes mean little."
     yield Figure(charts.class_shares(profiles), wide=True)
     yield from _curves(partition, profiles)
 
@@ -76,18 +64,19 @@ def classes_section(partition: Partition) -> Iterator[Item]:
     for name, rows in criteria.groupby("method"):
         if len(rows) > 1:
             yield Figure(charts.class_criterion(rows, f"How many classes, by {name}"))
-    if partition.is_empty(CLUSTER_MOVES):
-        moves: list[Item] = ["Readings of the year before would add the moves between classes."]
-    else:
-        counts = f"SELECT previous_cluster, cluster, count(*) AS meters FROM cluster_moves WHERE method = {literal(method)}"
-        moves = [
-            Figure(charts.class_moves(partition.select(f"{counts} GROUP BY ALL ORDER BY ALL")))
-        ]
     crossed = leading_rows(partition, "cluster_attributes")
     links = leading_rows(partition, "cluster_attribute_links", "p_value, cramers_v DESC, attribute")
     for attribute in links["attribute"][:_ATTRIBUTES]:
         yield Figure(charts.class_attribute(crossed[crossed["attribute"] == attribute]))
-    yield from moves
+    moves = partition.select(f"""
+        SELECT previous_cluster, cluster, moved, count(*) AS meters FROM cluster_moves
+        WHERE method = {literal(method)} GROUP BY ALL""")
+    if len(moves):
+        yield Figure(charts.class_moves(moves))
+    else:
+        yield "Readings of the year before would add the moves between classes."
+    if links.empty:
+        yield "A `customers` source would add their attributes by class."
     if partition.is_empty(KOHONEN_NODES):
         yield "Adding `kohonen` to `clustering.methods` would show its map and dendrogram."
     else:
@@ -101,7 +90,8 @@ def _curves(partition: Partition, profiles: pd.DataFrame) -> Iterator[Figure]:
     if has_weeks(partition, profiles):
         shown = profiles[:_MOST_CLASSES]
         for name, (_, own) in zip(class_names(shown), shown.iterrows(), strict=True):
-            note = f"{counted(own['meters'], 'meter')}, with {percent(own['energy_share'])} of the use. The band holds the middle 80 %."
+            meters, use = counted(own["meters"], "meter"), percent(own["energy_share"])
+            note = f"{meters}, with {use} of the use. The band holds the middle 80 %."
             band, colour = (own["curve_p10"], own["curve_p90"]), charts.class_colour(own["cluster"])
             yield Figure(charts.week_profile(own["curve"], band, f"Class {name}", note, colour))
         if len(profiles["curve"].iloc[0]) == 168:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from assets_defs.decomposition.site import peak_grid, read_site
 from assets_defs.partition import Partition
-from assets_defs.report.parts import first_rows, rate_of, unit_of
+from assets_defs.report.parts import first_rows, lacking, rate_of, unit_of
 from loadprism import charts
 from loadprism.charts._base import Chart
 from loadprism.timegrid import DAY
@@ -37,7 +37,7 @@ def categories_chart(partition: Partition, around: pd.Timestamp | None = None) -
     first, end = _week(around or grid.starts[len(grid) // 2], grid.step)
     rows = rows[rows["start"].dt.tz_localize(None).between(first, end, inclusive="left")]
     confidence = partition.settings.decomposition.confidence
-    note = f"From {first.day} {first:%B %Y}, corrected for the weather. The bands have {100 * confidence:.0f} % confidence."
+    note = f"From {first.day} {first:%B %Y}. The bands have {100 * confidence:.0f} % confidence."
     return charts.category_curves(rows, f"Category profiles of “{best}”", note)
 
 
@@ -49,12 +49,14 @@ def _week(moment: pd.Timestamp, step: int) -> tuple[pd.Timestamp, pd.Timestamp]:
 def feeders_section(partition: Partition) -> Iterator[Item]:
     """Category profiles, and what they say of the feeder with the highest peak."""
     if partition.is_empty(DECOMPOSITION_SCORES):
-        yield f"`feeder_readings` with a `feeder_mix` would fill this. {partition.note(DECOMPOSITION_SCORES)}"
+        yield lacking(partition, "`feeder_readings` with a `feeder_mix`", DECOMPOSITION_SCORES)
         return
     best, rate = _best(partition), rate_of(partition)
     feeder, moment = partition.row(f"""
-        SELECT feeder_id, epoch(peak_start) FROM feeder_peaks JOIN feeder_screening USING (feeder_id)
-        WHERE categorization = {literal(best)} ORDER BY included DESC, peak DESC, feeder_id LIMIT 1""")
+        SELECT feeder_id, epoch(peak_start)
+        FROM feeder_peaks JOIN feeder_screening USING (feeder_id)
+        WHERE categorization = {literal(best)}
+        ORDER BY included DESC, peak DESC, feeder_id LIMIT 1""")
     site = read_site(partition, best, feeder, None, ())
     peak = pd.Timestamp(moment, unit="s", tz="UTC").tz_convert(site.grid.timezone)
     yield Figure(categories_chart(partition, peak), wide=True)

@@ -69,7 +69,10 @@ def _of_loads(loads: Loads) -> list[KeyFigure]:
 
 def _changed(kind: str) -> KeyFigure:
     own = f"method = {{changes}} AND kind = '{kind}'"
-    count = f"if(count(changed) FILTER ({own}) > 0, count(DISTINCT meter_id) FILTER ({own} AND changed), NULL)"
+    count = (
+        f"if(count(changed) FILTER ({own}) > 0, "
+        f"count(DISTINCT meter_id) FILTER ({own} AND changed), NULL)"
+    )
     return KeyFigure(CHANGES, f"{kind}_changes", f"meters that changed their {kind}", count)
 
 

@@ -30,7 +30,8 @@ def _loads(partition: Partition, loads: Loads, figures: dict[str, float]) -> Ite
         return
     zone = literal(partition.inputs.region.timezone)
     first, last = partition.row(f"""
-        SELECT timezone({zone}, min(first_start)), timezone({zone}, max(last_end) - INTERVAL 1 SECOND)
+        SELECT timezone({zone}, min(first_start)),
+            timezone({zone}, max(last_end) - INTERVAL 1 SECOND)
         FROM {loads.inventory.name}""")
     yield (
         f"{counted(int(figures[f'{noun}s']), noun)} measured "
@@ -39,12 +40,12 @@ def _loads(partition: Partition, loads: Loads, figures: dict[str, float]) -> Ite
     )
     if f"{noun}_estimates" in figures:
         (included,) = partition.row(f"SELECT count_if(included) FROM {loads.quality.name}")
-        yield (
-            f"The results rest on {included:,} of them, with "
-            f"{percent(figures[f'{noun}_estimates'])} of their values estimated."
-        )
-    if share := figures.get(f"{noun}s_corrected"):
-        yield f"Of these, {percent(share)} follow the weather."
+        whom = "all" if included == figures[f"{noun}s"] else f"{included:,}"
+        share = figures[f"{noun}_estimates"]
+        estimates = f", with {percent(share)} of their values estimated" if share else ""
+        yield f"The results rest on {whom} of them{estimates}."
+    if follow := figures.get(f"{noun}s_corrected"):
+        yield f"Of these, {'all' if follow == 1 else percent(follow)} follow the weather."
 
 
 def _classes(partition: Partition) -> Iterator[str]:
@@ -53,8 +54,9 @@ def _classes(partition: Partition) -> Iterator[str]:
     if len(rows):
         name, own = next(rows.sort_values("energy_share", ascending=False).iterrows())
         yield (
-            f"The meters fall into {counted(len(rows), 'class')}. The one that uses most, “{name}”, "
-            f"has {percent(own['share'])} of the meters and {percent(own['energy_share'])} of the use."
+            f"The meters fall into {counted(len(rows), 'class')}. The one that uses most, "
+            f"“{name}”, has {percent(own['share'])} of the meters and "
+            f"{percent(own['energy_share'])} of the use."
         )
 
 
@@ -88,9 +90,12 @@ def _beside(error: float, baseline: float) -> str:
 
 def _changes(partition: Partition, figures: dict[str, float]) -> Iterator[str]:
     counts = [
-        f"{counted(int(figures[f'{kind}_changes']), 'meter')} changed {what}"
-        for kind, what in (("level", "how much they use"), ("shape", "when they use it"))
-        if f"{kind}_changes" in figures
+        f"{counted(int(count), 'meter') if count else 'no meter'} changed {what}"
+        for kind, what in (
+            ("level", "in level (how much is used)"),
+            ("shape", "in shape (when it is used)"),
+        )
+        if (count := figures.get(f"{kind}_changes")) is not None
     ]
     if counts:
         yield f"Since the year before, {', and '.join(counts)}."

@@ -14,6 +14,7 @@ from assets_defs.report.classes import has_weeks, leading_rows
 from assets_defs.report.parts import (
     amount,
     build_sections,
+    lacking,
     numbers,
     percent,
     rate_of,
@@ -96,7 +97,8 @@ class MeterPage:
 
     def _readings(self) -> Iterator[Item]:
         zone = literal(self._partition.inputs.region.timezone)
-        columns = f'timezone({zone}, start) AS time, value * {HOUR} / (epoch("end") - epoch(start)) AS value'
+        rate = f'value * {HOUR} / (epoch("end") - epoch(start))'
+        columns = f"timezone({zone}, start) AS time, {rate} AS value"
         raw = self._rows("raw_readings", columns).set_index("time")["value"].sort_index()
         if len(raw) > _MOST_POINTS:
             raw = raw.resample("15min").mean()
@@ -162,7 +164,7 @@ class MeterPage:
             reasons = self._rows("unclassed_meters")["reason"]
             yield "It has no class" + "".join(f": {own}" for own in reasons) + "."
             return
-        names = class_names(profiles).set_axis(profiles["cluster"])
+        names = dict(zip(profiles["cluster"], class_names(profiles), strict=True))
         own = profiles[profiles["cluster"] == shares.idxmax()]
         title, weeks = (
             f"Class {names[shares.idxmax()]}",
@@ -194,7 +196,7 @@ class MeterPage:
         partition, settings = self._partition, self._partition.settings.change_detection
         rows = self._rows("changes").sort_values(["method", "kind", "first_week"])
         if rows.empty:
-            yield f"Readings of the year before would fill this. {partition.note(CHANGES)}"
+            yield lacking(partition, "Readings of the year before", CHANGES)
             return
         leading = f"{self._own} AND changed AND method = {literal(settings.methods[0])}"
         if listing := changes_listing(partition, leading, "Its changes"):

@@ -37,6 +37,11 @@ def present(partition: Partition, table_of: Callable[[Loads], Table]) -> list[Lo
     return [loads for loads in (METERS, FEEDERS) if not partition.is_empty(table_of(loads))]
 
 
+def lacking(partition: Partition, inputs: str, table: Table) -> str:
+    """The line of a section whose table is empty."""
+    return f"{inputs} would fill this. {partition.note(table)}"
+
+
 def amount(value: float, unit: str) -> str:
     """Three figures, with a large energy in MWh, GWh or TWh."""
     prefixes = "kMGT"
@@ -50,9 +55,9 @@ def rounded(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 or value == round(value) else f"{value:.3g}"
 
 
-def percent(share: float, sign: str = "") -> str:
+def percent(share: float) -> str:
     """With a decimal where it is small or nearly whole."""
-    return f"{100 * share:{sign}.{int(0 < abs(share) < 0.1 or 0.99 < share < 1)}f} %"
+    return f"{100 * share:.{int(0 < abs(share) < 0.1 or 0.99 < share < 1)}f} %"
 
 
 def numbers(values: Iterable[Any], form: Callable[[float], str] = rounded) -> list[Number | None]:

@@ -43,16 +43,20 @@ def quality_section(partition: Partition) -> Iterator[Item]:
     """Gaps, faults, who was left out, and the customers' attributes."""
     for loads in present(partition, lambda loads: loads.quality):
         noun = loads.noun
-        yield Figure(coverage_chart(partition, loads), wide=True)
         sums = ", ".join(f"coalesce(sum({name}), 0)" for name in _RULES)
         counts = pd.Series(
             partition.row(f"SELECT {sums} FROM {loads.quality.name}"), list(_RULES.values())
         )
+        (whole,) = partition.row(
+            f"SELECT bool_and(included AND coverage = 1) FROM {loads.quality.name}"
+        )
+        if whole:
+            yield f"Every {noun} was read throughout, and no rule flagged a reading."
+        else:
+            yield Figure(coverage_chart(partition, loads), wide=True)
         if counts.any():
             title = f"Intervals of {noun}s flagged, by rule"
             yield Figure(charts.bars(counts.rename_axis("Rule"), title, "Intervals", ",d"))
-        else:
-            yield f"No rule flagged a {noun}'s reading."
         yield Figure(use_chart(partition, loads))
         columns = {noun.capitalize(): loads.id.name, "Why": "reason"}
         yield from first_rows(
@@ -81,8 +85,8 @@ def coverage_chart(partition: Partition, loads: Loads) -> Chart:
     out = rows.index[~rows["included"]][: max(_MAPPED // 2, _MAPPED - rows["included"].sum())]
     kept = rows.index[rows["included"]][: _MAPPED - len(out)]
     file = SeriesFile(partition.path(loads.clean), key, days.timezone, frozenset())
-    shares = [pd.DataFrame(_measured(block, days), block.ids) for block in file.take(kept)]
-    shares = pd.concat([*shares, _read(partition, loads, out, days)]).reindex([*out, *kept])
+    parts = [pd.DataFrame(_measured(block, days), block.ids) for block in file.take(kept)]
+    shares = pd.concat([*parts, _read(partition, loads, out, days)]).reindex([*out, *kept])
     shares.columns = days.starts.tz_localize(None)
     first, last = np.flatnonzero(shares.any())[[0, -1]] if shares.any(axis=None) else (0, len(days))
     note = "The least covered come first."
@@ -130,7 +134,9 @@ def _attributes(partition: Partition) -> Iterator[Item]:
             SELECT unnest(map_keys(attributes)) AS name, unnest(map_values(attributes)) AS text,
                 numbers[name] AS number
             FROM customers WHERE {in_partition(partition)}
-        ), levels AS (SELECT name, text, count(*) AS times FROM cells WHERE text NOT NULL GROUP BY ALL)
+        ), levels AS (
+            SELECT name, text, count(*) AS times FROM cells WHERE text NOT NULL GROUP BY ALL
+        )
         FROM (
             SELECT name, count(text) AS known, min(number) AS least, median(number) AS median,
                 avg(number) AS mean, stddev(number) AS deviation, max(number) AS most

@@ -68,13 +68,14 @@ _SHOWN = {
             "all_drawn",
             "Every section of the page could be drawn.",
             "SELECT faults FROM reports WHERE faults NOT NULL",
-            "Run the whole partition again. If this stays, it is a fault in loadprism; please report it.",
+            "Run the whole partition again. If the fault stays, please report it.",
         ),
         warning(
             REPORTS,
             "small_enough",
             f"The page has at most {_MOST_MEGABYTES} MB, so that it can be mailed.",
-            f"SELECT format('it has {{:.1f}} MB', bytes / 1e6) FROM reports WHERE bytes > {_MOST_MEGABYTES}e6",
+            f"SELECT format('it has {{:.1f}} MB', bytes / 1e6) FROM reports "
+            f"WHERE bytes > {_MOST_MEGABYTES}e6",
             "Send it zipped, or ask for fewer classes or leaves.",
         ),
     ],

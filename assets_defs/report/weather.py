@@ -46,11 +46,14 @@ def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] =
     models = models.join(steps, how="inner").dropna(subset="station")
     if models.empty:
         return []
-    groups = models.groupby(["station", "step"])
-    name, step = groups["corrected"].sum().add(groups.size() / len(models) / 2).idxmax()
-    models = groups.get_group((name, step))
+    _, models = max(
+        models.groupby(["station", "step"]),
+        key=lambda own: (own[1]["corrected"].sum(), len(own[1])),
+    )
+    name, step = models[["station", "step"]].iloc[0]
     blocks = [own for block in blocks if len((own := block.only(models.index)).ids)]
-    station = read_stations(partition, (models["method"] == "hourly_threshold").any())[name]
+    stations = read_stations(partition, "hourly_threshold" in set(models["method"]))
+    station = stations[name]
     zone = partition.inputs.region.timezone
     file = SeriesFile(partition.path(loads.corrected), loads.id.name, zone, partition.holidays)
 
@@ -59,11 +62,11 @@ def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] =
 
     def a_day(parts: Sequence[Floats]) -> Floats:
         mean = sum(part.sum(axis=0, dtype=float) for part in parts) / len(models)
-        return resample(ratio(mean, grid.seconds)[None], grid, periods)[0] * DAY
+        return np.asarray(resample(DAY * ratio(mean, grid.seconds)[None], grid, periods)[0])
 
     temperatures = pd.Series(station.days(grid).temperature)
     fits = [_fit(block, models.loc[block.ids], station) for block in blocks]
-    kinds = np.where(day_type(periods) == 0, "working days", "other days")
+    kinds = np.array(["working days", "Saturdays", "Sundays, holidays"])[day_type(periods)]
     days = pd.DataFrame(
         {
             "day": periods.starts.tz_localize(None),
@@ -80,7 +83,7 @@ def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] =
     lines = (
         "The lines are the fit." if models["corrected"].any() else "Nothing follows the weather."
     )
-    note = f"{who}, at station {name}. {lines}"
+    note = f"{who}{f', at station {name}' * (len(stations) > 1)}. {lines}"
     after = a_day([block.values for block in file.take(models.index)])
     both = pd.DataFrame({"as measured": days["use"].to_numpy(), "corrected": after}, days["day"])
     noun = loads.noun.capitalize()
@@ -92,7 +95,10 @@ def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] =
     return [
         charts.temperature_response(days, unit, f"{noun} load against temperature", note),
         charts.time_series(
-            both, f"{noun} load before and after correction", unit, f"Corrected is {weather}."
+            both,
+            f"{noun} load before and after correction",
+            unit,
+            f"The corrected load is that {weather}.",
         ),
     ]
 

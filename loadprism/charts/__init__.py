@@ -1,4 +1,4 @@
-"""The charts of the reports and of Dagster. Each takes frames or arrays, and gives an Altair chart."""
+"""The reports' charts. Each takes frames or arrays, and gives an Altair chart."""
 
 from loadprism.charts._base import class_colour
 from loadprism.charts.changes import first_weeks, weekly_levels, weekly_memberships

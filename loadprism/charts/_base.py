@@ -21,7 +21,8 @@ DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 RELATIVE = "Load over its mean"
 _LEGEND_LETTERS = 40  # that fit side by side on a phone
-_TICKS = {"hours": "%H:%M", "date": "%-d %b", "week": "%-d %b", "month": "%b", "year": "%b %Y"}
+_TICKS = {"hours": "%H:%M", "year": "%b %Y"} | dict.fromkeys(("date", "week"), "%-d %b")
+_TICKS |= dict.fromkeys(("month", "quarter"), "%b")
 _STYLE = {
     "view": {"stroke": None},
     "axis": {
@@ -29,6 +30,7 @@ _STYLE = {
         **{"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": "normal"},
         **{"labelColor": "#444444", "titleColor": "#444444", "labelLimit": 130},
     },
+    "axisX": {"labelSeparation": 8},
     "legend": {
         "orient": "bottom",
         "labelFontSize": 11,
@@ -56,9 +58,22 @@ def number(field: str, title: str, form: str = ",.3~r", **more: Any) -> Channel:
     } | more
 
 
+def whole_numbers(most: float) -> Channel:
+    """An axis from zero to `most` with no tick between two of them."""
+    return {"format": ",d", "tickCount": int(np.clip(most, 1, 5))}
+
+
+def shades(**more: Any) -> Channel:
+    """From white to a blue on which black can be read."""
+    return {
+        "scale": {"range": ["#FFFFFF", "#6FB1DC"], "interpolate": "rgb", **more},
+        "legend": None,
+    }
+
+
 def time(field: str, title: str = "Local time", form: str = "%a %-d %b %Y %H:%M") -> Channel:
     """Times on the wall clock, with no zone."""
-    axis = {"format": _TICKS, "labelOverlap": True, "labelSeparation": 8}
+    axis = {"format": _TICKS, "labelOverlap": True}
     return {"field": field, "type": "temporal", "title": title, "format": form, "axis": axis}
 
 

@@ -17,6 +17,7 @@ from loadprism.charts._base import (
     label,
     layer,
     number,
+    whole_numbers,
 )
 
 _WEEK = pd.Timedelta(weeks=1)
@@ -29,14 +30,18 @@ def first_weeks(weeks: pd.DataFrame, span: Sequence[pd.Timestamp] = ()) -> Chart
     rows["foot"] = rows["top"] - rows["meters"]
     along = day("first_week", "First week")
     if times := [*span, *rows["first_week"], *rows["end"]]:
-        along["scale"] = {"domain": [f"{own:%Y-%m-%dT%H:%M}" for own in (min(times), max(times))]}
+        ends = [{"year": t.year, "month": t.month, "date": t.day} for t in (min(times), max(times))]
+        along["scale"] = {"domain": ends}
+    most = int(max(rows["top"], default=1))
     marks = layer(
         rows,
         {"type": "rect", "stroke": "white", "strokeWidth": 0.5},
         number("meters", "Meters", ",d"),
         x=along,
         x2="end",
-        y=number("top", "Changes", axis={"tickMinStep": 1, "format": ",d"}, tip=False),
+        y=number(
+            "top", "Changes", axis=whole_numbers(most), scale={"domain": [0, most]}, tip=False
+        ),
         y2="foot",
         color=colours("kind", "Change of", ["level", "shape"], [BLUE, ORANGE]),
     )
@@ -82,7 +87,7 @@ def weekly_memberships(weeks: pd.DataFrame, previous: bool = False) -> Chart:
             "share": shares.ravel(),
         }
     )
-    scale = {"range": ["#FFFFFF", "#003F63"], "domain": [0, float(most)]}
+    scale = {"range": ["#FFFFFF", "#003F63"], "interpolate": "rgb", "domain": [0, float(most)]}
     marks = layer(
         rows.assign(end=rows["week_start"] + _WEEK),
         "rect",

@@ -1,5 +1,6 @@
 """Classes of meters, from rows of the clustering tables for one method."""
 
+import altair as alt
 import numpy as np
 import pandas as pd
 
@@ -17,6 +18,7 @@ from loadprism.charts._base import (
     label,
     layer,
     number,
+    shades,
     slots,
 )
 
@@ -26,12 +28,12 @@ _CELL = 26  # pixels
 
 def class_names(profiles: pd.DataFrame) -> "pd.Series[str]":
     """Each class's number with its name."""
-    return (profiles["cluster"].astype(str) + " " + profiles["name"].fillna("")).str.strip()
+    return profiles["cluster"].astype(str) + (": " + profiles["name"].astype("str")).fillna("")
 
 
 def _by_class(profiles: pd.DataFrame) -> Channel:
-    shades = [class_colour(own) for own in profiles["cluster"]]
-    return colours("name", "Class", class_names(profiles).tolist(), shades)
+    own_colours = [class_colour(own) for own in profiles["cluster"]]
+    return colours("name", "Class", class_names(profiles).tolist(), own_colours)
 
 
 def class_shares(profiles: pd.DataFrame) -> Chart:
@@ -89,7 +91,7 @@ def class_curves(profiles: pd.DataFrame, by: str = "week") -> Chart:
 
 
 def _matrix(curves: pd.Series) -> np.ndarray:
-    own = [
+    own: list[np.ndarray] = [
         np.ma.filled(np.ma.asarray(np.nan if row is pd.NA else row, float), np.nan)
         for row in curves
     ]
@@ -115,17 +117,7 @@ def class_criterion(criteria: pd.DataFrame, title: str = "How many classes") -> 
 def kohonen_map(nodes: pd.DataFrame) -> Chart:
     """Each unit of `kohonen_nodes` with its code vector, in the colour of its super-class."""
     units = nodes.dropna(subset="map_row").astype({"map_row": int, "map_column": int})
-    codes = _matrix(units["code_vector"])
-    if codes.shape[1] > _WEEK_HOURS:  # a small cell shows no more
-        length = -(-codes.shape[1] // _WEEK_HOURS)
-        if codes.shape[1] % 24 == 0:  # typical days, of which some are shown whole
-            codes = codes.reshape(len(codes), -1, 24)[:, :: length + (length % 3 == 0)].reshape(
-                len(codes), -1
-            )
-        else:
-            codes = (
-                pd.DataFrame(codes.T).groupby(np.arange(codes.shape[1]) // 7).mean().to_numpy().T
-            )
+    codes = _thinned(_matrix(units["code_vector"]))
     low, span = codes.min(axis=1, keepdims=True), np.ptp(codes, axis=1, keepdims=True).clip(1e-9)
     cells = units.assign(
         name=_super_classes(units), left=units["map_column"] - 0.5, top=units["map_row"] - 0.5
@@ -163,14 +155,28 @@ def kohonen_map(nodes: pd.DataFrame) -> Chart:
     )
 
 
+def _thinned(codes: np.ndarray) -> np.ndarray:
+    """A small cell has no room for more than a week's hours."""
+    if codes.shape[1] <= _WEEK_HOURS:
+        return codes
+    if codes.shape[1] % 24:  # a year's days, as weeks
+        return pd.DataFrame(codes.T).groupby(np.arange(codes.shape[1]) // 7).mean().to_numpy().T
+    # Typical days; a stride that three does not divide meets every type of day.
+    stride = -(-codes.shape[1] // _WEEK_HOURS)
+    days = codes.reshape(len(codes), -1, 24)[:, :: stride + (stride % 3 == 0)]
+    return days.reshape(len(codes), -1)
+
+
 def _super_classes(nodes: pd.DataFrame) -> "pd.Series[str]":
     return ("class " + nodes["cluster"].astype("Int64").astype("str")).fillna("none, or several")
 
 
 def _by_super_class(nodes: pd.DataFrame) -> Channel:
     own = nodes.drop_duplicates("name").sort_values("cluster")
-    shades = [GREY if pd.isna(cluster) else class_colour(cluster) for cluster in own["cluster"]]
-    return colours("name", "Super-class", own["name"].tolist(), shades)
+    own_colours = [
+        GREY if pd.isna(cluster) else class_colour(cluster) for cluster in own["cluster"]
+    ]
+    return colours("name", "Super-class", own["name"].tolist(), own_colours)
 
 
 def dendrogram(nodes: pd.DataFrame) -> Chart:
@@ -207,21 +213,12 @@ def dendrogram(nodes: pd.DataFrame) -> Chart:
     return chart("How the units join", marks)
 
 
-def _grid(
-    rows: pd.DataFrame, across: Channel, down: Channel, shade: Channel, text: Channel
-) -> list:  # type: ignore[type-arg]
+def _cells(rows: pd.DataFrame, across: Channel, down: Channel, figure: Channel) -> list[alt.Chart]:
     across["axis"] = {"labelAngle": 0}
-    shade |= {"scale": {"range": ["#FFFFFF", "#6FB1DC"], "domainMin": 0}, "legend": None}
+    cell, shade = {"type": "rect", "stroke": "white"}, figure | shades(domainMin=0)
     return [
-        layer(
-            rows,
-            {"type": "rect", "stroke": "white"},
-            text,
-            x=across,
-            y=down,
-            color=shade | {"tip": False},
-        ),
-        layer(rows, {"type": "text", "fontSize": 10}, x=across, y=down, text=text),
+        layer(rows, cell, x=across, y=down, color=shade),
+        layer(rows, {"type": "text", "fontSize": 10}, x=across, y=down, text=figure),
     ]
 
 
@@ -230,7 +227,7 @@ def class_attribute(crossed: pd.DataFrame) -> Chart:
     rows = crossed.sort_values(["position", "cluster"])
     share = number("share", "Share of the class", ".0%")
     classes = label("cluster", "Class", sort="ascending")
-    layers = _grid(rows, classes, label("level", "Level", axis={"title": None}), dict(share), share)
+    layers = _cells(rows, classes, label("level", "Level", axis={"title": None}), share)
     note = "Each column adds up to 100 % of its class."
     title = f"{rows['attribute'].iloc[0]}, by class"
     return chart(title, *layers, note=note, height=_CELL * rows["level"].nunique())
@@ -238,17 +235,15 @@ def class_attribute(crossed: pd.DataFrame) -> Chart:
 
 def class_moves(moves: pd.DataFrame) -> Chart:
     """From `cluster_moves`, or its rows counted in a column `meters`."""
-    keys = ["previous_cluster", "cluster"]
-    rows = (
-        moves.assign(meters=moves.get("meters", 1)).groupby(keys, as_index=False)[["meters"]].sum()
+    rows = moves.assign(meters=moves.get("meters", 1))
+    moved, total = rows["meters"][rows["moved"]].sum(), rows["meters"].sum()
+    rows = rows.groupby(["moved", "cluster", "previous_cluster"], as_index=False)[["meters"]].sum()
+    now = label("cluster", "Class this year", sort="ascending")
+    then = label("previous_cluster", "Class the year before")
+    note = (
+        f"Of {total:,} meters, {moved:,} moved. Each year numbers its classes by size, so the rows "
+        "are ordered by their like this year."
     )
-    count = number("meters", "Meters", ",d")
-    now, then = (
-        label("cluster", "Class this year"),
-        label("previous_cluster", "Class the year before"),
-    )
-    layers = _grid(rows, now | {"sort": "ascending"}, then, dict(count), count)
-    note = "Meters by their class in both years. Each year numbers its classes by size."
-    return chart(
-        "Moves since last year", *layers, note=note, height=_CELL * rows[keys[0]].nunique()
-    )
+    layers = _cells(rows, now, then, number("meters", "Meters", ",d"))
+    height = _CELL * rows["previous_cluster"].nunique()
+    return chart("Moves since last year", *layers, note=note, height=height)

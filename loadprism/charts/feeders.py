@@ -2,7 +2,18 @@
 
 import pandas as pd
 
-from loadprism.charts._base import DARK, RELATIVE, Chart, chart, colours, label, layer, number, time
+from loadprism.charts._base import (
+    DARK,
+    RELATIVE,
+    Chart,
+    chart,
+    colours,
+    label,
+    layer,
+    number,
+    shades,
+    time,
+)
 
 
 def category_curves(
@@ -55,7 +66,7 @@ def peak_grid(grid: pd.DataFrame, title: str, energy_unit: str, unit: str) -> Ch
         for side, order in (("first", "ascending"), ("second", "descending"))
     )
     peak, when = number("peak", f"Peak, {unit}"), label("when", "At, local time")
-    shade = peak | {"scale": {"range": ["#FFFFFF", "#6FB1DC"]}, "legend": None}
+    shade = peak | shades()
     return chart(
         title,
         layer(rows, {"type": "rect", "stroke": "white"}, when, x=across, y=down, color=shade),

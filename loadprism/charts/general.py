@@ -17,6 +17,7 @@ from loadprism.charts._base import (
     number,
     slots,
     time,
+    whole_numbers,
 )
 
 _BAR = 22  # pixels
@@ -67,8 +68,16 @@ def bars(values: "pd.Series[float]", title: str, unit: str, form: str = ",.3~r")
     """A bar for each label of the index."""
     rows = pd.DataFrame({"name": values.index.astype(str), "value": values.to_numpy(float)})
     names = label("name", str(values.index.name or ""), axis={"title": None})
-    marks = layer(rows, {"type": "bar", "color": BLUE}, x=number("value", unit, form), y=names)
-    return chart(title, marks, height=_BAR * len(rows))
+    most = rows["value"].max()
+    along = number("value", unit, form, scale={"domainMax": 1.2 * most or 1, "nice": False})
+    along["axis"] |= whole_numbers(most) if form == ",d" else {}
+    figures = {"type": "text", "align": "left", "dx": 4}
+    return chart(
+        title,
+        layer(rows, {"type": "bar", "color": BLUE}, x=along, y=names),
+        layer(rows, figures, x=along, y=names, text=number("value", unit, form, tip=False)),
+        height=_BAR * len(rows),
+    )
 
 
 def histogram(values: ArrayLike, title: str, unit: str, counted: str = "Meters") -> Chart:
@@ -78,9 +87,10 @@ def histogram(values: ArrayLike, title: str, unit: str, counted: str = "Meters")
     rows = pd.DataFrame(
         {"low": 10 ** edges[:-1], "high": 10 ** edges[1:], "count": counts, "zero": 0}
     )
-    along = number("low", unit, scale={"type": "log", "nice": False}, axis={"grid": False})
+    axis = {"grid": False, "labelOverlap": "greedy"}
+    along = number("low", unit, scale={"type": "log", "nice": False}, axis=axis)
     mark = {"type": "rect", "color": BLUE, "stroke": "white"}
-    height = number("count", counted, ",d", axis={"tickMinStep": 1})
+    height = number("count", counted, ",d", axis=whole_numbers(counts.max()))
     return chart(title, layer(rows, mark, x=along, x2="high", y=height, y2="zero"))
 
 

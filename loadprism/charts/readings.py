@@ -26,8 +26,8 @@ _DEGREES = 2  # the width of the bands in which a fit is averaged
 def coverage_map(shares: pd.DataFrame, title: str = "Readings by day", note: str = "") -> Chart:
     """`shares` has a row a meter and a column a day, with the share of the day that was read."""
     levels = np.digitize(np.nan_to_num(shares.to_numpy(float)), [1e-9, 0.5, 0.999])
-    days = pd.DatetimeIndex(shares.columns)
-    days = days.append(days[-1:] + pd.Timedelta(days=1))
+    starts = pd.DatetimeIndex(shares.columns)
+    days = starts.append(starts[-1:] + pd.Timedelta(days=1))
     # A rectangle for each run of like days keeps the page small.
     row, first = np.nonzero(np.diff(levels, axis=1, prepend=-1))
     end = np.where(np.roll(row, -1) == row, np.roll(first, -1), len(days) - 1)
@@ -80,7 +80,7 @@ def temperature_response(
 ) -> Chart:
     """`days` has `day`, `temperature`, `use`, the model's `fit`, and each day's `kind` in words."""
     days = days.dropna(subset=["temperature", "use"])
-    kind = colours("kind", "Kind of day", sorted(days["kind"].unique(), reverse=True))
+    kind = colours("kind", "Kind of day", days["kind"].value_counts().index.tolist())
     along = number("temperature", "Mean temperature, °C", ".1f", scale={"zero": False})
     bands = days.groupby(["kind", days["temperature"] // _DEGREES])[["temperature", "fit"]].mean()
     fit = bands.droplevel(1).reset_index().rename(columns={"fit": "use"}).dropna()

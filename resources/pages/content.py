@@ -1,7 +1,7 @@
 """What a page is made of. All text in it is plain; `backticks` in prose show as code."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -44,7 +44,7 @@ class Sparkline:
         return [
             "".join(
                 f"{'L' if at and np.isfinite(own[at - 1]) else 'M'}{self.across(at)} {own[at]:.0f}"
-                for at in np.flatnonzero(np.isfinite(own))
+                for at in np.flatnonzero(np.isfinite(own)).tolist()
             )
             for own in heights
         ]
@@ -102,4 +102,3 @@ class Page:
     sections: Sequence[Section]
     tiles: Sequence[tuple[str, str]] = ()
     findings: Sequence[tuple[str, str]] = ()
-    links: Sequence[Link] = field(default_factory=tuple)
