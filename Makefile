@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint package docs bench constraints
+.PHONY: demo test lint package docs pictures bench constraints
 
 demo: .venv/installed
 	$(BIN)/loadprism demo
@@ -21,6 +21,9 @@ package: .venv/installed-dev
 
 docs: .venv/installed
 	$(BIN)/python docs/generate.py
+
+pictures: demo .venv/installed-dev
+	$(BIN)/python -m docs.pictures
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/pipeline.py

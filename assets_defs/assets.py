@@ -5,6 +5,7 @@ from base64 import b64encode
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
+from urllib.parse import quote
 
 import dagster as dg
 
@@ -160,7 +161,7 @@ def _materialization(
             picture = f"![Chart](data:image/png;base64,{b64encode(shown.picture).decode()})"
             more["chart"] = dg.MetadataValue.md(picture)
     if rows:
-        more["report"] = dg.MetadataValue.url(report.absolute().as_uri())
+        more["report"] = dg.MetadataValue.url(quote("/" + "/".join(report.parts[-3:])))
         more["report_path"] = dg.MetadataValue.path(report)
     return dg.MaterializeResult(
         asset_key=table.name,

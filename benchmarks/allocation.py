@@ -72,7 +72,8 @@ def floor(folder: Path) -> None:
 def _run(folder: Path, in_allocation: bool) -> None:
     inputs = Inputs(load_study(folder), "town")
     for step in STEPS:
-        if (step.writes[0].stage == "allocation") == in_allocation:
+        stage = step.writes[0].stage
+        if stage != "report" and (stage == "allocation") == in_allocation:
             assert step.run(inputs, 2023).rows, f"A blocking check of {step.name} failed."
 
 

@@ -67,20 +67,22 @@ def _sync_seldom(connection: sqlite3.Connection, _record: object) -> None:
         connection.execute("PRAGMA synchronous = NORMAL")
 
 
-def open_instance(home: Path) -> dg.DagsterInstance:
-    """Dagster's instance in `home`, with no telemetry. Storage that a user set up is kept."""
+def open_instance(home: Path, keep_open: bool = True) -> dg.DagsterInstance:
+    """Dagster's instance in `home`, with no telemetry. Storage that a user set up is kept.
+
+    `keep_open` is for one run; a server would pile up the databases of all.
+    """
     settings = home / "dagster.yaml"
     try:
         own = set(yaml.safe_load(settings.read_bytes()) or ()) if settings.exists() else set()
-        return dg.DagsterInstance.from_ref(
-            InstanceRef.from_dir(str(home), overrides=_overrides(home, own))
-        )
+        overrides = {"telemetry": {"enabled": False}} | (_quick(home, own) if keep_open else {})
+        return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
     except (yaml.YAMLError, dg.DagsterInvalidConfigError) as error:
         raise InputError(f"{settings} is not valid. Mend or delete it.\n{error}") from None
 
 
-def _overrides(home: Path, own_keys: set[str]) -> dict[str, Any]:
-    overrides: dict[str, Any] = {"telemetry": {"enabled": False}}
+def _quick(home: Path, own_keys: set[str]) -> dict[str, Any]:
+    overrides: dict[str, Any] = {}
     if not own_keys & {"storage", "event_log_storage", "instance_class"}:
         overrides["event_log_storage"] = {
             "module": __name__,

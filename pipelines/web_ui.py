@@ -1,18 +1,29 @@
-"""`loadprism ui`: Dagster's web server and daemon, on loopback."""
+"""`loadprism ui`: Dagster's web server and daemon, and the reports, on loopback."""
 
 import os
 import signal
 import socket
-import sys
-from typing import NoReturn
+from contextlib import ExitStack, suppress
 
+import uvicorn
+from dagster._core.workspace.context import WorkspaceProcessContext
+from dagster._core.workspace.load_target import WorkspaceFileTarget
+from dagster._daemon.controller import DagsterDaemonController, create_daemons_from_instance
+from dagster._utils.log import configure_loggers
+from dagster_webserver.app import create_app_from_workspace_process_context
+from starlette.routing import Mount
+from starlette.staticfiles import StaticFiles
+
+from pipelines.event_log import open_instance
 from pipelines.instance import STUDY_VARIABLE, WAREHOUSE_VARIABLE, use_dagster_home
 from resources.errors import InputError
 from resources.files import write_text
 from resources.study import Study
+from resources.warehouse.store import Warehouse
 
 # The UI has no sign-in, so it is never offered to the network.
 _HOST = "127.0.0.1"
+_CLOSING_SECONDS = 3
 WORKSPACE = """\
 load_from:
   - python_module:
@@ -29,18 +40,33 @@ def require_free(port: int) -> None:
         raise InputError(f"Port {port} is in use or barred. Choose another with --port.") from None
 
 
-def serve(study: Study, port: int) -> NoReturn:
-    """Become `dagster dev`, so that a signal to this process stops all of it."""
-    use_dagster_home(study.warehouse)
+def serve(study: Study, port: int) -> None:
+    """Until a signal. Unlike `dagster dev` it has the reports, as no page may link to a file."""
+    home = use_dagster_home(study.warehouse)
     os.environ |= {STUDY_VARIABLE: str(study.path), WAREHOUSE_VARIABLE: str(study.warehouse)}
     # Dagster imports from its working folder first, and the user's may have a `resources` too.
     folder = study.warehouse / "dagster"
     write_text(folder / "workspace.yaml", WORKSPACE)
     os.chdir(folder)
+    reports = Warehouse(study.warehouse).report_index.parent
+    reports.mkdir(exist_ok=True)
     print(f"Starting Dagster at http://{_HOST}:{port}. Press Ctrl+C to stop it.", flush=True)
-    options = ["--host", _HOST, "--port", str(port), "--log-level", "warning"]
-    # A shell's background job ignores SIGINT, and Dagster would then ignore SIGTERM as well.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # Its successor `dg dev` needs another package, and a project layout of its own.
-    quiet = ["-W", "ignore:Function `dev_command` is superseded"]
-    os.execv(sys.executable, [sys.executable, *quiet, "-m", "dagster", "dev", *options])
+    for stop in (signal.SIGINT, signal.SIGTERM):  # a shell's background job would ignore SIGINT
+        signal.signal(stop, signal.default_int_handler)
+    configure_loggers(log_level="WARNING")
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        instance = stack.enter_context(open_instance(home, keep_open=False))
+        target = WorkspaceFileTarget([str(folder / "workspace.yaml")])
+        workspace = WorkspaceProcessContext(instance, target, code_server_log_level="WARNING")
+        stack.enter_context(workspace)
+        daemons = [stack.enter_context(own) for own in create_daemons_from_instance(instance)]
+        stack.enter_context(DagsterDaemonController(workspace, daemons))
+        app = create_app_from_workspace_process_context(workspace)
+        app.routes.insert(0, Mount("/reports", StaticFiles(directory=reports, html=True)))
+        uvicorn.run(
+            app,
+            host=_HOST,
+            port=port,
+            log_level="error",
+            timeout_graceful_shutdown=_CLOSING_SECONDS,
+        )

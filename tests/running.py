@@ -72,6 +72,7 @@ def run_steps(folder, years=None, steps=STEPS, warehouse=None, regions=None):
                 outcome = step.run(inputs, year)
                 failed = {(c.table.name, c.name): text for c, text in outcome.found.items() if text}
                 assert outcome.rows, failed
+                assert ("reports", "all_drawn") not in failed, failed
                 results.notes |= {table.name: outcome.finding for table in step.writes}
                 results.warnings |= failed
     return results

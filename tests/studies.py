@@ -61,7 +61,7 @@ def write_study(folder, tables, settings=None, name="town", **region):
     return folder
 
 
-def write_small_study(folder):
+def small_tables():
     """Sixteen weeks in each of two years, with something for every stage."""
     random = np.random.default_rng(1)
     times = hours("2022-01-03", "2022-04-25").append(hours("2023-01-02", "2023-04-24"))
@@ -81,14 +81,17 @@ def write_small_study(folder):
         {"kind": ["home", "office"] * (count // 2), "annual": 8760 * np.arange(1, count + 1)},
         pd.Index([f"m{n:02}" for n in range(count)], name="meter_id"),
     )
-    tables = {
+    return {
         "readings": readings.round(3),
         "temperature": temperature.to_frame("airport"),
         "customers": customers,
         "feeder_readings": feeders.round(3),
         "feeder_mix": mix,
     }
-    return write_study(folder, tables, {"allocation": {"annual_energy": "annual"}})
+
+
+def write_small_study(folder):
+    return write_study(folder, small_tables(), {"allocation": {"annual_energy": "annual"}})
 
 
 if __name__ == "__main__":

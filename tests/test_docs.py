@@ -37,8 +37,9 @@ def test_the_notebook_example_classes_its_meters():
 def test_links_lead_to_pages():
     for page in PAGES:
         for link, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            titles = re.findall(
-                r"(?m)^#+ (.*)", (page.parent / (link or page.name)).read_text("utf-8")
-            )
+            if link.startswith("https:"):
+                continue
+            text = (page.parent / (link or page.name)).read_text("utf-8", "replace")
+            titles = re.findall(r"(?m)^#+ (.*)", text)
             anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
             assert anchor in ["", *anchors], f"{page.name}: {link}#{anchor}"

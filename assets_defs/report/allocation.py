@@ -31,14 +31,14 @@ def allocation_section(partition: Partition) -> Iterator[Item]:
     shares = partition.select("""
         SELECT attribute, importance FROM allocation_importances
         WHERE method = 'tree' AND importance > 0 ORDER BY importance DESC, attribute LIMIT 8""")
-    if len(shares):
+    leaves = partition.select("FROM allocation_classes WHERE method = 'tree'").set_index("cluster")
+    if len(shares) and len(leaves) > 1:
         by_name = shares.set_index("attribute")["importance"]
-        yield Figure(charts.bars(by_name, "What the tree leans on", "Importance"))
+        yield Figure(charts.bars(by_name, "What the tree leans on", "Error added by shuffling it"))
     models = partition.frame(ALLOCATION_MODELS, "method", "model", method="tree")["model"]
     if models.empty:
         yield "Adding `tree` to `allocation.methods` would show its rules."
         return
-    leaves = partition.select("FROM allocation_classes WHERE method = 'tree'").set_index("cluster")
     root = vars(model_from_dict(json.loads(models.iloc[0])))["nodes_"]
     yield Branch("The tree: click a line to fold it", _below(root, leaves))
 
@@ -47,7 +47,7 @@ def _below(node: Node, leaves: pd.DataFrame) -> list[Item]:
     if "leaf" not in node:
         return [Branch(words, _below(child, leaves)) for words, child in sides(node)]
     own = leaves.loc[[node["leaf"]]].iloc[0]
-    note, colour = f"{own['rule']}. {counted(own['meters'], 'meter')}", DARK
+    note, colour = f"Rule: {own['rule']}. {counted(own['meters'], 'meter')}", DARK
     if pd.notna(own["main_cluster"]):
         note += f", {percent(own['main_cluster_share'])} of them in class {own['main_cluster']:.0f}"
         colour = charts.class_colour(own["main_cluster"])

@@ -91,7 +91,8 @@ def _curves(partition: Partition, profiles: pd.DataFrame) -> Iterator[Figure]:
         shown = profiles[:_MOST_CLASSES]
         for name, (_, own) in zip(class_names(shown), shown.iterrows(), strict=True):
             meters, use = counted(own["meters"], "meter"), percent(own["energy_share"])
-            note = f"{meters}, with {use} of the use. The band holds the middle 80 %."
+            note = f"{meters}, with {use} of the use."
+            note += " The band holds the middle 80 %." * (own["meters"] > 1)
             band, colour = (own["curve_p10"], own["curve_p90"]), charts.class_colour(own["cluster"])
             yield Figure(charts.week_profile(own["curve"], band, f"Class {name}", note, colour))
         if len(profiles["curve"].iloc[0]) == 168:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from assets_defs.decomposition.site import peak_grid, read_site
 from assets_defs.partition import Partition
-from assets_defs.report.parts import first_rows, lacking, rate_of, unit_of
+from assets_defs.report.parts import first_rows, lacking, rate_of, scaled, unit_of
 from loadprism import charts
 from loadprism.charts._base import Chart
 from loadprism.timegrid import DAY
@@ -51,7 +51,7 @@ def feeders_section(partition: Partition) -> Iterator[Item]:
     if partition.is_empty(DECOMPOSITION_SCORES):
         yield lacking(partition, "`feeder_readings` with a `feeder_mix`", DECOMPOSITION_SCORES)
         return
-    best, rate = _best(partition), rate_of(partition)
+    best = _best(partition)
     feeder, moment = partition.row(f"""
         SELECT feeder_id, epoch(peak_start)
         FROM feeder_peaks JOIN feeder_screening USING (feeder_id)
@@ -65,7 +65,8 @@ def feeders_section(partition: Partition) -> Iterator[Item]:
     shown = (wall >= first) & (wall < end)
     parts = pd.DataFrame(site.planner.loads.T * site.present.to_numpy(), wall, site.present.index)
     title = f"{feeder}, which has the highest peak, around that peak"
-    measured = pd.Series(site.base, wall)
+    divisor, rate = scaled(site.base.max(), rate_of(partition))
+    parts, measured = parts / divisor, pd.Series(site.base / divisor, wall)
     yield Figure(
         charts.feeder_stack(parts[shown], measured[shown], title, f"Load, {rate}"), wide=True
     )
@@ -81,11 +82,11 @@ def feeders_section(partition: Partition) -> Iterator[Item]:
             np.format_float_positional(site.base.mean() * site.year_hours / 2, 1, fractional=False)
         )
         grid = peak_grid(site, 0 * site.present, dict.fromkeys(largest, most), _GRID_STEPS)
-        yield Figure(
-            charts.peak_grid(
-                grid, f"The peak of {feeder} with more customers", unit_of(partition), rate
-            )
-        )
+        energy, unit = scaled(most, unit_of(partition))
+        grid[["first_added", "second_added"]] /= energy
+        grid["peak"] /= divisor
+        title = f"The peak of {feeder} with more customers"
+        yield Figure(charts.peak_grid(grid, title, unit, rate))
     columns = {"Feeder": "feeder_id", "Why": "reason"}
     yield from first_rows(
         partition, "Feeders left out of the fit", FEEDER_SCREENING, columns, "NOT included"

@@ -11,7 +11,7 @@ from resources.tables.changes import CHANGES
 from resources.tables.classes import CLUSTER_MODELS
 from resources.tables.feeders import DECOMPOSITION_SCORES
 from resources.tables.loads import FEEDERS, METERS, Loads
-from resources.tables.patterns import WEEKLY_PATTERNS
+from resources.tables.patterns import METER_FIGURES, WEEKLY_PATTERNS
 
 SHARE, _QUANTITY = "share", "quantity"
 
@@ -86,6 +86,7 @@ FIGURES = (
         "median(r_squared)",
         SHARE,
     ),
+    KeyFigure(METER_FIGURES, "suspected_leaks", "suspected leaks", "sum(leak_suspected::INTEGER)"),
     KeyFigure(CLUSTER_MODELS, "classes", "classes", "max(clusters) FILTER (method = {classes})"),
     KeyFigure(
         CLUSTER_MODELS,

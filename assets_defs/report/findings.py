@@ -15,7 +15,7 @@ from resources.wording import counted
 def findings(partition: Partition, figures: dict[str, float]) -> list[tuple[str, str]]:
     """Topics and what there is to say of them, given the key figures."""
     topics = {
-        "Meters": _loads(partition, METERS, figures),
+        "Meters": (*_loads(partition, METERS, figures), *_leaks(figures)),
         "Classes": _classes(partition),
         "Feeders": (*_loads(partition, FEEDERS, figures), *_categories(partition)),
         "Allocation": _allocation(partition),
@@ -46,6 +46,11 @@ def _loads(partition: Partition, loads: Loads, figures: dict[str, float]) -> Ite
         yield f"The results rest on {whom} of them{estimates}."
     if follow := figures.get(f"{noun}s_corrected"):
         yield f"Of these, {'all' if follow == 1 else percent(follow)} follow the weather."
+
+
+def _leaks(figures: dict[str, float]) -> Iterator[str]:
+    if count := int(figures.get("suspected_leaks", 0)):
+        yield f"A leak is suspected at {counted(count, 'meter')}; `meter_figures` says which."
 
 
 def _classes(partition: Partition) -> Iterator[str]:
@@ -102,4 +107,4 @@ def _changes(partition: Partition, figures: dict[str, float]) -> Iterator[str]:
         shifts = partition.select(
             "SELECT description FROM region_changes ORDER BY kind, first_week"
         )
-        yield from ["Across the region:", *shifts["description"]] * bool(len(shifts))
+        yield from (f"Across the region, {text}" for text in shifts["description"])

@@ -22,7 +22,7 @@ from resources.tables.changes import CHANGES
 from resources.tables.classes import CLUSTER_PROFILES, CLUSTERS
 from resources.tables.feeders import CATEGORY_PROFILES, DECOMPOSITION_SCORES
 from resources.tables.loads import FEEDERS, METERS, Loads
-from resources.tables.patterns import WEEKLY_PATTERNS
+from resources.tables.patterns import METER_FIGURES, WEEKLY_PATTERNS
 
 Draw = Callable[[Partition], Chart | None]
 
@@ -40,6 +40,7 @@ _CHARTS: dict[tuple[Table, ...], Draw] = {
     **{(own.clean, own.quality): partial(coverage_chart, loads=own) for own in (METERS, FEEDERS)},
     **{(own.corrected, own.models): partial(_response, loads=own) for own in (METERS, FEEDERS)},
     (WEEKLY_PATTERNS,): patterns_chart,
+    (METER_FIGURES,): lambda _: None,
     (CLUSTERS, CLUSTER_PROFILES): classes_chart,
     (CATEGORY_PROFILES, DECOMPOSITION_SCORES): categories_chart,
     (ALLOCATIONS, ALLOCATION_SCORES): scores_chart,

@@ -8,6 +8,7 @@ import pandas as pd
 from filelock import FileLock
 
 from assets_defs.report.figures import SHARE, in_words
+from assets_defs.report.parts import scaled
 from loadprism import charts
 from resources.files import write_text
 from resources.pages.content import Figure, Item, Link, Listing, Number, Page, Section
@@ -63,13 +64,12 @@ def _region(warehouse: Warehouse, region: str) -> Iterator[Item]:
     yield Listing("By year", pd.DataFrame(rows).filter(["Year", *_COLUMNS.values()]))
     figures = pd.concat(years.values()).reset_index()
     for name in _TRENDS:
-        if len(own := figures[figures["name"] == name].set_index("year")) > 1:
+        own = figures[figures["name"] == name].set_index("year")
+        if len(own) > 1 and own["value"].any():
             label, unit = own[["label", "unit"]].iloc[-1]
-            axis, form = ("Share", ".1%") if unit == SHARE else (unit, ",.3~r")
-            title = label.capitalize()
-            yield Figure(
-                charts.trend(own["value"], title, axis if isinstance(axis, str) else "Meters", form)
-            )
+            divisor, axis = scaled(own["value"].max(), "Meters" if pd.isna(unit) else unit)
+            axis, form = ("Share", ".1%") if unit == SHARE else (axis, ",.3~r")
+            yield Figure(charts.trend(own["value"] / divisor, label.capitalize(), axis, form))
 
 
 def _address(warehouse: Warehouse, page: Path) -> str:

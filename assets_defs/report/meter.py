@@ -18,7 +18,6 @@ from assets_defs.report.parts import (
     numbers,
     percent,
     rate_of,
-    rounded,
     unit_of,
 )
 from assets_defs.report.weather import NO_WEATHER, weather_charts
@@ -90,7 +89,7 @@ class MeterPage:
         tiles += [(percent(own), "measured") for own in self._rows("meter_quality")["coverage"]]
         for peak, factor in self._rows("meter_figures", "peak, load_factor").dropna().to_numpy():
             tiles += [
-                (f"{rounded(peak)} {rate_of(self._partition)}", "peak"),
+                (amount(peak, rate_of(self._partition)), "peak"),
                 (percent(factor), "load factor"),
             ]
         return tiles

@@ -15,6 +15,7 @@ from resources.warehouse.series import Block, SeriesFile
 
 SHOWN_ROWS = 50
 SAMPLE = 1000
+_PREFIXES, _GLUE, _LEAST_SHARE = "kMGT", "\N{NO-BREAK SPACE}", 0.0005
 _STRETCHES = 4  # of a large table that are read for a sample
 
 
@@ -42,12 +43,18 @@ def lacking(partition: Partition, inputs: str, table: Table) -> str:
     return f"{inputs} would fill this. {partition.note(table)}"
 
 
+def scaled(most: float, unit: str) -> tuple[float, str]:
+    """A divisor and its unit, such as MW for kW, with which `most` stays under a thousand."""
+    if not unit.startswith("kW") or not np.isfinite(most):
+        return 1, unit
+    power = min(int(np.log10(max(abs(most), 1)) // 3), len(_PREFIXES) - 1)
+    return 1000**power, _PREFIXES[power] + unit[1:]
+
+
 def amount(value: float, unit: str) -> str:
-    """Three figures, with a large energy in MWh, GWh or TWh."""
-    prefixes = "kMGT"
-    power = int(np.log10(max(abs(value), 1)) // 3) if unit == "kWh" else 0
-    power = min(power, len(prefixes) - 1)
-    return f"{rounded(value / 1000**power)} {prefixes[power] + 'Wh' if power else unit}"
+    """Three figures, with the unit."""
+    divisor, unit = scaled(value, unit)
+    return f"{rounded(value / divisor)}{_GLUE}{unit}"
 
 
 def rounded(value: float) -> str:
@@ -57,7 +64,11 @@ def rounded(value: float) -> str:
 
 def percent(share: float) -> str:
     """With a decimal where it is small or nearly whole."""
-    return f"{100 * share:.{int(0 < abs(share) < 0.1 or 0.99 < share < 1)}f} %"
+    if 0 < share < _LEAST_SHARE:
+        return f"under 0.1{_GLUE}%"
+    if 0 < 1 - share < _LEAST_SHARE:
+        return f"over 99.9{_GLUE}%"
+    return f"{100 * share:.{int(0 < abs(share) < 0.1 or 0.99 < share < 1)}f}{_GLUE}%"
 
 
 def numbers(values: Iterable[Any], form: Callable[[float], str] = rounded) -> list[Number | None]:

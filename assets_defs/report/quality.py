@@ -13,6 +13,7 @@ from assets_defs.report.parts import (
     in_partition,
     numbers,
     present,
+    scaled,
     unit_of,
 )
 from loadprism import charts
@@ -27,7 +28,7 @@ from resources.tables.loads import Loads
 from resources.warehouse.series import Block, SeriesFile
 from resources.wording import counted
 
-_MAPPED = 48
+_MAPPED, _LEAST_MAPPED = 48, 6
 _RULES = {
     "missing": "missing",
     "negatives": "negative",
@@ -72,9 +73,8 @@ def use_chart(partition: Partition, loads: Loads) -> Chart:
     """How large the meters or feeders are."""
     totals = partition.frame(loads.inventory, loads.id.name, "total")["total"]
     names = f"{loads.noun.capitalize()}s"
-    return charts.histogram(
-        totals, f"{names} by their use", f"Use read, {unit_of(partition)}", names
-    )
+    divisor, unit = scaled(totals.median(), unit_of(partition))
+    return charts.histogram(totals / divisor, f"{names} by their use", f"Use read, {unit}", names)
 
 
 def coverage_chart(partition: Partition, loads: Loads) -> Chart:
@@ -83,7 +83,8 @@ def coverage_chart(partition: Partition, loads: Loads) -> Chart:
     rows = partition.frame(loads.quality, key, "coverage", "included").sort_index()
     rows = rows.sort_values("coverage", kind="stable")
     out = rows.index[~rows["included"]][: max(_MAPPED // 2, _MAPPED - rows["included"].sum())]
-    kept = rows.index[rows["included"]][: _MAPPED - len(out)]
+    gappy = (rows["included"] & (rows["coverage"] < 1)).sum()
+    kept = rows.index[rows["included"]][: min(max(gappy, _LEAST_MAPPED), _MAPPED - len(out))]
     file = SeriesFile(partition.path(loads.clean), key, days.timezone, frozenset())
     parts = [pd.DataFrame(_measured(block, days), block.ids) for block in file.take(kept)]
     shares = pd.concat([*parts, _read(partition, loads, out, days)]).reindex([*out, *kept])
@@ -93,9 +94,8 @@ def coverage_chart(partition: Partition, loads: Loads) -> Chart:
     if len(shares) < len(rows):
         note = f"The least covered {len(shares)} of {counted(len(rows), loads.noun)}."
     if len(out):
-        note += (
-            f" The first {len(out)} were left out." if len(out) > 1 else " The first was left out."
-        )
+        first_ones = f"{len(out)} were" if len(out) > 1 else "was"
+        note += f" The first {first_ones} left out; there, faulty and long readings count as read."
     return charts.coverage_map(
         shares.iloc[:, first : last + 1], f"Readings of {loads.noun}s, by day", note
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.partition import Partition
-from assets_defs.report.parts import present, sample_blocks, unit_of
+from assets_defs.report.parts import present, sample_blocks, scaled, unit_of
 from assets_defs.stations import Station, read_stations
 from loadprism import charts
 from loadprism._arrays import Floats, ratio
@@ -78,13 +78,14 @@ def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] =
             "kind": "months" if step == MONTH else kinds,
         }
     )
-    unit = f"{unit_of(partition)} a day"
+    divisor, unit = scaled(days["use"].max(), f"{unit_of(partition)} a day")
+    days[["use", "fit"]] /= divisor
     who = f"The mean of {counted(len(models), loads.noun)}" if len(models) > 1 else models.index[0]
     lines = (
         "The lines are the fit." if models["corrected"].any() else "Nothing follows the weather."
     )
     note = f"{who}{f', at station {name}' * (len(stations) > 1)}. {lines}"
-    after = a_day([block.values for block in file.take(models.index)])
+    after = a_day([block.values for block in file.take(models.index)]) / divisor
     both = pd.DataFrame({"as measured": days["use"].to_numpy(), "corrected": after}, days["day"])
     noun = loads.noun.capitalize()
     weather = (

@@ -48,7 +48,7 @@ def class_colour(number: int) -> str:
 
 def number(field: str, title: str, form: str = ",.3~r", **more: Any) -> Channel:
     """A quantity, whose `title` has its unit."""
-    axis = {"format": ".0%"} if form.endswith("%") else {}
+    axis = {"format": ".1~%"} if form.endswith("%") else {}
     return {
         "field": field,
         "type": "quantitative",
@@ -118,6 +118,8 @@ def layer(
             own.pop("format", None)
         if name not in ("x", "y"):
             own.pop("axis", None)
+        if name == "detail":
+            own.pop("sort", None)
     mark = {"type": mark} if isinstance(mark, str) else dict(mark)
     if mark["type"] == "line":  # a line has a tooltip only at its points
         mark = {"strokeWidth": 1.6, "point": {"opacity": 0, "size": 80}} | mark
@@ -130,7 +132,8 @@ def chart(title: str, *layers: alt.Chart, note: str = "", height: int = 220) -> 
     """The layers under a title, with a `note` below that."""
     heading = {"text": title} | ({"subtitle": note} if note else {})
     spec: dict[str, Any] = {"title": heading, "width": 560, "height": height, "config": _STYLE}
-    return alt.LayerChart(layer=list(layers), **spec)
+    filled = [own for own in layers if own.data.values.count("\n") > 1]  # Vega warns of the others
+    return alt.LayerChart(layer=filled or list(layers[:1]), **spec)
 
 
 def slots(count: int, months: bool = False) -> tuple[pd.DataFrame, Channel, Channel]:

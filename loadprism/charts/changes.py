@@ -25,14 +25,13 @@ _WEEK = pd.Timedelta(weeks=1)
 
 def first_weeks(weeks: pd.DataFrame, span: Sequence[pd.Timestamp] = ()) -> Chart:
     """One method's rows of `change_weeks`; the axis covers at least the `span`."""
-    rows = weeks.sort_values("kind").assign(end=weeks["first_week"] + _WEEK)
+    ends = pd.DataFrame({"first_week": pd.DatetimeIndex(list(span)), "kind": "level", "meters": 0})
+    rows = pd.concat([weeks[list(ends)], ends], ignore_index=True).sort_values("kind")
+    rows["end"] = rows["first_week"] + _WEEK
     rows["top"] = rows.groupby("first_week")["meters"].cumsum()
     rows["foot"] = rows["top"] - rows["meters"]
     along = day("first_week", "First week")
-    if times := [*span, *rows["first_week"], *rows["end"]]:
-        ends = [{"year": t.year, "month": t.month, "date": t.day} for t in (min(times), max(times))]
-        along["scale"] = {"domain": ends}
-    most = int(max(rows["top"], default=1))
+    most = int(max([*rows["top"], 1]))
     marks = layer(
         rows,
         {"type": "rect", "stroke": "white", "strokeWidth": 0.5},

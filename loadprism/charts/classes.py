@@ -37,10 +37,10 @@ def _by_class(profiles: pd.DataFrame) -> Channel:
 
 
 def class_shares(profiles: pd.DataFrame) -> Chart:
-    """Of the meters and of the energy, from `cluster_profiles`."""
+    """Of the meters and of their use, from `cluster_profiles`."""
     shares = profiles.assign(name=class_names(profiles), meters=profiles["share"])
-    shares = shares.rename(columns={"energy_share": "energy"})
-    rows = shares.melt(["cluster", "name"], ["meters", "energy"], "of")
+    shares = shares.rename(columns={"energy_share": "use"})
+    rows = shares.melt(["cluster", "name"], ["meters", "use"], "of")
     order = number("cluster", "", tip=False)
     marks = layer(
         rows,
@@ -101,7 +101,11 @@ def _matrix(curves: pd.Series) -> np.ndarray:
 def class_criterion(criteria: pd.DataFrame, title: str = "How many classes") -> Chart:
     """From `cluster_criteria`."""
     along = number(
-        "clusters", "Number of classes", "d", axis={"tickMinStep": 1}, scale={"zero": False}
+        "clusters",
+        "Number of classes",
+        "d",
+        axis={"values": criteria["clusters"].tolist(), "format": "d"},
+        scale={"zero": False},
     )
     height = number("criterion", "Log inertia, or BIC", scale={"zero": False})
     line = {"type": "line", "color": BLUE, "point": {"color": BLUE}}
@@ -150,7 +154,7 @@ def kohonen_map(nodes: pd.DataFrame) -> Chart:
             **shared,
         ),
         layer(lines, line, *tips, detail=label("node", "", tip=False), **shared),
-        note="Each unit's code vector, stretched to fill its cell.",
+        note="Each unit's code vector, stretched to its cell. Colours are this method's classes.",
         height=max(46 * rows, 120),
     )
 

@@ -59,9 +59,9 @@ def peak_grid(grid: pd.DataFrame, title: str, energy_unit: str, unit: str) -> Ch
             f"{side}_added",
             f"{rows[f'{side}_category'].iloc[0]} added, {energy_unit} a year",
             type="ordinal",
-            format=".2~s",
+            format=",.3~r",
             sort=order,
-            axis={"format": ".2~s", "labelAngle": 0},
+            axis={"format": ",.3~r", "labelAngle": 0},
         )
         for side, order in (("first", "ascending"), ("second", "descending"))
     )
@@ -76,8 +76,8 @@ def peak_grid(grid: pd.DataFrame, title: str, energy_unit: str, unit: str) -> Ch
             when,
             x=across,
             y=down,
-            text=peak | {"format": ".3~s"},
+            text=peak,
         ),
-        note=f"The peak in {unit}, as two categories grow; k is a thousand and M a million.",
+        note=f"The peak in {unit}, as two categories grow.",
         height=180,
     )

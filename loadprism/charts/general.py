@@ -69,7 +69,8 @@ def bars(values: "pd.Series[float]", title: str, unit: str, form: str = ",.3~r")
     rows = pd.DataFrame({"name": values.index.astype(str), "value": values.to_numpy(float)})
     names = label("name", str(values.index.name or ""), axis={"title": None})
     most = rows["value"].max()
-    along = number("value", unit, form, scale={"domainMax": 1.2 * most or 1, "nice": False})
+    along = number("value", unit, form, scale={"domainMax": 1.19 * most or 1, "nice": False})
+    along["axis"] |= {"tickCount": 5}
     along["axis"] |= whole_numbers(most) if form == ",d" else {}
     figures = {"type": "text", "align": "left", "dx": 4}
     return chart(

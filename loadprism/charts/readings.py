@@ -80,17 +80,21 @@ def temperature_response(
 ) -> Chart:
     """`days` has `day`, `temperature`, `use`, the model's `fit`, and each day's `kind` in words."""
     days = days.dropna(subset=["temperature", "use"])
-    kind = colours("kind", "Kind of day", days["kind"].value_counts().index.tolist())
+    kind = colours("kind", "Kind of day", sorted(set(days["kind"]), key=_kind_order))
     along = number("temperature", "Mean temperature, °C", ".1f", scale={"zero": False})
     bands = days.groupby(["kind", days["temperature"] // _DEGREES])[["temperature", "fit"]].mean()
     fit = bands.droplevel(1).reset_index().rename(columns={"fit": "use"}).dropna()
     dots = {"type": "circle", "size": 22, "opacity": 0.45}
-    channels = {"x": along, "y": number("use", unit), "color": kind}
+    channels = {"x": along, "y": number("use", unit, scale={"zero": False}), "color": kind}
     outline = {"type": "line", "strokeWidth": 4, "color": DARK, "opacity": 0.25, "point": False}
     return chart(
         title,
         layer(days, dots, day("day"), **channels),
-        layer(fit, outline, x=along, y=number("use", unit), detail=label("kind", "Kind of day")),
+        layer(fit, outline, x=along, y=channels["y"], detail=label("kind", "Kind of day")),
         layer(fit, {"type": "line", "strokeWidth": 2.2}, **channels),
         note=note,
     )
+
+
+def _kind_order(kind: str) -> tuple[bool, str]:
+    return not kind.startswith("working"), kind

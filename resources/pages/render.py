@@ -47,7 +47,8 @@ def _templates() -> Environment:
 
 
 def _prose(text: str) -> Markup:
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    glued = str(escape(text)).replace(" %", "\N{NO-BREAK SPACE}%")
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", glued))
 
 
 def _for_page(chart: Chart) -> dict[str, Any]:

@@ -77,6 +77,8 @@ CHANGED_COLUMNS = {
     "shares_vary": "0.3 AS share_cv, 0.4 AS mean_share",
     "no_better_merge": "0.5 * rmse AS rmse",
     "all_feeders_used": "false AS included, 'no mix' AS reason",
+    "all_drawn": "'Classes: KeyError' AS faults",
+    "small_enough": "11000000 AS bytes",
     "changes-coverage": "NULL AS changed",
 }
 

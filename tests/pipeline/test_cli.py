@@ -1,11 +1,6 @@
 import json
 import os
-import signal
-import socket
-import subprocess
-import time
 from dataclasses import replace
-from urllib.request import ProxyHandler, Request, build_opener
 
 import dagster as dg
 import pandas as pd
@@ -17,12 +12,18 @@ from pipelines import jobs
 from pipelines.cli import SOURCE_FLAGS, SOURCE_SWITCHES
 from resources.study import Source
 from resources.tables import TABLES
-from tests.running import COMMAND, invoke, launch, select
+from tests.running import invoke, launch, select
+from tests.serving import served
 from tests.studies import hours, panel, write_small_study, write_study
 
 GRAPH_QUERY = """{
   assetNodeOrError(assetKey: {path: ["clusters"]}) {
-    ... on AssetNode { partitionStats { numMaterialized numPartitions } }
+    ... on AssetNode {
+      partitionStats { numMaterialized numPartitions }
+      assetMaterializations(partitions: ["town|2023"]) {
+        metadataEntries { ... on UrlMetadataEntry { url } }
+      }
+    }
   }
 }"""
 
@@ -65,30 +66,13 @@ def test_the_history_has_row_counts_reasons_and_checks_for_each_partition(finish
 
 
 @pytest.mark.xdist_group("run")
-def test_the_ui_shows_the_history_of_run_and_stops_on_a_signal(finished):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-        assert "is in use" in invoke("ui", finished[0], "--port", port).stderr
-    body, headers = json.dumps({"query": GRAPH_QUERY}), {"Content-Type": "application/json"}
-    request = Request(f"http://127.0.0.1:{port}/graphql", body.encode(), headers)
-    answer = None
-    # As a shell's background job, which starts with SIGINT ignored.
-    command = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", COMMAND, "ui", finished[0]]
-    with subprocess.Popen([*command, "--port", str(port)], start_new_session=True) as server:
-        try:
-            for _ in range(240):
-                try:
-                    with build_opener(ProxyHandler({})).open(request, timeout=60) as response:
-                        answer = json.load(response)["data"]["assetNodeOrError"]
-                    break
-                except OSError:
-                    time.sleep(0.5)
-            server.terminate()
-            server.wait(timeout=90)
-        finally:
-            if server.poll() is None:
-                os.killpg(server.pid, signal.SIGKILL)
-    assert answer == {"partitionStats": {"numMaterialized": 2, "numPartitions": 2}}
+def test_the_ui_shows_the_history_of_run_and_the_reports_and_stops_on_a_signal(finished):
+    with served(finished[0]) as server:
+        assert "is in use" in invoke("ui", finished[0], "--port", server.address[17:]).stderr
+        node = server.ask(GRAPH_QUERY)
+        assert node["partitionStats"] == {"numMaterialized": 2, "numPartitions": 2}
+        (link,) = filter(None, node["assetMaterializations"][0]["metadataEntries"])
+        assert b"<h1>town, 2023</h1>" in server.get(link["url"])
 
 
 def test_a_failed_step_exits_with_1_and_keeps_the_last_good_results(small_copy, monkeypatch):

@@ -1,5 +1,7 @@
 """What Dagster is told, and what it records."""
 
+import base64
+import re
 import runpy
 from dataclasses import replace
 from datetime import date
@@ -147,3 +149,26 @@ def test_a_clone_and_a_warehouse_set_dagster_up_alike():
     assert (ROOT / "dagster.yaml").read_text() == SETTINGS
     assert (ROOT / "workspace.yaml").read_text().endswith(WORKSPACE)
     assert yaml.safe_load(SETTINGS)["telemetry"] == {"enabled": False}
+
+
+def test_dagster_shows_a_chart_and_figures_of_each_stage_and_links_to_the_report(small_copy):
+    study, grid = load_study(small_copy), partition_grid([2022, 2023], ["town"])
+    main = ("raw_readings", "clean_readings", "corrected_readings", "weekly_patterns", "clusters")
+    main += ("category_profiles", "allocations", "changes")
+    result = dg.materialize(
+        [step_asset(step, grid) for step in STEPS if {t.name for t in step.writes} & set(main)],
+        partition_key=partition_key("town", 2023),
+        resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},
+    )
+    shown = {
+        event.asset_key.path[0]: event.materialization.metadata
+        for event in result.get_asset_materialization_events()
+    }
+    for name in main:
+        (picture,) = re.fullmatch(
+            r"!\[Chart\]\(data:image/png;base64,(.*)\)", shown[name]["chart"].value
+        ).groups()
+        assert base64.b64decode(picture).startswith(b"\x89PNG")
+        assert shown[name]["report_path"].value == str(study.warehouse / "reports/town/2023.html")
+    figures = {"raw_readings": "meters", "clusters": "classes", "changes": "level_changes"}
+    assert [shown[table][key].value for table, key in figures.items()] == [16, 2, 1]

@@ -23,7 +23,8 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     write_demo(folder)
     # .ci/package runs the command itself. No year needs these stages of the year before.
-    early = [step for step in STEPS if step.writes[0].stage not in ("decomposition", "allocation")]
+    late = ("decomposition", "allocation", "report")
+    early = [step for step in STEPS if step.writes[0].stage not in late]
     run_steps(folder, [2021, 2022], early)
     run_steps(folder, [2023])
     return folder
