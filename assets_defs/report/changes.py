@@ -28,7 +28,7 @@ from resources.warehouse.reader import TableReader
 
 _SHOWN = 300
 _WEEK = pd.Timedelta(weeks=1)
-_STATUSES = {
+STATUSES = {
     "changed": "changed",
     "regional": "changed with the region",
     "steady": "steady",
@@ -59,9 +59,9 @@ def changes_section(partition: Partition) -> Iterator[Item]:
         SELECT status, count(*) AS meters FROM (
             SELECT first(status ORDER BY changed DESC NULLS LAST, status) AS status
             FROM changes WHERE {leading} GROUP BY meter_id) GROUP BY status""")
-    counts = statuses.set_index("status")["meters"].reindex(list(_STATUSES)).dropna()
+    counts = statuses.set_index("status")["meters"].reindex(list(STATUSES)).dropna()
     yield Figure(
-        charts.bars(counts.rename(_STATUSES), "Meters by what became of them", "Meters", ",d")
+        charts.bars(counts.rename(STATUSES), "Meters by what became of them", "Meters", ",d")
     )
     if not (
         listing := changes_listing(partition, f"{leading} AND changed", "Changes, largest first")

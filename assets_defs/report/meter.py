@@ -9,7 +9,7 @@ import pandas as pd
 from assets_defs.change_detection.histories import Histories
 from assets_defs.change_detection.methods import fit_on_sample, membership_detector
 from assets_defs.partition import NothingToDo, Partition
-from assets_defs.report.changes import changes_listing, weekly_evidence
+from assets_defs.report.changes import STATUSES, changes_listing, weekly_evidence
 from assets_defs.report.classes import has_weeks, leading_rows
 from assets_defs.report.parts import (
     amount,
@@ -203,7 +203,7 @@ class MeterPage:
         verdicts = {
             "Method": rows["method"],
             "Kind": rows["kind"],
-            "Status": rows["status"],
+            "Status": rows["status"].map(STATUSES),
             "First week": rows["first_week"].dt.strftime("%Y-%m-%d"),
             "p-value": numbers(rows["p_value"], "{:.2g}".format),
             "Why not judged": rows["reason"],

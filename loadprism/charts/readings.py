@@ -63,14 +63,18 @@ def raw_and_clean(raw: "pd.Series[float]", clean: pd.DataFrame, unit: str) -> Ch
     )
     line = {"type": "line", "strokeWidth": 0.7, "clip": True}
     dots = {"type": "circle", "size": 14, "opacity": 1, "clip": True}
-    channels = {"x": time("start"), "y": number("value", unit), "color": series}
+    height, note = number("value", unit), "Scroll to zoom, and drag to move."
+    if raw.max() > (top := 2 * clean["value"].max()) > 0:  # a spike would flatten all the rest
+        height["scale"] = {"domainMax": float(top)}
+        note += f" The readings go off the scale, up to {raw.max():,.5g}."
+    channels = {"x": time("start"), "y": height, "color": series}
     estimates = cleaned[cleaned["flag"] != "measured"].assign(series=names[2])
     return chart(
         "Readings, as read and clean",
         layer(read.assign(series=names[0]), line, **channels).interactive("zoom", bind_y=False),
         layer(cleaned.assign(series=names[1]), line, **channels),
         layer(estimates, dots, label("flag", "Estimated by"), **channels),
-        note="Scroll to zoom, and drag to move.",
+        note=note,
         height=260,
     )
 

@@ -54,7 +54,7 @@ def test_rules_read_as_words_and_an_unseen_level_goes_with_the_most():
     curves = np.repeat([[2.0, 0.0], [0.0, 2.0]], [6, 14], axis=0)
     tree = CurveTree(leaves=2).fit(attributes, curves)
     assert tree.rules_ == ['trade is "bakery"', 'trade is not "bakery"']
-    assert tree.predict(pd.DataFrame({"trade": ["school"]})).tolist() == [[0, 2]]
+    assert tree.predict(pd.DataFrame({"trade": ["school"]}))[0] == pytest.approx([0, 2])
 
 
 def test_attributes_that_say_nothing_score_no_better_than_the_mean_curve():
