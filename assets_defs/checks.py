@@ -6,6 +6,7 @@ from resources.errors import some
 from resources.sql import identifier, literal
 from resources.tables import Table
 from resources.tables.declaration import CURVE, DOUBLE, FLOAT, Column
+from resources.warehouse.long_file import is_by_id_and_start
 from resources.warehouse.reader import TableReader
 
 SCHEMA, UNIQUE_KEYS = "schema", "unique_keys"
@@ -33,6 +34,15 @@ class Check:
             return None
         more = [f"and {count - _SHOWN:,} more"] if count > _SHOWN else []
         return "; ".join(line.removesuffix(".") for line in [*first, *more])
+
+
+class _UniqueKeys(Check):
+    """Grouping a long table takes much memory and time, and one in order has no need of it."""
+
+    def find(self, reader: TableReader) -> str | None:
+        key = self.table.stored.key
+        is_ordered = key[1:] == ("start",) and is_by_id_and_start(reader.path(self.table), key[0])
+        return None if is_ordered else super().find(reader)
 
 
 def warning(table: Table, name: str, rule: str, offenders: str, advice: str) -> Check:
@@ -64,7 +74,7 @@ def standard_checks(table: Table) -> tuple[Check, Check]:
             f"FROM (SELECT unnest([{faults}]) AS fault FROM stored_{table.name}) "
             "WHERE fault IS NOT NULL",
         ),
-        Check(
+        _UniqueKeys(
             table,
             UNIQUE_KEYS,
             f"No two rows share their {some(table.key)}.",

@@ -78,8 +78,8 @@ def _ingest_step(loads: Loads) -> Step:
         partition.require_source(loads.source)
         renamed = {"id": loads.id.name}
         with partition.inputs.series(loads.source) as source:
-            for batch in source.intervals(partition.year):
-                partition.write(loads.raw, batch.rename_columns(renamed))
+            if partition.year in source.summary.years:
+                partition.drafts[loads.raw].adopt(source.file_of(partition.year))
             unit, found = source.summary.unit, source.inventory()
         found = found[found.pop("year") == partition.year]
         partition.write(loads.inventory, found.rename(columns=renamed), unit=unit)

@@ -45,7 +45,7 @@ def _findings(
                 warehouse.path(table, region, year) for table in TABLES if table.stage == stage
             ]
             filled = [path for path in paths if pq.read_metadata(path).num_rows]
-            text = " ".join(dict.fromkeys(map(read_note, filled or paths[:1])))
+            text = " ".join(dict.fromkeys(filter(None, map(read_note, filled or paths[:1]))))
             # A reason is passed down the stages, and is said once.
             if text not in said:
                 said.add(text)

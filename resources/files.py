@@ -1,5 +1,7 @@
 """Writing files so that a reader sees all of one or none of it."""
 
+import hashlib
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,3 +30,8 @@ def write_text(target: Path, text: str) -> None:
 def safe_name(text: str) -> str:
     """A file name of its own for any text, with no separator, dot or pattern in it."""
     return quote(text, safe="").replace(".", "%2E")
+
+
+def digest(*parts: object) -> str:
+    """A short name for anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]

@@ -15,6 +15,8 @@ _USUAL_STEPS = np.array([60, 300, 600, 900, 1800, HOUR, DAY, WEEK, MONTH])
 
 def nominal_step(seconds: Ints) -> Ints:
     """Lengths with the calendar's unevenness taken out: a 23-hour day is a DAY."""
+    if np.max(seconds, initial=0) < DAY - HOUR:
+        return np.array(seconds)
     step = np.where(np.abs(seconds - DAY) <= HOUR, DAY, seconds)
     step = np.where(np.abs(step - WEEK) <= HOUR, WEEK, step)
     return np.where((step >= 28 * DAY - HOUR) & (step <= 31 * DAY + HOUR), MONTH, step)
@@ -29,7 +31,8 @@ def usual_steps(series: Ints, lengths: Ints) -> Ints:
 
 def are_apart(meter: Ints, start: Ints, end: Ints) -> bool:
     """Whether the rows are in order of meter and time, and none overlaps the next."""
-    return bool((timeline(meter[1:], start[1:]) >= timeline(meter[:-1], end[:-1])).all())
+    follows = (meter[1:] == meter[:-1]) & (start[1:] >= end[:-1])
+    return bool((follows | (meter[1:] > meter[:-1])).all())
 
 
 def interval_lengths(
@@ -67,15 +70,18 @@ def _spacing(series: Ints, stamps: Ints, settle: bool) -> tuple[Ints, Ints]:
 
     With `settle`, a series that is never steady takes its median spacing.
     """
-    order = order_by_time(series, stamps)
-    fresh = run_starts(series[order], stamps[order])
-    owner, stamp = series[order][fresh], stamps[order][fresh]
-    gap = np.where(np.roll(run_starts(owner), -1), 0, np.roll(stamp, -1) - stamp)
+    line = timeline(series, stamps)
+    if not (line[1:] > line[:-1]).all():
+        _, first, place = np.unique(line, return_index=True, return_inverse=True)
+        gap, step = _spacing(series[first], stamps[first], settle)
+        return gap[place], step[place]
+    gap = np.zeros_like(stamps)
+    gap[:-1] = (stamps[1:] - stamps[:-1]) * (series[1:] == series[:-1])
 
     spacing = nominal_step(gap)
-    firsts = np.flatnonzero(run_starts(owner, spacing))
+    firsts = np.flatnonzero(run_starts(series, spacing))
     counts = np.diff(firsts, append=len(spacing))
-    run_owner, run_step = owner[firsts], spacing[firsts]
+    run_owner, run_step = series[firsts], spacing[firsts]
     steady = (counts >= _STEADY_COUNT) & (counts * run_step >= _STEADY_SECONDS)
     step = np.zeros_like(run_step)
     for neighbour in reversed(nearest_marked(steady)):  # the steady run before has the last word
@@ -85,12 +91,9 @@ def _spacing(series: Ints, stamps: Ints, settle: bool) -> tuple[Ints, Ints]:
 
     if settle:
         known = (step == 0) & (gap > 0)
-        median = pd.Series(spacing[known]).groupby(owner[known]).quantile(0.5, "lower")
-        step[step == 0] = median.reindex(owner[step == 0], fill_value=0).to_numpy()
-
-    distinct = np.empty(len(order), dtype=np.int64)
-    distinct[order] = np.cumsum(fresh) - 1
-    return gap[distinct], step[distinct]
+        median = pd.Series(spacing[known]).groupby(series[known]).quantile(0.5, "lower")
+        step[step == 0] = median.reindex(series[step == 0], fill_value=0).to_numpy()
+    return gap, step
 
 
 def timeline(series: Ints, instants: Ints) -> Ints:

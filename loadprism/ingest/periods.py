@@ -43,6 +43,13 @@ def elapsed(wall: Ints, instants: Ints, span: Ints, timezone: str, end_stamps: b
 
 def stamped_totals(series: Ints, wall: Ints, values: Floats) -> Ints:
     """Rows that share a reading's stamp, or stand at 23:59, and hold a day's or month's sum."""
+    # Most files have no stamp twice but in the small hours, and none at 23:59.
+    odd = np.flatnonzero((wall[1:] <= wall[:-1]) & (series[1:] == series[:-1]))
+    back = wall[odd] % DAY, wall[odd + 1] % DAY
+    in_the_night = (wall[odd] - wall[odd + 1] <= HOUR) & (back[0] <= 4 * HOUR) & (back[1] > 0)
+    in_the_night &= back[1] <= back[0]
+    if in_the_night.all() and (series[1:] >= series[:-1]).all() and (wall % DAY < DAY - 60).all():
+        return odd[:0]
     order = order_by_time(series, wall)
     order = order[~np.isnan(values[order])]
     line, value, time = timeline(series[order], wall[order]), values[order], wall[order] % DAY

@@ -48,7 +48,7 @@ def daily_rates(source: ParsedSource, days: TimeGrid) -> pd.DataFrame:
     """Use a second on each of the `days`, for an even sample of the meters read daily or finer."""
     found = source.inventory()
     ids = np.unique(found["id"][found["step_seconds"] <= DAY + HOUR])
-    paths = [source.folder / f"{year}.parquet" for year in source.summary.years]
+    paths = [source.file_of(year) for year in source.summary.years]
     if not len(ids):
         return pd.DataFrame(index=pd.RangeIndex(len(days)))
     with connect() as connection:
@@ -57,9 +57,10 @@ def daily_rates(source: ParsedSource, days: TimeGrid) -> pd.DataFrame:
             SELECT id, ((first + last) // 2 - {days.edges[0]}) // {DAY} AS day,
                 fsum(value) / sum(last - first) AS rate
             FROM (
-                SELECT id, value, epoch(start)::BIGINT AS first, epoch("end")::BIGINT AS last
+                SELECT meter_id AS id, value, epoch(start)::BIGINT AS first,
+                    epoch("end")::BIGINT AS last
                 FROM {read_parquet(*(exact_path(path) for path in paths if path.exists()))}
-                WHERE id IN (FROM sample) AND value >= 0
+                WHERE meter_id IN (FROM sample) AND value >= 0
             )
             WHERE last - first <= {DAY + HOUR} GROUP BY ALL HAVING sum(last - first) > {DAY // 2}
         """).df()

@@ -1,7 +1,5 @@
 """Parsed sources, kept until a file or the way to read it changes."""
 
-import hashlib
-import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,18 +9,17 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 from filelock import FileLock
 from pydantic import TypeAdapter
 
 import loadprism.ingest
-from resources.blocks import BLOCK_ROWS
-from resources.files import write_text
+from resources.files import digest, write_text
 from resources.readers.merge import Summary, merge_files
 from resources.readers.parsed import ParsedFile
 from resources.readers.series_file import parse_series_file, rows_path
 from resources.readers.source_files import SourceFile
 from resources.readers.tally import Tally
+from resources.readers.year_files import read_year
 from resources.sql import Connection, connect
 
 _RECORDS = TypeAdapter(list[ParsedFile])
@@ -37,16 +34,15 @@ class ParsedSource:
 
     def intervals(self, year: int) -> Iterator[pa.RecordBatch]:
         """One year's readings."""
-        return self._batches(f"{year}.parquet")
+        return read_year(self.file_of(year))
+
+    def file_of(self, year: int) -> Path:
+        """That of a year in `summary.years`."""
+        return self.folder / f"{year}.parquet"
 
     def other_channels(self, year: int) -> Iterator[pa.RecordBatch]:
         """One year's readings of export, reactive energy and the like."""
-        return self._batches(f"channels-{year}.parquet")
-
-    def _batches(self, name: str) -> Iterator[pa.RecordBatch]:
-        if (self.folder / name).exists():
-            with pq.ParquetFile(self.folder / name) as file:
-                yield from file.iter_batches(BLOCK_ROWS)
+        return read_year(self.folder / f"channels-{year}.parquet")
 
     def inventory(self) -> pd.DataFrame:
         """A row for each id and year."""
@@ -58,8 +54,8 @@ class ParsedSource:
 
 
 @contextmanager
-def parsed_source(files: list[SourceFile], folder: Path) -> Iterator[ParsedSource]:
-    """The files, parsed into `folder` unless they already are.
+def parsed_source(files: list[SourceFile], folder: Path, name: str = "") -> Iterator[ParsedSource]:
+    """The files, parsed into `folder` unless they already are; `name` is their region's.
 
     The folder is locked throughout, so partitions side by side wait for one parse.
     """
@@ -67,7 +63,7 @@ def parsed_source(files: list[SourceFile], folder: Path) -> Iterator[ParsedSourc
     with FileLock(folder.with_suffix(".lock")):
         keys = [_fingerprint(file) for file in files]
         region = files[0].region
-        merged = folder / _digest(keys, region.timezone, region.year_start_month)
+        merged = folder / digest(keys, name, region.timezone, region.year_start_month)
         summary = merged / "summary.json"
         if not summary.exists():
             for entry in folder.iterdir():
@@ -80,7 +76,8 @@ def parsed_source(files: list[SourceFile], folder: Path) -> Iterator[ParsedSourc
                     for file, key in zip(files, keys, strict=True)
                     for index, part in enumerate(_parse(file, key, folder, connection))
                 }
-                write_text(summary, merge_files(connection, parsed, merged).model_dump_json())
+                found = merge_files(connection, parsed, merged, name)
+            write_text(summary, found.model_dump_json())
         yield ParsedSource(merged, Summary.model_validate_json(summary.read_bytes()))
 
 
@@ -108,7 +105,7 @@ def _fingerprint(file: SourceFile) -> str:
     how = [file.source.model_dump(), file.region.commodity, file.kind, file.clock, file.study_key]
     # The change time too, since copying and unpacking can bring an old modification time along.
     times = [status.st_mtime_ns, status.st_ctime_ns]
-    return _digest(file.name, status.st_size, times, how, _reader_version())
+    return digest(file.name, status.st_size, times, how, _reader_version())
 
 
 @cache
@@ -117,8 +114,4 @@ def _reader_version() -> str:
     here = Path(__file__).parent
     folders = [here, Path(loadprism.ingest.__file__).parent]
     paths = [here.parent / "units.py", *(path for f in folders for path in sorted(f.rglob("*.py")))]
-    return _digest([path.read_text(encoding="utf-8") for path in paths])
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
+    return digest([path.read_text(encoding="utf-8") for path in paths])

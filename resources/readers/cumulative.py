@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from loadprism._arrays import Floats, Ints, run_starts
 from loadprism.timegrid.grid import WEEK
+from resources.readers.row_store import RowStore
 from resources.readers.tally import Tally
-from resources.sql import Connection, exact_path, read_parquet
+from resources.sql import Connection
 
 _SAMPLED_METERS, _SAMPLED_ROWS = 30, 2_000_000
 LEAST_ROWS = 24
@@ -50,13 +52,22 @@ def mark_registers(connection: Connection, parsed: dict[Path, Tally]) -> None:
 
 
 def _courses(connection: Connection, paths: list[Path]) -> list[_Course]:
-    rows = f"FROM {read_parquet(*map(exact_path, paths))} WHERE channel IS NULL"
-    sample = connection.sql(
-        f"""
-        SELECT hash(id, part) AS series, stamp, value {rows} AND value > 0 AND isfinite(value)
-            AND id IN (SELECT DISTINCT id {rows} ORDER BY hash(id) LIMIT {_SAMPLED_METERS})
-        ORDER BY ALL LIMIT {_SAMPLED_ROWS}"""
-    ).fetchnumpy()
+    store = RowStore(paths)
+    ids = connection.from_arrow(
+        pa.table({"id": store.ids, "place": np.arange(len(store.ids))}).filter(store.uses > 0)
+    )
+    places = ids.order("hash(id)").limit(_SAMPLED_METERS).select("place").fetchall()
+    if not places:
+        return []
+    parts = [store.take(range(place, place + 1)) for (place,) in places]
+    sample = (
+        connection.from_arrow(pa.concat_tables(parts))
+        .filter("channel IS NULL AND value > 0 AND isfinite(value)")
+        .select("hash(id::VARCHAR, part) AS series, stamp, value")
+        .order("ALL")
+        .limit(_SAMPLED_ROWS)
+        .fetchnumpy()
+    )
     series, stamps, values = (np.asarray(column) for column in sample.values())
     cuts = np.flatnonzero(run_starts(series))[1:]
     return list(map(_Course.of, np.split(stamps, cuts), np.split(values, cuts)))

@@ -41,7 +41,7 @@ class Inputs:
 
     def series(self, kind: SourceKind) -> AbstractContextManager[ParsedSource]:
         """Readings, feeder readings or temperatures, parsed at most once."""
-        return parsed_source(self.files(kind), self._cache(kind))
+        return parsed_source(self.files(kind), self._cache(kind), self.name)
 
     def night_bills(self) -> AbstractContextManager[ParsedSource]:
         """The bills' night-rate quantities."""

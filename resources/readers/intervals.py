@@ -32,16 +32,18 @@ def resolve_block(table: pa.Table, tallies: list[Tally]) -> tuple[pd.DataFrame, 
     the consumption, an empty cell keeps a NaN `value`, `step` is the meter's step at the time,
     and `replaces` counts the other values that a reading displaced.
     """
-    encoded = table["id"].combine_chunks().dictionary_encode()
+    encoded = table["id"].combine_chunks()
     meter = encoded.indices.to_numpy()
     stream, order = _streams(table, meter)
 
     def column(name: str) -> np.ndarray:
-        return np.asarray(table[name].to_numpy()[order])
+        values = table[name]
+        if values.null_count == len(values):  # only spans are ever absent
+            return np.full(len(values), NO_SPAN)
+        return np.asarray(
+            (values.fill_null(NO_SPAN) if name == "span" else values).to_numpy()[order]
+        )
 
-    table = table.set_column(
-        table.column_names.index("span"), "span", table["span"].fill_null(NO_SPAN)
-    )
     names = ("file", "row", "stamp", "has_offset", "span", "value")
     block = Block(tallies, stream[order], *map(column, names))
     start, length, usable = find_intervals(block)

@@ -1,10 +1,7 @@
 """What parsing makes of a file of any format: typed rows, and a record of how it went."""
 
-from pathlib import Path
-
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from loadprism._arrays import Ints
@@ -24,12 +21,6 @@ PARSED_ROWS = pa.schema(
         "quality": pa.string(),
     }
 )
-
-
-def row_writer(target: Path) -> pq.ParquetWriter:
-    """A writer of PARSED_ROWS. They are read once and whole, so quick writing counts most."""
-    texts = [field.name for field in PARSED_ROWS if field.type == pa.string()]
-    return pq.ParquetWriter(target, PARSED_ROWS, use_dictionary=texts, write_statistics=False)
 
 
 class Rejection(BaseModel):

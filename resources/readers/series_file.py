@@ -13,7 +13,7 @@ from resources.sql import Connection
 
 def rows_path(folder: Path, index: int) -> Path:
     """Where the parsed rows of a file's part are kept."""
-    return folder / f"{index}.parquet"
+    return folder / f"{index}.rows"
 
 
 def parse_series_file(file: SourceFile, connection: Connection, folder: Path) -> list[ParsedFile]:

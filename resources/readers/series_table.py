@@ -1,6 +1,8 @@
 """Parsing a table of readings into typed rows."""
 
+from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,10 +19,12 @@ from resources.readers.ids import as_ids, is_among, rounding_warnings
 from resources.readers.layout import find_layout
 from resources.readers.measures import Measure, Measures, one_stored_unit, unit_advice
 from resources.readers.numbers import parse_numbers
-from resources.readers.parsed import NO_SPAN, PARSED_ROWS, ParsedFile, row_writer
+from resources.readers.parsed import NO_SPAN, PARSED_ROWS, ParsedFile
+from resources.readers.row_store import row_writer
 from resources.readers.row_times import EARLIEST, Batch, RowTimes, Times, latest
 from resources.readers.table_file import TableFile
 from resources.study.model import FIRST_YEAR
+from resources.threads import ahead
 
 _PLAUSIBLE_CELSIUS = (-90, 60)
 
@@ -28,8 +32,8 @@ _PLAUSIBLE_CELSIUS = (-90, 60)
 def parse_table(table: TableFile, target: Path) -> ParsedFile:
     """Write the table's rows to `target` as PARSED_ROWS, in the stored unit."""
     parser = _Parser(table)
-    with row_writer(target) as writer:
-        for batch in table.batches(parser.columns):
+    with row_writer(target) as writer, closing(ahead(table.batches(parser.columns))) as batches:
+        for batch in batches:
             writer.write_table(parser.parse(batch))
             parser.bad_rows.give_up_if_hopeless(parser.readings)
 
@@ -139,7 +143,8 @@ class _Parser:
             self.ids |= new
             self._total_ids += filter(names_a_total, new)
             sums = pa.array(self._total_ids, pa.string())
-            is_sum, nameless = np.asarray(pc.is_in(ids, sums)), np.asarray(ids.is_null())
+            is_sum = np.asarray(pc.is_in(ids, sums)) if len(sums) else np.zeros(len(ids), bool)
+            nameless = np.asarray(ids.is_null())
             self.bad_rows.totals += int((is_sum & usable).sum())
             lost = usable & nameless & filled
             self.bad_rows.add(rows[lost], ids.filter(lost), "the id is empty", seconds[lost])
@@ -230,12 +235,19 @@ class _Parser:
     ) -> pa.Table:
         """A meter's readings keep the file's order, which tells autumn's two passes apart."""
         wanted = np.array([bool(measure.unit) for measure in measures], bool)[codes]
-        if self.layout.times.slots:
-            row, column = np.nonzero(wanted & (times.seconds[kept] >= EARLIEST))
+        cell: tuple[Any, Any]
+        if wanted.shape == (len(times.valid), 1) and wanted.all() and not self.layout.times.slots:
+            # A reading in every row, so nothing has to be picked.
+            row, column, source_row = kept, np.zeros(len(kept), np.int8), kept
+            value, code, cell = values[:, 0], codes[:, 0], (slice(None), 0)
         else:
-            column, row = np.nonzero(wanted.T)
-        value, code, source_row = values[row, column], codes[row, column], kept[row]
-        cell = source_row, column if self.layout.times.slots else 0
+            if self.layout.times.slots:
+                row, column = np.nonzero(wanted & (times.seconds[kept] >= EARLIEST))
+            else:
+                column, row = np.nonzero(wanted.T)
+            value, code, source_row = values[row, column], codes[row, column], kept[row]
+            cell = source_row, column if self.layout.times.slots else 0
+            ids = None if ids is None else ids.take(source_row)
         self.readings += int(np.isfinite(value).sum())
         channels = [measure.channel for measure in measures]
 
@@ -246,15 +258,18 @@ class _Parser:
         stamps = times.seconds[cell]
         if self.layout.times.dates_only:
             stamps = stamps + (self.file.source.day_start_hour or 0) * HOUR * (stamps % DAY == 0)
+        unstated = (span := times.span[cell]) == NO_SPAN
         return pa.table(
             [
-                self.meters.take(column) if ids is None else ids.take(source_row),
+                self.meters.take(column) if ids is None else ids,
                 labels([None if channel.kind == IMPORT else channel.kind for channel in channels]),
                 labels([channel.part for channel in channels]),
                 source_row + self.rows,
                 stamps,
                 times.has_offset[cell],
-                pa.array(span := times.span[cell], mask=span == NO_SPAN),
+                pa.nulls(len(span), pa.int64())
+                if unstated.all()
+                else pa.array(span, mask=unstated),
                 value,
                 np.array([bool(m.unit and m.unit.is_rate) for m in measures], bool)[code],
                 pa.nulls(len(row), pa.string()) if quality is None else quality.take(row),

@@ -13,6 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -254,11 +255,23 @@ def _with_doubled_hour(names: list[str]) -> list[str]:
 def _tidy(column: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
-    if not pa.types.is_string(column.type):
+    if not pa.types.is_string(column.type) or _is_tidy(column):
         return column
     trimmed = pc.utf8_trim_whitespace(column)
     empty = pc.equal(pc.binary_length(trimmed), 0)
     return pc.if_else(empty, None, trimmed) if empty.true_count else trimmed
+
+
+def _is_tidy(text: pa.Array) -> bool:
+    """Whether every cell starts and ends with a visible ASCII character, which is quick to see."""
+    _, offsets, data = text.buffers()
+    if not len(text) or data is None:
+        return False
+    edges = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
+    if text.null_count or (edges[1:] == edges[:-1]).any():
+        return False
+    letters = np.frombuffer(data, np.int8)
+    return bool(min(letters.take(edges[:-1]).min(), letters.take(edges[1:] - 1).min()) > ord(" "))
 
 
 @contextmanager

@@ -41,6 +41,21 @@ class Tally:
     shifted_days: int = 0  # series that run from one step after midnight up to midnight
     skipped_times: int = 0
 
+    def blank(self) -> "Tally":
+        """Of the same file, with nothing counted."""
+        return Tally(self.file, self.parsed, self.is_register)
+
+    def add(self, other: "Tally") -> None:
+        """Take over what was counted in a blank one."""
+        self.rejections += other.rejections
+        self.warnings += other.warnings
+        self.fates += other.fates
+        self.years |= other.years
+        self.series += other.series
+        self.rising_series += other.rising_series
+        self.shifted_days += other.shifted_days
+        self.skipped_times += other.skipped_times
+
 
 def count_fate(tallies: list[Tally], fate: Fate, files: Ints) -> None:
     """Count a fate for each of `files`, which index the tallies."""

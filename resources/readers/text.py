@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, cast
 
 import charset_normalizer
+import numpy as np
 
 from resources.readers import limits
 from resources.readers.source_files import SourceFile
@@ -172,8 +173,8 @@ def _survey(file: SourceFile, path: Path, gzipped: bool) -> tuple[int, bool]:
             limits.check(file, open_line, limits.LINE_BYTES, "bytes in a line")
             if first_end:
                 open_line = len(chunk) - 1 - max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
-            decoder.decode(chunk)
-            feeds += chunk.count(b"\n")
+            decoder.decode(chunk[:4] if chunk.isascii() else chunk)
+            feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
             if b"\r" in chunk:
                 returns += chunk.count(b"\r")
                 pairs += chunk.count(b"\r\n")

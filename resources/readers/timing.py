@@ -50,7 +50,7 @@ def find_intervals(block: Block) -> tuple[Ints, Ints, Bools]:
     usable = np.ones(len(start), bool)
     if block.tallies[0].file.kind not in ("temperature", "bills"):
         rows = np.flatnonzero((block.span == NO_SPAN) & ~block.is_register)
-        totals = rows[stamped_totals(block.series[rows], block.stamp[rows], block.value[rows])]
+        totals = rows[stamped_totals(*_picked(rows, block.series, block.stamp, block.value))]
         count_fate(block.tallies, Fate.TOTAL, block.file[totals])
         usable[totals] = False
 
@@ -58,22 +58,30 @@ def find_intervals(block: Block) -> tuple[Ints, Ints, Bools]:
     for clock, end_stamps in sorted(set(conventions)):
         member = np.array([own == (clock, end_stamps) for own in conventions])[block.file] & usable
         local = np.flatnonzero(member & ~block.has_offset)
-        start[local], skipped = _instants(block, local, clock, end_stamps)
+        start[_quick(local, start)], skipped = _instants(block, local, clock, end_stamps)
         member[skipped] = usable[skipped] = False
         rows = np.flatnonzero(member & ~block.is_register)
-        length[rows] = _lengths(block, rows, start[rows], clock, end_stamps)
-        usable[rows] = length[rows] > 0
+        at = _quick(rows, start)
+        length[at] = _lengths(block, rows, start[at], clock, end_stamps)
+        usable[at] = length[at] > 0
         if end_stamps:
-            start[rows] -= length[rows]
+            start[at] -= length[at]
     return start, length, usable
+
+
+def _quick(rows: Ints, column: Ints) -> Ints | slice:
+    """Mostly the rows are all that there are, and a slice then copies nothing."""
+    return slice(None) if len(rows) == len(column) else rows
+
+
+def _picked(rows: Ints, *columns: np.ndarray) -> list[np.ndarray]:
+    return [column[_quick(rows, column)] for column in columns]
 
 
 def _instants(block: Block, rows: Ints, clock: str, end_stamps: bool) -> tuple[Ints, Ints]:
     """The rows' instants, and the rows at a time that the clock skipped."""
-    series = block.series[rows]
-    instants, exists = resolve_instants(
-        series, block.stamp[rows], block.value[rows], clock, end_stamps
-    )
+    series, stamps, values = _picked(rows, block.series, block.stamp, block.value)
+    instants, exists = resolve_instants(series, stamps, values, clock, end_stamps)
     if exists.all():
         return instants, rows[:0]
     # Where the clock skips midnight, a date alone still means that day.
@@ -89,7 +97,7 @@ def _instants(block: Block, rows: Ints, clock: str, end_stamps: bool) -> tuple[I
 def _lengths(block: Block, rows: Ints, instants: Ints, clock: str, end_stamps: bool) -> Ints:
     """The length that the file states, else that of the stamps' spacing; 0 for a rejected row."""
     lengths = np.zeros(len(rows), np.int64)
-    if len(stated := np.flatnonzero(block.span[rows] != NO_SPAN)):
+    if len(stated := np.flatnonzero(block.span[_quick(rows, block.span)] != NO_SPAN)):
         span = _stated_spans(block, rows[stated])
         local = ~block.has_offset[rows[stated]]
         wall = block.stamp[rows[stated]]
@@ -97,14 +105,13 @@ def _lengths(block: Block, rows: Ints, instants: Ints, clock: str, end_stamps: b
         lengths[stated] = span
         block.reject(rows[lengths < 0], "it ends before it starts")
     if (unknown := lengths == 0).any():
-        spacing = interval_lengths(
-            block.stream[rows], block.file[rows], instants, clock, end_stamps
-        )
+        stream, file = _picked(rows, block.stream, block.file)
+        spacing = interval_lengths(stream, file, instants, clock, end_stamps)
         reason = "its id has no other time stamp to show the interval"
         if block.tallies[0].file.kind == "bills":
             spacing[(nominal_step(spacing) != MONTH) | (block.span[rows] != NO_SPAN)] = 0
             reason = "the bill has no end date; `end_column` names their column"
-        lengths[unknown] = spacing[unknown]
+        lengths = np.where(unknown, spacing, lengths)
         block.reject(rows[lengths == 0], reason)
     return lengths.clip(0)
 

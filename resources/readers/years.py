@@ -19,7 +19,12 @@ def _edges(region: Region) -> Ints:
 
 def years_of(instants: Ints, region: Region) -> Ints:
     """The year in which each instant lies."""
-    return np.searchsorted(_edges(region), instants, side="right") + FIRST_YEAR - 2
+    edges = _edges(region)
+    if len(instants):
+        first, last = np.searchsorted(edges, [instants.min(), instants.max()], side="right")
+        if first == last:
+            return np.full(len(instants), first + FIRST_YEAR - 2)
+    return np.searchsorted(edges, instants, side="right") + FIRST_YEAR - 2
 
 
 def cut_at_new_year(rows: pd.DataFrame, region: Region) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """A table's partition, written aside until its checks have passed."""
 
 import os
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -59,6 +60,13 @@ class Draft:
         if not misfits:
             self._writer.write_table(pa.table(arrays, schema=self._schema), _ROW_GROUP)
 
+    def adopt(self, path: Path) -> None:
+        """Take a file that is in the table's stored form, in place of any rows."""
+        self._writer.close()
+        shutil.copyfile(path, self.path)
+        if not pq.read_schema(self.path).equals(self._schema):
+            self.misfits.append("its columns are not those declared")
+
     def close(self, note: str = "") -> None:
         """Finish the file, with a sentence on what it holds or why it is empty."""
         if self._writer.is_open:
@@ -74,8 +82,8 @@ class Draft:
 
 
 def read_note(path: Path) -> str:
-    """The sentence that a file was closed with."""
-    return str(pq.read_metadata(path).metadata[_NOTE.encode()].decode())
+    """The sentence that a file was closed with; an adopted one has none."""
+    return str((pq.read_metadata(path).metadata or {}).get(_NOTE.encode(), b"").decode())
 
 
 def _as_array(values: Any, wanted: pa.DataType) -> pa.Array | pa.ChunkedArray:

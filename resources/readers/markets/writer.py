@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from resources.readers.bad_rows import ENOUGH_TO_GIVE_UP
 from resources.readers.channels import IMPORT, Channel
 from resources.readers.measures import Measure, as_stored, one_stored_unit
-from resources.readers.parsed import PARSED_ROWS, ParsedFile, Rejection, row_writer
+from resources.readers.parsed import PARSED_ROWS, ParsedFile, Rejection
+from resources.readers.row_store import RowWriter, row_writer
 from resources.readers.row_times import EARLIEST, latest
 from resources.readers.source_files import SourceFile
 from resources.units import Unit
@@ -22,7 +22,7 @@ _BATCH_ROWS = 200_000
 class Readings:
     """Takes records, each with one or more readings of a channel, and keeps count of them."""
 
-    def __init__(self, file: SourceFile, writer: pq.ParquetWriter) -> None:
+    def __init__(self, file: SourceFile, writer: RowWriter) -> None:
         self.file, self._writer = file, writer
         self.warnings: list[str] = []
         self._rejections: list[Rejection] = []
