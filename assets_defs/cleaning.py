@@ -1,19 +1,25 @@
 """Cleaning: a regular grid, with faults flagged and estimated."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from assets_defs.blocks import Share, map_blocks
 from assets_defs.checks import Check, warning, worst
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import Step, step
+from loadprism._arrays import run_starts
 from loadprism.cleaning import Cleaned, Cleaner, Fault
 from loadprism.cleaning.span import analysis_grids, analysis_step
 from loadprism.timegrid import TimeGrid
-from resources.blocks import whole_series
+from resources.blocks import block_edges
 from resources.tables.loads import FEEDERS, METERS, Loads
+from resources.warehouse.long_file import read_rows
 from resources.warehouse.series import Block
 from resources.wording import counted
 
@@ -94,11 +100,13 @@ def _cleaning_step(loads: Loads) -> Step:
         partition.write(loads.quality, silent, coverage=0.0, included=False, reason=NO_READINGS)
         partition.require(loads.raw)
 
-        coverages: list[float] = []
-        batches = partition.batches(loads.raw, key, "start", "end", "value")
-        for cleaned, grid in cleaned_blocks(partition, loads, cleaner, batches):
-            _store(partition, loads, cleaned, grid)
-            coverages += cleaned.quality.query("included")["coverage"].tolist()
+        counts = found["readings"][found["readings"] > 0].sort_index().to_numpy()
+        edges = np.append(0, counts.cumsum())
+        rows = [range(edges[own.start], edges[own.stop]) for own in block_edges(counts)]
+        work = partial(
+            _clean_block, loads, partition.path(loads.raw), Gridder(partition, loads, cleaner)
+        )
+        coverages = list(chain.from_iterable(map_blocks(partition, work, rows)))
         if not coverages:
             raise NothingToDo(f"Every {loads.noun} was left out; {loads.quality.name} says why.")
         return (
@@ -109,18 +117,40 @@ def _cleaning_step(loads: Loads) -> Step:
     return clean
 
 
-def cleaned_blocks(
-    partition: Partition, loads: Loads, cleaner: Cleaner, batches: Iterable[pa.RecordBatch]
-) -> Iterator[tuple[Cleaned, TimeGrid]]:
-    """From raw readings that are sorted by id, on the region's grids."""
-    key = loads.id.name
-    found = partition.frame(
-        loads.inventory, key, "readings", "step_seconds", "first_start", "last_end"
-    )
-    steps, grids = _grids(partition, found[found["readings"] > 0], loads is FEEDERS)
-    for block in whole_series(batches, key):
-        for length, readings in _by_step(block.select([key, "start", "end", "value"]), steps):
-            yield cleaner.clean(readings, grids[length]), grids[length]
+class Gridder:
+    """Cleans raw readings on the region's grids."""
+
+    def __init__(self, partition: Partition, loads: Loads, cleaner: Cleaner) -> None:
+        self._key, self._cleaner = loads.id.name, cleaner
+        found = partition.frame(
+            loads.inventory, self._key, "readings", "step_seconds", "first_start", "last_end"
+        )
+        self._steps, self._grids = _grids(partition, found[found["readings"] > 0], loads is FEEDERS)
+
+    def clean(self, block: pa.Table) -> Iterator[tuple[Cleaned, TimeGrid]]:
+        """Whole series that are sorted by id; those of each step together."""
+        encoded = block[self._key].dictionary_encode().combine_chunks()
+        is_first = run_starts(encoded.indices.to_numpy())
+        ids, codes = encoded.filter(is_first).to_pylist(), np.cumsum(is_first) - 1
+        readings: pd.DataFrame = block.select(["start", "end", "value"]).to_pandas()
+        readings["meter_id"] = pd.Categorical.from_codes(codes, pd.Index(ids))
+        steps = self._steps.loc[ids].to_numpy()
+        for length in np.unique(steps).tolist():
+            grid = self._grids[length]
+            yield self._cleaner.clean(readings[(steps == length)[codes]], grid), grid
+
+
+def _clean_block(
+    loads: Loads, raw: Path, gridder: Gridder, share: Share, rows: range
+) -> list[float]:
+    """Gives the coverage of each that is included."""
+    coverages = []
+    for cleaned, grid in gridder.clean(
+        read_rows(raw, rows, [loads.id.name, "start", "end", "value"])
+    ):
+        _store(share, loads, cleaned, grid)
+        coverages += cleaned.quality.query("included")["coverage"].tolist()
+    return coverages
 
 
 def cleaner_for(partition: Partition, loads: Loads) -> Cleaner:
@@ -143,21 +173,13 @@ def _grids(
     return steps, analysis_grids(meters, partition.days(), partition.holidays)
 
 
-def _by_step(block: pa.Table, steps: "pd.Series[int]") -> list[tuple[int, pd.DataFrame]]:
-    readings: pd.DataFrame = block.to_pandas(strings_to_categorical=True)
-    readings = readings.rename(columns={steps.index.name: "meter_id"})
-    ids = readings["meter_id"].cat
-    own = steps.loc[ids.categories].to_numpy()
-    return [(length, readings[own[ids.codes] == length]) for length in np.unique(own).tolist()]
-
-
-def _store(partition: Partition, loads: Loads, cleaned: Cleaned, grid: TimeGrid) -> None:
+def _store(share: Share, loads: Loads, cleaned: Cleaned, grid: TimeGrid) -> None:
     quality = cleaned.quality.rename(columns={"meter_id": loads.id.name})
-    partition.write(loads.quality, quality, step_seconds=grid.step)
+    share.write(loads.quality, quality, step_seconds=grid.step)
     block = Block(np.array(cleaned.meter_ids, object), grid, cleaned.values, cleaned.flags)
     replaced = np.where(cleaned.faults == Fault.NONE, np.nan, cleaned.raw_values)
     faults = {"fault": cleaned.faults, "raw_value": replaced}
-    partition.write(loads.clean, block.rows(loads.id.name) | faults)
+    share.write(loads.clean, block.rows(loads.id.name) | faults)
 
 
 STEPS = (_cleaning_step(METERS), _cleaning_step(FEEDERS))

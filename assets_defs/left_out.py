@@ -1,13 +1,12 @@
 """Meters with too many gaps for a yearly profile, whose measured weeks still show a change."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from assets_defs.cleaning import cleaned_blocks, cleaner_for
+from assets_defs.cleaning import Gridder, cleaner_for
 from assets_defs.partition import NothingToDo, Partition
 from assets_defs.step import step
-from assets_defs.temperature import corrected_blocks
+from assets_defs.temperature import Corrector
+from resources.blocks import whole_series
 from resources.tables.changes import LEFT_OUT_READINGS
 from resources.tables.inputs import CUSTOMERS, DAILY_WEATHER, TEMPERATURE_READINGS
 from resources.tables.loads import METERS
@@ -25,18 +24,18 @@ def correct_left_out_meters(partition: Partition) -> str:
     quality = partition.frame(METERS.quality, "meter_id", "included", "coverage")
     ids = quality.index[~quality["included"] & (quality["coverage"] >= least)]
     cleaner = cleaner_for(partition, METERS).set_params(min_coverage=least)
-
-    def blocks() -> Iterator[Block]:
-        for own, grid in cleaned_blocks(
-            partition, METERS, cleaner, partition.rows_of(METERS.raw, ids)
-        ):
-            if own.meter_ids:
-                yield Block(np.array(own.meter_ids, object), grid, own.values, own.flags)
-
     count = 0
-    for block, _ in corrected_blocks(partition, METERS, blocks(), [CUSTOMERS]) if len(ids) else ():
-        partition.write(LEFT_OUT_READINGS, block.rows("meter_id"))
-        count += len(block.ids)
+    if len(ids):
+        gridder, corrector = (
+            Gridder(partition, METERS, cleaner),
+            Corrector(partition, METERS, [CUSTOMERS]),
+        )
+        for readings in whole_series(partition.rows_of(METERS.raw, ids), "meter_id"):
+            for own, grid in gridder.clean(readings):
+                if own.meter_ids:
+                    block = Block(np.array(own.meter_ids, object), grid, own.values, own.flags)
+                    partition.write(LEFT_OUT_READINGS, corrector.correct(block)[0].rows("meter_id"))
+                    count += len(block.ids)
     if not count:
         raise NothingToDo(f"Cleaning left out no meter in use that is {least:.0%} measured.")
     return f"{counted(count, 'meter')} that cleaning left out can still show a change."

@@ -1,19 +1,21 @@
 """Each meter's year: its curves by month and by day, and its figures."""
 
-from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
+from assets_defs.blocks import Share, map_blocks
 from assets_defs.checks import warning
 from assets_defs.partition import Partition
 from assets_defs.step import step
 from loadprism.cleaning import Flag
 from loadprism.segmentation import NightFlow, YearlyPatterns, load_figures
 from loadprism.timegrid import DAY, HOUR, MONTH
+from loadprism.timegrid.clock import as_seconds
 from resources.tables.loads import METERS
 from resources.tables.patterns import METER_FIGURES, YEARLY_PATTERNS
-from resources.warehouse.series import Block
+from resources.warehouse.series import Block, SeriesFile
 from resources.wording import counted
 
 _LONGEST_FOR_A_DAY = 2 * DAY + HOUR
@@ -40,36 +42,37 @@ _LONGEST_FOR_A_DAY = 2 * DAY + HOUR
 def describe_meters(partition: Partition) -> str:
     """Give each meter's year by month and by day, its peak and shares, and any sign of a leak."""
     partition.require(METERS.corrected)
-    long_readings = cache(partial(_long_readings, partition))
-    for block in partition.blocks(METERS.corrected):
-        _write_yearly_patterns(partition, block, long_readings)
-    meters = leaks = 0
-    for block in partition.blocks(METERS.clean):
-        figures = _figures(partition, block)
-        partition.write(METER_FIGURES, figures, step_seconds=block.grid.step)
-        meters += len(figures)
-        leaks += int(figures["leak_suspected"].sum()) if "leak_suspected" in figures else 0
+    file = partition.series(METERS.corrected)
+    work = partial(_write_yearly_patterns, file, partition.path(METERS.raw))
+    list(map_blocks(partition, work, file.places))
+    file = partition.series(METERS.clean)
+    counts = list(map_blocks(partition, partial(_write_figures, file), file.places))
+    meters, leaks = map(sum, zip(*counts, strict=True))
     return f"Figures for {counted(meters, 'meter')}" + (
         f", with {counted(leaks, 'suspected leak')}." if leaks else "."
     )
 
 
-def _figures(partition: Partition, block: Block) -> pd.DataFrame:
-    settings, readings = partition.settings.segmentation, (block.values, block.grid, block.measured)
+def _write_figures(file: SeriesFile, share: Share, place: int) -> tuple[int, int]:
+    """Gives the number of meters, and of suspected leaks."""
+    block, settings = file.block(place), share.settings.segmentation
+    readings = block.values, block.grid, block.measured
     figures = load_figures(*readings, settings.night_hours).assign(meter_id=block.ids)
-    if partition.inputs.region.commodity != "water" or block.grid.step > HOUR:
-        return figures
-    model = NightFlow(**settings.model_dump(include=set(NightFlow().get_params())))
-    return figures.join(model.fit(*readings).leaks_)
+    if has_leaks := share.region.commodity == "water" and block.grid.step <= HOUR:
+        model = NightFlow(**settings.model_dump(include=set(NightFlow().get_params())))
+        figures = figures.join(model.fit(*readings).leaks_)
+    share.write(METER_FIGURES, figures, step_seconds=block.grid.step)
+    return len(figures), int(figures["leak_suspected"].sum()) if has_leaks else 0
 
 
-def _write_yearly_patterns(
-    partition: Partition, block: Block, long_readings: Callable[[], pd.DataFrame]
-) -> None:
+def _write_yearly_patterns(file: SeriesFile, raw: Path, share: Share, place: int) -> None:
+    block = file.block(place)
     shared_out = (block.flags == Flag.REGISTER.value) | (block.flags == Flag.SPREAD.value)
     known = block.measured | (block.flags == Flag.SCALED.value) | shared_out
-    pooled = block.grid.step != MONTH and shared_out.any() and block.inside(long_readings())
-    model = YearlyPatterns(partition.inputs.region.year_start_month)
+    pooled = (
+        block.grid.step != MONTH and shared_out.any() and block.inside(_long_readings(raw, block))
+    )
+    model = YearlyPatterns(share.region.year_start_month)
     model.fit(block.values, block.grid, known, pooled)
     used = model.mean_use_ > 0
     rows = {
@@ -79,14 +82,17 @@ def _write_yearly_patterns(
         "daily": model.daily_[used],
     }
     first_day = model.first_day_.item()
-    partition.write(YEARLY_PATTERNS, rows, step_seconds=block.grid.step, first_day=first_day)
+    share.write(YEARLY_PATTERNS, rows, step_seconds=block.grid.step, first_day=first_day)
 
 
-def _long_readings(partition: Partition) -> pd.DataFrame:
+def _long_readings(raw: Path, block: Block) -> pd.DataFrame:
     """The readings too long to tell a day's total; one of zero tells it whatever its length."""
-    (rows,) = partition.row(f"""
-        SELECT list((meter_id, epoch(start)::BIGINT, epoch("end")::BIGINT)) FROM {METERS.raw.name}
-        WHERE epoch("end") - epoch(start) > {_LONGEST_FOR_A_DAY} AND value > 0 AND meter_id IN (
-            SELECT meter_id FROM stored_{METERS.clean.name} WHERE step_seconds <> {MONTH})""")
-    frame = pd.DataFrame(rows or [], columns=["meter_id", "start", "end"])
-    return frame.astype({"start": int, "end": int})
+    own = [
+        ("meter_id", ">=", min(block.ids)),
+        ("meter_id", "<=", max(block.ids)),
+        ("value", ">", 0),
+    ]
+    with raw.open("rb") as file:
+        rows = pd.read_parquet(file, columns=["meter_id", "start", "end"], filters=own)
+    rows = rows.assign(start=as_seconds(rows["start"]), end=as_seconds(rows["end"]))
+    return rows[rows["end"] - rows["start"] > _LONGEST_FOR_A_DAY]

@@ -4,6 +4,9 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date, datetime
 from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace
+from typing import cast
 
 import pyarrow.parquet as pq
 
@@ -24,7 +27,7 @@ class NothingToDo(Exception):
 
 
 class Partition(TableReader):
-    """Reads the tables that a step declares, and writes its drafts."""
+    """Reads the tables and sections of the settings that a step declares, and writes its drafts."""
 
     def __init__(
         self,
@@ -33,13 +36,19 @@ class Partition(TableReader):
         drafts: Mapping[Table, Draft],
         earlier: Mapping[int, Sequence[Table]],
         stack: ExitStack,
+        scratch: Path | None = None,
+        sections: Sequence[str] | None = None,
     ) -> None:
         self.inputs, self.year = inputs, year
         self.settings: Settings = inputs.region.settings
+        if sections is not None:  # or a change to another would not make the step stale
+            allowed = {name: getattr(self.settings, name) for name in sections}
+            self.settings = cast(Settings, SimpleNamespace(**allowed))
         self.warehouse = Warehouse(inputs.study.warehouse)
+        self.scratch = scratch or self.warehouse.scratch
         self.drafts = drafts
         self._earlier, self._stack = earlier, stack
-        super().__init__(stack.enter_context(connect(self.warehouse.scratch)))
+        super().__init__(stack.enter_context(connect(self.scratch)))
 
     @cached_property
     def holidays(self) -> Container[date]:
@@ -71,10 +80,14 @@ class Partition(TableReader):
             if self.is_empty(table):
                 raise NothingToDo(self.note(table))
 
-    def blocks(self, table: Table) -> Iterator[Block]:
-        """A table of series, some meters at a time."""
+    def series(self, table: Table) -> SeriesFile:
+        """A table of series."""
         zone = self.inputs.region.timezone
-        return iter(SeriesFile(self.path(table), table.key[0], zone, self.holidays))
+        return SeriesFile(self.path(table), table.key[0], zone, self.holidays)
+
+    def blocks(self, table: Table) -> Iterator[Block]:
+        """The same, some meters at a time."""
+        return iter(self.series(table))
 
     def grid(self, table: Table) -> TimeGrid:
         """That of a table whose series all have the same."""
@@ -107,7 +120,7 @@ class Partition(TableReader):
         absent = {table for table, path in files.items() if not path.exists()}
         if absent - set(may_lack):
             raise NothingToDo(f"The year before has not been run. Run {year}, then this again.")
-        reader = TableReader(self._stack.enter_context(connect(self.warehouse.scratch)))
+        reader = TableReader(self._stack.enter_context(connect(self.scratch)))
         reader.attach({table: path for table, path in files.items() if table not in absent})
         for table in filter(reader.is_empty, needed):
             raise NothingToDo(f"There is nothing to compare with in {year}. {reader.note(table)}")

@@ -1,10 +1,12 @@
 """Weekly segmentation: Monday weeks, and each meter's weekly pattern."""
 
-from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
+from assets_defs.blocks import Share, map_blocks
 from assets_defs.checks import mean_one, warning, worst
 from assets_defs.meter_figures import describe_meters
 from assets_defs.partition import NothingToDo, Partition
@@ -23,7 +25,7 @@ from resources.tables.patterns import (
     WEEKLY_PATTERNS,
     WEEKLY_SEGMENTS,
 )
-from resources.warehouse.series import Block
+from resources.warehouse.series import Block, SeriesFile
 from resources.wording import counted
 
 _LEAST_WEEKS = 2
@@ -41,24 +43,28 @@ _STEP_NAMES = {HOUR: "hourly", DAY: "daily", MONTH: "monthly"}
 def split_into_weeks(partition: Partition) -> str:
     """Cut each meter's readings into weeks on the local clock."""
     partition.require(METERS.corrected)
-    most = 0
-    for block in partition.blocks(METERS.corrected):
-        if block.grid.step != MONTH:
-            whole, parts = whole_and_part_weeks(block.values, block.grid, block.measured)
-            most = max(most, len(whole.mondays))
-            for table, weeks in {WEEKLY_SEGMENTS: whole, PART_WEEKS: parts}.items():
-                rows = {
-                    "meter_id": np.repeat(block.ids, len(weeks.mondays)),
-                    "week_start": np.tile(weeks.mondays, len(block.ids)),
-                    "level": weeks.levels.ravel(),
-                    "curve": weeks.curves.reshape(-1, weeks.curves.shape[2]),
-                    "measured": weeks.measured.ravel(),
-                    "hours": np.tile(weeks.hours, len(block.ids)),
-                }
-                partition.write(table, rows)
-    if not most:
+    file = partition.series(METERS.corrected)
+    if not (most := max(map_blocks(partition, partial(_split, file), file.places))):
         raise NothingToDo("No meter has a whole week of daily or finer readings.")
     return f"{counted(most, 'whole week')}."
+
+
+def _split(file: SeriesFile, share: Share, place: int) -> int:
+    """Gives the number of whole weeks."""
+    if (block := file.block(place)).grid.step == MONTH:
+        return 0
+    whole, parts = whole_and_part_weeks(block.values, block.grid, block.measured)
+    for table, weeks in {WEEKLY_SEGMENTS: whole, PART_WEEKS: parts}.items():
+        rows = {
+            "meter_id": np.repeat(block.ids, len(weeks.mondays)),
+            "week_start": np.tile(weeks.mondays, len(block.ids)),
+            "level": weeks.levels.ravel(),
+            "curve": weeks.curves.reshape(-1, weeks.curves.shape[2]),
+            "measured": weeks.measured.ravel(),
+            "hours": np.tile(weeks.hours, len(block.ids)),
+        }
+        share.write(table, rows)
+    return len(whole.mondays)
 
 
 @step(
@@ -89,23 +95,18 @@ def fit_weekly_patterns(partition: Partition) -> str:
         f"FROM stored_{METERS.corrected.name}"
     )
     length = HOUR if hourly >= daily else DAY
-    model = season_model(partition)
+    model, file = season_model(partition), partition.series(METERS.corrected)
     criteria = []
     if choose := "auto" in (model.daily_harmonics, model.weekly_harmonics):
         # The criterion is a sum over meters, so blocks add up to one choice for them all.
-        criteria = [
-            model.fit(block.values, block.grid, block.measured).criterion_
-            for block in _usable_blocks(partition, length)
-        ]
+        work = partial(_criterion, file, model, length)
+        criteria = list(chain.from_iterable(map_blocks(partition, work, file.places)))
         if criteria:
             model.daily_harmonics, model.weekly_harmonics = best_harmonics(_added_up(criteria))
     fitted = 0
-    for block in partition.blocks(METERS.corrected):
-        if reason := _obstacle(block, length):
-            partition.write(PATTERN_QUALITY, {"meter_id": block.ids}, included=False, reason=reason)
-        else:
-            fitted += _fit(partition, model, block.with_step(length))
-            criteria += [] if choose else [model.criterion_]
+    for count, own in map_blocks(partition, partial(_patterns, file, model, length), file.places):
+        fitted += count
+        criteria += [] if choose else own
     if not fitted:
         raise NothingToDo("No meter has a weekly pattern; pattern_quality says why.")
 
@@ -121,9 +122,23 @@ def season_model(partition: Partition) -> FourierSeason:
     return FourierSeason(**partition.settings.segmentation.model_dump(include=_SEASON_KEYS))
 
 
-def _usable_blocks(partition: Partition, length: int) -> Iterator[Block]:
-    blocks = partition.blocks(METERS.corrected)
-    return (block.with_step(length) for block in blocks if not _obstacle(block, length))
+def _criterion(
+    file: SeriesFile, model: FourierSeason, length: int, _: Share, place: int
+) -> list[pd.DataFrame]:
+    if _obstacle(block := file.block(place), length):
+        return []
+    block = block.with_step(length)
+    return [model.fit(block.values, block.grid, block.measured).criterion_]
+
+
+def _patterns(
+    file: SeriesFile, model: FourierSeason, length: int, share: Share, place: int
+) -> tuple[int, list[pd.DataFrame]]:
+    """How many meters got one, and their criterion."""
+    if reason := _obstacle(block := file.block(place), length):
+        share.write(PATTERN_QUALITY, {"meter_id": block.ids}, included=False, reason=reason)
+        return 0, []
+    return _fit(share, model, block.with_step(length)), [model.criterion_]
 
 
 def _added_up(criteria: list[pd.DataFrame]) -> pd.DataFrame:
@@ -140,7 +155,7 @@ def _obstacle(block: Block, length: int) -> str | None:
     return None
 
 
-def _fit(partition: Partition, model: FourierSeason, block: Block) -> int:
+def _fit(share: Share, model: FourierSeason, block: Block) -> int:
     model.fit(block.values, block.grid, block.measured)
     average = split_weeks(block.values, block.grid).average()
     used = np.isfinite(average[:, 0])
@@ -154,19 +169,17 @@ def _fit(partition: Partition, model: FourierSeason, block: Block) -> int:
         "sines": model.sines_,
         "holiday_terms": np.where(model.holiday_counts_ > 0, model.holiday_terms_, np.nan),
     }
-    partition.write(WEEKLY_PATTERNS, {name: column[used] for name, column in patterns.items()})
+    share.write(WEEKLY_PATTERNS, {name: column[used] for name, column in patterns.items()})
     vectors = {
         name: PatternVectors(day_types).fit(block.values, block.grid, block.measured).vectors_[used]
         for name, day_types in {"curve": 3, "curve_by_weekday": 7}.items()
     }
-    partition.write(PATTERN_VECTORS, {"meter_id": block.ids[used], **vectors})
+    share.write(PATTERN_VECTORS, {"meter_id": block.ids[used], **vectors})
     reasons = np.full(len(used), None)
     reasons[is_flat(np.log(model.patterns_.astype(np.float32)))] = "its pattern is flat"
     reasons[~used] = "it used nothing in any whole week"
     included = np.array([reason is None for reason in reasons])
-    partition.write(
-        PATTERN_QUALITY, {"meter_id": block.ids, "included": included, "reason": reasons}
-    )
+    share.write(PATTERN_QUALITY, {"meter_id": block.ids, "included": included, "reason": reasons})
     return int(used.sum())
 
 

@@ -1,13 +1,15 @@
 """Temperature correction: readings as they would have been in normal weather, or in mild."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from assets_defs.blocks import Share, map_blocks
 from assets_defs.checks import warning, worst
 from assets_defs.partition import Partition
 from assets_defs.stations import Station, read_stations
@@ -23,7 +25,7 @@ from resources.study.temperature import TemperatureMethod
 from resources.tables import Table
 from resources.tables.inputs import CUSTOMERS, DAILY_WEATHER, FEEDER_MIX, TEMPERATURE_READINGS
 from resources.tables.loads import FEEDERS, METERS, Loads
-from resources.warehouse.series import Block
+from resources.warehouse.series import Block, SeriesFile
 from resources.wording import counted
 
 _NO_STATION = "no station: none has its id, and no `station` attribute names one"
@@ -68,16 +70,14 @@ def _correction_step(loads: Loads, *attributes: Table) -> Step:
         partition.require(loads.clean)
         corrected = total = 0
         fallbacks: Counter[str] = Counter()
-        for block, fits in corrected_blocks(
-            partition, loads, partition.blocks(loads.clean), attributes
-        ):
-            for rows, constants in fits:
-                partition.write(loads.models, rows, **constants)
-                corrected += np.sum(rows.get("corrected", 0))
-                if fallback := constants.get("fallback"):
-                    fallbacks[fallback] += len(rows[key])
-            total += len(block.ids)
-            partition.write(loads.corrected, block.rows(key))
+        file = partition.series(loads.clean)
+        work = partial(_correct_block, file, Corrector(partition, loads, attributes))
+        for counts in map_blocks(partition, work, file.places):
+            total, corrected, fallbacks = (
+                total + counts[0],
+                corrected + counts[1],
+                fallbacks + counts[2],
+            )
         if partition.is_empty(DAILY_WEATHER):
             return f"Readings pass through uncorrected. {partition.note(DAILY_WEATHER)}"
         chosen = _chosen(partition, loads)
@@ -89,33 +89,53 @@ def _correction_step(loads: Loads, *attributes: Table) -> Step:
     return correct
 
 
-def corrected_blocks(
-    partition: Partition, loads: Loads, blocks: Iterable[Block], attributes: Sequence[Table]
-) -> Iterator[tuple[Block, list[Fits]]]:
-    """Each block corrected, with its models; the tables of `attributes` name the stations."""
-    if partition.is_empty(DAILY_WEATHER):
-        yield from ((block, []) for block in blocks)
-        return
-    chosen, significance = _chosen(partition, loads), partition.settings.temperature.significance
-    stations = read_stations(partition, with_readings=chosen == "hourly_threshold")
-    named: dict[str, str] = {}
-    for table in attributes:
-        own = partition.frame(table, table.key[0], "station")["station"].dropna()
-        named.update(zip(own.index, own, strict=True))
-    for block in blocks:
-        values, fits = block.values.copy(), list[Fits]()
-        serving = np.array(serving_stations(block.ids, stations, named), dtype=object)
+class Corrector:
+    """The tables of `attributes` name the stations."""
+
+    def __init__(self, partition: Partition, loads: Loads, attributes: Sequence[Table]) -> None:
+        self.loads, self._chosen = loads, _chosen(partition, loads)
+        self._significance = partition.settings.temperature.significance
+        self._stations: dict[str, Station] = {}
+        self._named: dict[str, str] = {}
+        if not partition.is_empty(DAILY_WEATHER):
+            self._stations = read_stations(partition, self._chosen == "hourly_threshold")
+            for table in attributes:
+                own = partition.frame(table, table.key[0], "station")["station"].dropna()
+                self._named.update(zip(own.index, own, strict=True))
+
+    def correct(self, block: Block) -> tuple[Block, list[Fits]]:
+        """The block corrected, with its models."""
+        if not self._stations:
+            return block, []
+        values, fits, chosen = block.values.copy(), list[Fits](), self._chosen
+        serving = np.array(serving_stations(block.ids, self._stations, self._named), dtype=object)
         for name in dict.fromkeys(serving):
             rows = serving == name
-            ids = {loads.id.name: block.ids[rows]}
+            ids = {self.loads.id.name: block.ids[rows]}
             if name is None:
                 fits.append((ids, {"method": chosen, "corrected": False, "reason": _NO_STATION}))
                 continue
-            fallback = _obstacle(chosen, block.grid.step, stations[name])
+            station = self._stations[name]
+            fallback = _obstacle(chosen, block.grid.step, station)
             method = "degree_day" if fallback else chosen
-            values[rows], fitted = _correct(method, block.take(rows), stations[name], significance)
+            values[rows], fitted = _correct(method, block.take(rows), station, self._significance)
             fits.append((ids | fitted, {"method": method, "station": name, "fallback": fallback}))
-        yield replace(block, values=values), fits
+        return replace(block, values=values), fits
+
+
+def _correct_block(
+    file: SeriesFile, corrector: Corrector, share: Share, place: int
+) -> tuple[int, int, Counter[str]]:
+    """How many series it has, how many were corrected, and why another method was taken."""
+    (block, fits), loads = corrector.correct(file.block(place)), corrector.loads
+    corrected, fallbacks = 0, Counter[str]()
+    for rows, constants in fits:
+        share.write(loads.models, rows, **constants)
+        corrected += np.sum(rows.get("corrected", 0))
+        if fallback := constants.get("fallback"):
+            fallbacks[fallback] += len(rows[loads.id.name])
+    share.write(loads.corrected, block.rows(loads.id.name))
+    return len(block.ids), corrected, fallbacks
 
 
 def _chosen(partition: Partition, loads: Loads) -> TemperatureMethod:

@@ -26,8 +26,10 @@ class Histories:
     """`years` are this one, the one before and, if it exists, the one before that."""
 
     def __init__(self, partition: Partition, years: list[TableReader]) -> None:
-        self._partition, self._years = partition, years
-        zone = partition.inputs.region.timezone
+        self._region, self._year = partition.inputs.region, partition.year
+        self._holidays, self._start = partition.holidays, partition.days().starts[0].date()
+        self._marked = list(map(_marked_as_estimates, years))
+        zone = self._region.timezone
         self._files = [
             [
                 SeriesFile(year.path(table), "meter_id", zone, partition.holidays)
@@ -50,12 +52,11 @@ class Histories:
 
     def blocks(self, ids: "pd.Index[str]", step: int) -> Iterator[tuple["pd.Index[str]", History]]:
         """These meters, some at a time."""
-        grid, start = self._grid(step), self._partition.days().starts[0].date()
-        for first in range(0, len(ids), _AT_A_TIME):
-            own = ids[first : first + _AT_A_TIME]
+        grid, start = self._grid(step), self._start
+        for own in in_blocks(ids):
             values = np.full((len(own), len(grid)), np.nan, np.float32)
             measured = np.zeros(values.shape, dtype=bool)
-            for files, marked in zip(self._files, self._marked_as_estimates, strict=True):
+            for files, marked in zip(self._files, self._marked, strict=True):
                 taken = (file.take(own[file.steps.reindex(own) <= step]) for file in files)
                 for block in chain.from_iterable(taken):
                     block = block.estimated_in(marked).with_step(step)
@@ -69,21 +70,23 @@ class Histories:
 
     def _grid(self, step: int) -> TimeGrid:
         if step not in self._grids:
-            region, year = self._partition.inputs.region, self._partition.year
+            region, year = self._region, self._year
             start, end = (
                 datetime(y, region.year_start_month, 1) for y in (year - YEARS_BACK, year + 1)
             )
-            self._grids[step] = TimeGrid.between(
-                start, end, step, region.timezone, self._partition.holidays
-            )
+            self._grids[step] = TimeGrid.between(start, end, step, region.timezone, self._holidays)
         return self._grids[step]
 
-    @cached_property
-    def _marked_as_estimates(self) -> list[pd.DataFrame]:
-        """By the files themselves. From a day's first to its last, which keeps the list short."""
-        query = f"""
-            SELECT meter_id, epoch(min(start))::BIGINT AS start, epoch(max("end"))::BIGINT AS "end"
-            FROM {METERS.raw.name}
-            WHERE quality IS NOT NULL AND regexp_matches(lower(trim(quality)), {literal(ESTIMATED)})
-            GROUP BY meter_id, epoch(start)::BIGINT // {DAY}"""
-        return [year.select(query) for year in self._years]
+
+def in_blocks(ids: "pd.Index[str]") -> list["pd.Index[str]"]:
+    """As many as one history holds."""
+    return [ids[first : first + _AT_A_TIME] for first in range(0, len(ids), _AT_A_TIME)]
+
+
+def _marked_as_estimates(year: TableReader) -> pd.DataFrame:
+    """By the files themselves. From a day's first to its last, which keeps the list short."""
+    return year.select(f"""
+        SELECT meter_id, epoch(min(start))::BIGINT AS start, epoch(max("end"))::BIGINT AS "end"
+        FROM {METERS.raw.name}
+        WHERE quality IS NOT NULL AND regexp_matches(lower(trim(quality)), {literal(ESTIMATED)})
+        GROUP BY meter_id, epoch(start)::BIGINT // {DAY}""")

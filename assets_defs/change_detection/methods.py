@@ -1,10 +1,12 @@
 """Each method run on a partition. All give rows of `changes`, and write their own evidence."""
 
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 
-from assets_defs.change_detection.histories import Histories
+from assets_defs.blocks import Share, map_blocks
+from assets_defs.change_detection.histories import Histories, in_blocks
 from assets_defs.partition import Partition
 from loadprism.change_detection import (
     CalibratedDetector,
@@ -81,12 +83,9 @@ class Methods:
 
     def _screen(self, method: ChangeMethod, detector: Detector, step: int) -> pd.DataFrame:
         fit_on_sample(detector, self._histories, step)
-        rows = []
-        for own, history in self._histories.blocks(self._histories.by_step[step], step):
-            screened = detector.screen(history).named(own)
-            self._partition.write(CHANGE_EVIDENCE, screened.weeks, method=method)
-            rows.append(screened.rows)
-        return pd.concat(rows)
+        work = partial(_screen_block, method, detector, self._histories, step)
+        blocks = [own.tolist() for own in in_blocks(self._histories.by_step[step])]
+        return pd.concat(map_blocks(self._partition, work, blocks))
 
     def _level_band(self) -> pd.DataFrame:
         own = self._settings
@@ -118,6 +117,15 @@ class Methods:
             description=("From centroid " + moves + ".").where(rows["changed"].fillna(False)),
             reason="too few meters or months to compare",
         )
+
+
+def _screen_block(
+    method: str, detector: Detector, histories: Histories, step: int, share: Share, ids: list[str]
+) -> pd.DataFrame:
+    ((own, history),) = histories.blocks(pd.Index(ids), step)
+    screened = detector.screen(history).named(own)
+    share.write(CHANGE_EVIDENCE, screened.weeks, method=method)
+    return screened.rows
 
 
 def membership_detector(partition: Partition) -> WeeklyMembership:

@@ -30,7 +30,7 @@ from resources.sql import literal
 from resources.tables import Table
 from resources.tables.changes import CHANGES, LEFT_OUT_READINGS
 from resources.tables.loads import METERS
-from resources.warehouse.series import Block, SeriesFile
+from resources.warehouse.series import Block
 
 _MOST_POINTS = 40_000
 _FIT = {
@@ -69,10 +69,7 @@ class MeterPage:
         return self._partition.select(f"SELECT {columns} FROM {table} WHERE {self._own}")
 
     def _block(self, table: Table) -> Block | None:
-        partition = self._partition
-        file = SeriesFile(
-            partition.path(table), "meter_id", partition.inputs.region.timezone, partition.holidays
-        )
+        file = self._partition.series(table)
         return next(file.take(file.steps.index.intersection([self._meter])), None)
 
     @cached_property

@@ -11,7 +11,7 @@ from resources.pages.content import Item, Listing, Number, Section
 from resources.sql import literal
 from resources.tables import Table
 from resources.tables.loads import FEEDERS, METERS, Loads
-from resources.warehouse.series import Block, SeriesFile
+from resources.warehouse.series import Block
 
 SHOWN_ROWS = 50
 SAMPLE = 1000
@@ -95,8 +95,7 @@ def first_rows(
 
 def sample_blocks(partition: Partition, table: Table) -> list[Block]:
     """All of a table's series, or about SAMPLE of them, from a few stretches of its ids."""
-    zone = partition.inputs.region.timezone
-    file = SeriesFile(partition.path(table), table.key[0], zone, partition.holidays)
+    file = partition.series(table)
     stretches = np.array_split(np.arange(len(file.steps)), _STRETCHES)
     places = np.concatenate([own[: SAMPLE // _STRETCHES] for own in stretches])
     return list(file.take(file.steps.index[places]))

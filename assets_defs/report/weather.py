@@ -17,7 +17,7 @@ from loadprism.timegrid.calendar import day_type
 from loadprism.timegrid.resample import resample
 from resources.pages.content import Figure, Item
 from resources.tables.loads import Loads
-from resources.warehouse.series import Block, SeriesFile
+from resources.warehouse.series import Block
 from resources.wording import counted
 
 NO_WEATHER = (
@@ -54,8 +54,7 @@ def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] =
     blocks = [own for block in blocks if len((own := block.only(models.index)).ids)]
     stations = read_stations(partition, "hourly_threshold" in set(models["method"]))
     station = stations[name]
-    zone = partition.inputs.region.timezone
-    file = SeriesFile(partition.path(loads.corrected), loads.id.name, zone, partition.holidays)
+    file = partition.series(loads.corrected)
 
     grid = blocks[0].grid
     periods = grid.with_step(max(step, DAY))

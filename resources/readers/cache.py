@@ -4,7 +4,6 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +11,7 @@ import pyarrow as pa
 from filelock import FileLock
 from pydantic import TypeAdapter
 
-import loadprism.ingest
+from resources.code_version import code_version
 from resources.files import digest, write_text
 from resources.readers.merge import Summary, merge_files
 from resources.readers.parsed import ParsedFile
@@ -105,13 +104,6 @@ def _fingerprint(file: SourceFile) -> str:
     how = [file.source.model_dump(), file.region.commodity, file.kind, file.clock, file.study_key]
     # The change time too, since copying and unpacking can bring an old modification time along.
     times = [status.st_mtime_ns, status.st_ctime_ns]
-    return digest(file.name, status.st_size, times, how, _reader_version())
-
-
-@cache
-def _reader_version() -> str:
-    """Changes with the readers' code, so that a mended reader never meets an old result."""
-    here = Path(__file__).parent
-    folders = [here, Path(loadprism.ingest.__file__).parent]
-    paths = [here.parent / "units.py", *(path for f in folders for path in sorted(f.rglob("*.py")))]
-    return digest([path.read_text(encoding="utf-8") for path in paths])
+    # With the readers' code, so that a mended reader never meets an old result.
+    code = code_version("resources/units.py", "resources/readers", "loadprism/ingest")
+    return digest(file.name, status.st_size, times, how, code)

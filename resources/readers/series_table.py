@@ -238,7 +238,7 @@ class _Parser:
         cell: tuple[Any, Any]
         if wanted.shape == (len(times.valid), 1) and wanted.all() and not self.layout.times.slots:
             # A reading in every row, so nothing has to be picked.
-            row, column, source_row = kept, np.zeros(len(kept), np.int8), kept
+            row, column, source_row = kept, np.zeros_like(kept), kept
             value, code, cell = values[:, 0], codes[:, 0], (slice(None), 0)
         else:
             if self.layout.times.slots:

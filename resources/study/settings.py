@@ -8,6 +8,7 @@ from resources.study.allocation import AllocationSettings
 from resources.study.change_detection import ChangeDetectionSettings
 from resources.study.clustering import ClusteringSettings
 from resources.study.decomposition import DecompositionSettings
+from resources.study.operation import DaskSettings, ScheduleSettings
 from resources.study.section import Section
 from resources.study.segmentation import SegmentationSettings
 from resources.study.temperature import TemperatureSettings
@@ -106,3 +107,5 @@ class Settings(Section):
     decomposition: DecompositionSettings = DecompositionSettings()
     allocation: AllocationSettings = AllocationSettings()
     change_detection: ChangeDetectionSettings = ChangeDetectionSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    dask: DaskSettings = DaskSettings()

@@ -20,21 +20,27 @@ _NOTE = "loadprism.note"
 _ROW_GROUP = 1_000_000
 
 
-class Draft:
-    """Rows that do not fit the declaration are not written; `misfits` says what was wrong."""
+class Sheet:
+    """Rows that do not fit the declaration are not kept; `misfits` says what was wrong."""
 
-    def __init__(self, table: Table, path: Path, region: str, year: int) -> None:
-        self.table, self.path = table, path
+    def __init__(self, table: Table, region: str, year: int) -> None:
+        self.table, self._region, self._year = table, region, year
         self.misfits: list[str] = []
-        self._partition = {"region": region, "year": year}
         self._schema = table.schema
-        # Curves seldom repeat a number, so a dictionary of them only costs time.
-        repeating = [
-            f"{field.name}.list.element" if pa.types.is_list(field.type) else field.name
-            for field in self._schema
-            if field.type != CURVE.arrow
-        ]
-        self._writer = pq.ParquetWriter(path, self._schema, use_dictionary=repeating)
+        self._parts: list[pa.Table] = []
+
+    def blank(self) -> "Sheet":
+        """An empty one in memory, for the same table."""
+        return Sheet(self.table, self._region, self._year)
+
+    def add(self, other: "Sheet") -> None:
+        """Take over what was written to a blank one."""
+        self.misfits += other.misfits
+        for part in other._parts:
+            self._keep(part)
+
+    def _keep(self, part: pa.Table) -> None:
+        self._parts.append(part)
 
     def write(self, rows: Rows, constants: Mapping[str, object]) -> None:
         """Append one row group. NaN becomes NULL; an absent optional column is all NULL."""
@@ -44,7 +50,7 @@ class Draft:
             return
         given |= {
             name: pa.repeat(value, length)
-            for name, value in {**constants, **self._partition}.items()
+            for name, value in {**constants, "region": self._region, "year": self._year}.items()
         }
         misfits = [f"{name} is not declared" for name in given if name not in self._schema.names]
         arrays = []
@@ -58,7 +64,29 @@ class Draft:
                 misfits.append(f"{column.name} is not {column.type.sql}")
         self.misfits += misfits
         if not misfits:
-            self._writer.write_table(pa.table(arrays, schema=self._schema), _ROW_GROUP)
+            self._keep(pa.table(arrays, schema=self._schema))
+
+
+class Draft(Sheet):
+    """A sheet that goes to a file."""
+
+    def __init__(self, table: Table, path: Path, region: str, year: int) -> None:
+        super().__init__(table, region, year)
+        self.path = path
+        # Curves seldom repeat a number, so a dictionary of them only costs time.
+        repeating = [
+            f"{field.name}.list.element" if pa.types.is_list(field.type) else field.name
+            for field in self._schema
+            if field.type != CURVE.arrow
+        ]
+        # Statistics help a reader to skip rows, which those of a list's items do not.
+        plain = [field.name for field in self._schema if not pa.types.is_nested(field.type)]
+        self._writer = pq.ParquetWriter(
+            path, self._schema, use_dictionary=repeating, write_statistics=plain
+        )
+
+    def _keep(self, part: pa.Table) -> None:
+        self._writer.write_table(part, _ROW_GROUP)
 
     def adopt(self, path: Path) -> None:
         """Take a file that is in the table's stored form, in place of any rows."""

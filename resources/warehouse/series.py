@@ -117,7 +117,17 @@ class SeriesFile:
         self._grids: dict[tuple[int, int, int], TimeGrid] = {}
 
     def __iter__(self) -> Iterator[Block]:
-        return self._read(range(pq.read_metadata(self._path).num_row_groups))
+        return self._read(self.places)
+
+    @property
+    def places(self) -> range:
+        """The numbers of its blocks."""
+        return range(pq.read_metadata(self._path).num_row_groups)
+
+    def block(self, place: int) -> Block:
+        """One of them."""
+        (block,) = self._read([place])
+        return block
 
     @property
     def steps(self) -> "pd.Series[int]":
