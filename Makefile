@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint package docs pictures bench constraints
+.PHONY: demo test test-operation lint package docs pictures bench constraints
 
 demo: .venv/installed
 	$(BIN)/loadprism demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+test-operation: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 tests/operation
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,53 +1,30 @@
 """Steps as Dagster assets."""
 
+import time
 import warnings
 from base64 import b64encode
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 from urllib.parse import quote
 
 import dagster as dg
 
 from assets_defs.checks import Check
-from assets_defs.partitions import with_years_before
+from assets_defs.partitions import partition_key, with_years_before
 from assets_defs.report.highlights import Highlights, highlights
 from assets_defs.step import Outcome, Step
-from resources.errors import InputError, did_you_mean
+from loadprism.change_detection.history import YEARS_BACK
+from resources.code_version import code_version
+from resources.errors import InputError, did_you_mean, lack_of_space
+from resources.live_runs import UNDER_WAY, end_dead_runs
 from resources.readers.inputs import Inputs
-from resources.study import Region, SourceKind, Study
 from resources.study.resource import StudyResource
 from resources.tables import Table
 from resources.warehouse.store import Warehouse
 
 BAD_INPUT, FOUND, ADVICE = "bad_input", "found", "advice"
-
-
-def source_key(kind: SourceKind) -> str:
-    """The asset that stands for a kind of source's files."""
-    return f"{kind}_files"
-
-
-def source_assets(study: Study) -> list[dg.AssetSpec]:
-    """The study's files, where the lineage starts."""
-    return [
-        dg.AssetSpec(
-            source_key(kind),
-            group_name="sources",
-            description=f"The study's `{kind}` files. {Region.model_fields[kind].description}",
-            kinds={"file"},
-            metadata={
-                "files": dg.MetadataValue.json(
-                    {
-                        name: [source.files for source in region.sources(kind)]
-                        for name, region in study.regions.items()
-                        if region.sources(kind)
-                    }
-                )
-            },
-        )
-        for kind in get_args(SourceKind)
-    ]
+UPDATE, SKIP_FRESH = "update", "loadprism/skip_fresh"  # a job, and a tag of runs
 
 
 def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
@@ -56,7 +33,11 @@ def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefi
     def materialize(
         context: dg.AssetExecutionContext, study: StudyResource
     ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
-        outcome, shown, report = _run(step, study, context.multi_partition_key.keys_by_dimension)
+        if step.year_before and context.job_name == UPDATE:
+            _wait_for_years_before(context)
+        outcome, shown, report = _run(step, study, context)
+        if outcome.was_fresh:
+            context.log.info("Its inputs are unchanged, so its tables stay as they are.")
         if shown.fault:
             context.log.warning(f"The chart could not be drawn. {shown.fault}")
         # Materializations first, so that each check is recorded against the one it judged.
@@ -78,7 +59,7 @@ def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefi
         warnings.filterwarnings("ignore", ".*`MultiPartitionMapping`", dg.BetaWarning)
         warnings.filterwarnings("ignore", ".*`allow_nonexistent_upstream_", dg.BetaWarning)
         deps = [
-            *(dg.AssetDep(source_key(kind)) for kind in step.files),
+            *(dg.AssetDep(key) for key in step.sources),
             *(
                 dg.AssetDep(
                     table.name,
@@ -106,9 +87,21 @@ def step_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefi
         )(materialize)
 
 
+def _wait_for_years_before(context: dg.AssetExecutionContext) -> None:
+    """A sensor or a schedule asks for its runs all at once, and cannot say which comes first."""
+    keys, instance = context.multi_partition_key.keys_by_dimension, context.instance
+    years = range(int(keys["year"]) - YEARS_BACK, int(keys["year"]))
+    before = {"dagster/partition": [partition_key(keys["region"], year) for year in years]}
+    while instance.get_runs_count(dg.RunsFilter(statuses=UNDER_WAY, tags=before)):
+        time.sleep(1)
+        end_dead_runs(instance)
+
+
 def _run(
-    step: Step, resource: StudyResource, keys: dict[str, str]
+    step: Step, resource: StudyResource, context: dg.AssetExecutionContext
 ) -> tuple[Outcome, Highlights, Path]:
+    keys, run = context.multi_partition_key.keys_by_dimension, context.run
+    is_whole = len(context.selected_asset_keys) == len(step.writes)
     try:
         study, region = resource.load(), keys["region"]
         if region not in study.regions:
@@ -117,16 +110,22 @@ def _run(
                 + did_you_mean(region, study.regions)
             )
         inputs, year = Inputs(study, region), int(keys["year"])
-        outcome, report = step.run(inputs, year), Warehouse(study.warehouse).report(region, year)
+        outcome = step.run(inputs, year, SKIP_FRESH in run.tags, run.run_id if is_whole else None)
+        report = Warehouse(study.warehouse).report(region, year)
         return outcome, highlights(step, inputs, year) if outcome.rows else Highlights(), report
     except InputError as error:
         raise dg.Failure(str(error), {BAD_INPUT: True}, allow_retries=False) from None
+    except Exception as error:
+        if problem := lack_of_space(error):
+            raise dg.Failure(problem) from None
+        raise
 
 
 def _spec(table: Table, deps: list[dg.AssetDep], grid: dg.PartitionsDefinition) -> dg.AssetSpec:
     return dg.AssetSpec(
         table.name,
         deps=deps,
+        code_version=code_version(),
         description=table.description,
         group_name=table.stage,
         skippable=True,
@@ -165,6 +164,7 @@ def _materialization(
         more["report_path"] = dg.MetadataValue.path(report)
     return dg.MaterializeResult(
         asset_key=table.name,
+        data_version=dg.DataVersion(outcome.versions[table.name]),
         metadata={
             "finding" if rows else "empty_because": dg.MetadataValue.text(outcome.finding),
             **more,

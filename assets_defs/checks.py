@@ -23,6 +23,12 @@ class Check:
     offenders: str
     advice: str = "The table was not published. This is a fault in loadprism; please report it."
     blocking: bool = True
+    is_transient: bool = False  # other runs may clear it, so its step stays stale while it fails
+
+    @property
+    def key(self) -> str:
+        """Its name among all checks."""
+        return f"{self.table.name}, {self.name}"
 
     def find(self, reader: TableReader) -> str | None:
         """The first few offenders, or None if the check passes."""

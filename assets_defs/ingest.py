@@ -9,11 +9,12 @@ import pyarrow as pa
 
 from assets_defs.checks import Check, warning
 from assets_defs.partition import NothingToDo, Partition
+from assets_defs.sources import nearest_year
 from assets_defs.step import Step, step
 from resources.errors import some
 from resources.readers.attributes import STATION, WEIGHT
 from resources.readers.channels import OWN_UNITS
-from resources.readers.inputs import SERIES_KINDS
+from resources.readers.inputs import SERIES_KINDS, Inputs
 from resources.study import SourceKind
 from resources.tables import Table
 from resources.tables.inputs import (
@@ -121,17 +122,15 @@ def ingest_bills(partition: Partition) -> str:
     years, count = partition.inputs.years(), 0
     with partition.inputs.series("bills") as source:
         for year in source.summary.years:
-            for batch in source.intervals(year) if _nearest(years, year) == partition.year else ():
+            for batch in (
+                source.intervals(year) if nearest_year(years, year) == partition.year else ()
+            ):
                 rows = batch.rename_columns({"id": "meter_id", "value": "quantity"})
                 partition.write(BILLS, rows, unit=source.summary.unit)
                 count += len(rows)
     if not count:
         raise NothingToDo(f"No bill starts in {partition.year}.")
     return f"{counted(count, 'bill')}."
-
-
-def _nearest(years: list[int], year: int) -> int:
-    return min(years, key=lambda other: abs(other - year))
 
 
 @step(
@@ -194,10 +193,22 @@ def ingest_feeder_mix(partition: Partition) -> str:
     return f"The mix of {counted(mix['feeder_id'].nunique(), 'feeder')}."
 
 
+def _warnings(inputs: Inputs) -> dict[str, list[str]]:
+    """By source. They are about files, and so hold for every year."""
+    warnings = {"customers": inputs.customers().warnings} if inputs.region.customers else {}
+    if inputs.region.feeder_mix:
+        warnings["feeder_mix"] = inputs.mix().warnings
+    for kind in filter(inputs.region.sources, SERIES_KINDS):
+        with inputs.series(kind) as source:
+            warnings[kind] = source.summary.warnings
+    return warnings
+
+
 @step(
     REJECTED_ROWS,
     INPUT_WARNINGS,
     files=get_args(SourceKind),
+    from_all_years=_warnings,
     checks=[
         warning(
             REJECTED_ROWS,
@@ -218,17 +229,14 @@ def ingest_feeder_mix(partition: Partition) -> str:
 def list_reading_problems(partition: Partition) -> str:
     """List the lines that could not be read, and what was assumed."""
     partition.require_year()
-    inputs, lines = partition.inputs, 0
-    warnings = {"customers": inputs.customers().warnings} if inputs.region.customers else {}
-    if inputs.region.feeder_mix:
-        warnings["feeder_mix"] = inputs.mix().warnings
+    inputs, lines, warnings = partition.inputs, 0, _warnings(partition.inputs)
     for kind in filter(inputs.region.sources, SERIES_KINDS):
         with inputs.series(kind) as source:
-            rejected, warnings[kind] = source.rejected(), source.summary.warnings
+            rejected = source.rejected()
         years = rejected.pop("year")
         if kind == "bills":
             known = inputs.years()
-            years = years.map({year: _nearest(known, year) for year in years.unique()})
+            years = years.map({year: nearest_year(known, year) for year in years.unique()})
         rejected = rejected[years == partition.year]
         # Two sources may name the same file, each for another column.
         partition.write(REJECTED_ROWS, rejected.drop_duplicates(["file", "line"]), source=kind)

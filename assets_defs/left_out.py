@@ -16,7 +16,11 @@ from resources.wording import counted
 _WEATHER = (DAILY_WEATHER, TEMPERATURE_READINGS, CUSTOMERS)
 
 
-@step(LEFT_OUT_READINGS, reads=[METERS.raw, METERS.inventory, METERS.quality, *_WEATHER])
+@step(
+    LEFT_OUT_READINGS,
+    reads=[METERS.raw, METERS.inventory, METERS.quality, *_WEATHER],
+    settings=["cleaning", "change_detection"],
+)
 def correct_left_out_meters(partition: Partition) -> str:
     """Clean and correct the meters that fall short of cleaning's coverage, but not by much."""
     partition.require(METERS.raw)

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from datetime import date, datetime
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,7 +10,7 @@ from typing import cast
 
 import pyarrow.parquet as pq
 
-from loadprism.timegrid import DAY, TimeGrid
+from loadprism.timegrid import TimeGrid
 from resources.readers.inputs import Inputs
 from resources.sql import connect
 from resources.study import Settings, SourceKind
@@ -47,6 +47,7 @@ class Partition(TableReader):
         self.warehouse = Warehouse(inputs.study.warehouse)
         self.scratch = scratch or self.warehouse.scratch
         self.drafts = drafts
+        self.pages: list[Path] = []  # what the step wrote beside its tables
         self._earlier, self._stack = earlier, stack
         super().__init__(stack.enter_context(connect(self.scratch)))
 
@@ -58,9 +59,7 @@ class Partition(TableReader):
 
     def days(self, year: int | None = None) -> TimeGrid:
         """The days of this year, or of another."""
-        region, year = self.inputs.region, year or self.year
-        start, end = (datetime(y, region.year_start_month, 1) for y in (year, year + 1))
-        return TimeGrid.between(start, end, DAY, region.timezone)
+        return self.inputs.days(year or self.year)
 
     def require_year(self) -> None:
         """Stop unless the region has this year."""

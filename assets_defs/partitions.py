@@ -9,20 +9,26 @@ import dagster as dg
 def partition_grid(years: Sequence[int], regions: Sequence[str]) -> dg.MultiPartitionsDefinition:
     """Every year from the first to the last, for every region.
 
-    The years are labels, since regions start theirs in different months.
+    The years are labels, since regions start theirs in different months. A study that reaches last
+    year is taken to go on, and gains each new year as it begins.
     """
-    first, last = min(years), max(years)
+    first, last, now = min(years), max(years), datetime.now(UTC).year
     yearly = dg.TimeWindowPartitionsDefinition(
         start=str(first),
-        end=str(last + 1),
+        end=None if last >= now - 1 else str(last + 1),
         fmt="%Y",
         cron_schedule="0 0 1 1 *",
         # Dagster otherwise offers a year only once it is over.
-        end_offset=max(last - datetime.now(UTC).year, 0) + 1,
+        end_offset=max(last - now, 0) + 1,
     )
     return dg.MultiPartitionsDefinition(
         {"year": yearly, "region": dg.StaticPartitionsDefinition(list(regions))}
     )
+
+
+def years_of(grid: dg.PartitionsDefinition) -> list[int]:
+    """Those that it has now."""
+    return sorted({int(key.rpartition("|")[2]) for key in grid.get_partition_keys()})
 
 
 def partition_key(region: str, year: int) -> dg.MultiPartitionKey:

@@ -1,22 +1,16 @@
 """Daily and normal weather, for the temperature correction."""
 
-from collections.abc import Iterable, Iterator
-
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from assets_defs.checks import warning
+from assets_defs.checks import Check, warning
 from assets_defs.partition import Partition
 from assets_defs.step import step
 from loadprism.temperature import normal_weather
-from loadprism.temperature.effective import DAYS_BEFORE, with_days_before
-from loadprism.temperature.normals import LEAST_DAYS, daily_means
-from loadprism.timegrid import TimeGrid
-from loadprism.timegrid.clock import as_seconds
-from resources.blocks import whole_series
+from loadprism.temperature.effective import with_days_before
+from loadprism.temperature.normals import LEAST_DAYS
 from resources.tables.inputs import DAILY_WEATHER, TEMPERATURE_READINGS
 from resources.warehouse.normal_span import normal_span
+from resources.warehouse.weather_history import by_day, lead_up, read_days, weather_history
 from resources.warehouse.weather_record import WeatherRecord
 
 
@@ -34,7 +28,7 @@ from resources.warehouse.weather_record import WeatherRecord
             HAVING count(normal) < 0.9 * (max(day) - min(day) + 1)""",
             "Days without them stay uncorrected. Add temperatures, or widen `normal_years`.",
         ),
-        warning(
+        Check(
             DAILY_WEATHER,
             "same_normal",
             "Normal weather is the same as in the last run of every year.",
@@ -43,6 +37,8 @@ from resources.warehouse.weather_record import WeatherRecord
                 other_normal_years) FROM daily_weather WHERE other_normal_years IS NOT NULL""",
             "Temperatures within the normal years have changed, or those years have. Run every "
             "year again before you compare them.",
+            blocking=False,
+            is_transient=True,
         ),
     ],
 )
@@ -51,21 +47,17 @@ def find_normal_weather(partition: Partition) -> str:
     partition.require(TEMPERATURE_READINGS)
     days = partition.days()
     own = partition.batches(TEMPERATURE_READINGS, "station", "start", "end", "value")
-    current = _by_day(own, "station", days)
-    with partition.inputs.series("temperature") as source:
-        years = source.summary.years
-        history = pd.concat(_by_day(source.intervals(y), "id", partition.days(y)) for y in years)
-    read = history.index[history.notna().any(axis=1)] if history.count().any() else history.index
+    current, history = by_day(own, "station", days), weather_history(partition.inputs)
     study, region = partition.inputs.study, partition.inputs.name
-    first, last = normal_span(study, region, read[0].date(), read[-1].date())
+    first, last = normal_span(study, region, *read_days(history))
 
     current = current.reindex(columns=history.columns)
     dates = pd.DatetimeIndex(current.index)
-    lead_up = history.reindex(pd.date_range(end=dates[0], periods=DAYS_BEFORE + 1)[:-1])
+    earlier = lead_up(history, days)
     record = WeatherRecord(study, region, partition.year, partition.inputs.years())
     for station in sorted(history.columns):
         normal_days = history[station].loc[str(first) : str(last)]
-        before, others = record.enter(station, lead_up[station].to_numpy(), normal_days)
+        before, others = record.enter(station, earlier[station].to_numpy(), normal_days)
         spreads = normal_weather(normal_days, days, inertia=True)
         months = normal_days.groupby(pd.DatetimeIndex(normal_days.index).month)
         rows = {
@@ -81,15 +73,3 @@ def find_normal_weather(partition: Partition) -> str:
         partition.write(DAILY_WEATHER, rows, station=station, other_normal_years=changed)
     record.save()
     return f"Normal weather is that of {first} to {last}."
-
-
-def _by_day(batches: Iterable[pa.RecordBatch], key: str, days: TimeGrid) -> pd.DataFrame:
-    """Mean temperatures, with a row a day and a column a station."""
-
-    def stations() -> Iterator[tuple[str, np.ndarray]]:
-        for block in whole_series(batches, key):
-            for station, rows in block.to_pandas().groupby(key):
-                start, end = as_seconds(rows["start"]), as_seconds(rows["end"])
-                yield station, daily_means(start, end, rows["value"].to_numpy(), days)
-
-    return pd.DataFrame(dict(stations()), days.starts.tz_localize(None).normalize())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from resources.errors import InputError
+from resources.errors import InputError, lack_of_space
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -58,8 +58,12 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except InputError as error:
-            raise _BadInput(str(error)) from None
+        except Exception as error:
+            if not isinstance(error, click.ClickException) and (problem := lack_of_space(error)):
+                raise click.ClickException(problem) from None
+            if isinstance(error, InputError):
+                raise _BadInput(str(error)) from None
+            raise
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -109,9 +113,9 @@ def init(folder: Path, timezone: str | None, commodity: str | None) -> None:
     type=click.IntRange(min=1),
     help=f"Partitions side by side; by default one a core, up to {_MOST_DEFAULT_JOBS}.",
 )
-@click.option("--force", is_flag=True, help="Parse the files again, even if they look unchanged.")
+@click.option("--force", is_flag=True, help="Read and compute all again, even what is up to date.")
 def run(study: Path, **options: Any) -> None:
-    """Materialize a study through Dagster, and print the findings."""
+    """Bring a study up to date through Dagster, and print the findings."""
     _run(study, **options)
 
 
@@ -153,8 +157,7 @@ def ui(study: Path, warehouse: Path | None, port: int) -> None:
 
     loaded = load_study(study, warehouse)
     require_free(port)
-    read_inputs(loaded, list(loaded.regions), False, _console(stderr=True))
-    serve(loaded, port)
+    serve(loaded, read_inputs(loaded, list(loaded.regions), False, _console(stderr=True)), port)
 
 
 @main.command()

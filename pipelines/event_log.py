@@ -6,7 +6,7 @@ in a partition, that takes longer than the work itself. The files stay Dagster's
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,10 @@ from dagster._core.storage.event_log.sqlite.sqlite_event_log import (
     SqliteEventLogStorage,
 )
 from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
+from filelock import FileLock
 
 from resources.errors import InputError
+from resources.live_runs import end_dead_runs
 
 _BUSY_SECONDS = 60
 
@@ -79,6 +81,18 @@ def open_instance(home: Path, keep_open: bool = True) -> dg.DagsterInstance:
         return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
     except (yaml.YAMLError, dg.DagsterInvalidConfigError) as error:
         raise InputError(f"{settings} is not valid. Mend or delete it.\n{error}") from None
+
+
+@contextmanager
+def open_history(home: Path, keep_open: bool = True) -> Iterator[dg.DagsterInstance]:
+    """The instance, for a command that starts runs: with its databases made, and no dead run."""
+    with ExitStack() as stack:
+        with FileLock(home / "setup.lock"):  # two processes would race to create the databases
+            instance = stack.enter_context(open_instance(home, keep_open))
+            instance.get_runs_count()
+            instance.all_asset_keys()
+            end_dead_runs(instance)
+        yield instance
 
 
 def _quick(home: Path, own_keys: set[str]) -> dict[str, Any]:

@@ -1,14 +1,16 @@
-"""A study's assets and jobs."""
+"""A study's assets, jobs, schedules and sensors."""
 
 from collections.abc import Sequence
 
 import dagster as dg
 
-from assets_defs.assets import source_assets, step_asset
+from assets_defs.assets import SKIP_FRESH, UPDATE, step_asset
+from assets_defs.observations import RunningStudy, source_assets
 from assets_defs.partitions import partition_grid
-from assets_defs.stages import STEPS
+from assets_defs.stages import COMPARING, STEPS
+from pipelines.schedules import region_schedule
+from pipelines.sensors import build_sensors
 from resources.study import Study
-from resources.study.resource import StudyResource
 
 PROFILE_LOADS, DETECT_CHANGES = "profile_loads", "detect_changes"
 
@@ -16,15 +18,12 @@ PROFILE_LOADS, DETECT_CHANGES = "profile_loads", "detect_changes"
 def build_definitions(study: Study, years: Sequence[int]) -> dg.Definitions:
     """Everything that Dagster needs, on a grid that spans `years`."""
     grid = partition_grid(years, list(study.regions))
-
-    own_year: list[str] = []
-    compared: list[str] = []
-    for step in STEPS:
-        waits = step.year_before or any(table.name in compared for table in step.reads)
-        (compared if waits else own_year).extend(table.name for table in step.writes)
-
+    own_year, compared = (
+        [table.name for step in STEPS if (step.name in COMPARING) == waits for table in step.writes]
+        for waits in (False, True)
+    )
     return dg.Definitions(
-        assets=[*source_assets(study), *(step_asset(step, grid) for step in STEPS)],
+        assets=[*source_assets(study, grid), *(step_asset(step, grid) for step in STEPS)],
         jobs=[
             dg.define_asset_job(
                 PROFILE_LOADS,
@@ -36,8 +35,16 @@ def build_definitions(study: Study, years: Sequence[int]) -> dg.Definitions:
                 compared,
                 description="Once both years are profiled: compare with the year before; report.",
             ),
+            dg.define_asset_job(
+                UPDATE,
+                own_year + compared,
+                description="Whatever is stale. It waits for runs of the years before.",
+                run_tags={SKIP_FRESH: "true"},
+            ),
         ],
-        resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},
+        schedules=[region_schedule(name, region, grid) for name, region in study.regions.items()],
+        sensors=build_sensors(study, grid),
+        resources={"study": RunningStudy(path=str(study.path), warehouse=str(study.warehouse))},
         # A process for each step would cost more in imports than most steps take.
         executor=dg.in_process_executor,
     )

@@ -1,16 +1,23 @@
 """`loadprism run`: a study's partitions, each year before its comparisons."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
+from functools import cache
+from itertools import product
 
+import dagster as dg
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from pipelines.event_log import open_instance
+from assets_defs.observations import observe
+from assets_defs.stages import COMPARING, STEPS
+from assets_defs.staleness import Staleness
+from assets_defs.step import Step
+from pipelines.event_log import open_history
 from pipelines.instance import use_dagster_home
 from pipelines.jobs import DETECT_CHANGES, PROFILE_LOADS
 from pipelines.pool import Key, Workers
-from pipelines.worker import Grid, RunReport
+from pipelines.worker import Grid, RunReport, Task
 from resources.errors import InputError, did_you_mean, some
 from resources.readers.inputs import Inputs
 from resources.study import Study
@@ -46,7 +53,7 @@ def run_study(
     force: bool,
     console: Console,
 ) -> dict[Key, RunReport]:
-    """Materialize these regions and years, by default all."""
+    """Materialize what is stale in these regions and years, by default in all."""
     regions = list(dict.fromkeys(regions or study.regions))
     known = read_inputs(study, regions, force, console)
     if unknown := sorted(set(years) - set(known)):
@@ -54,34 +61,88 @@ def run_study(
             f"{study.path}: there is no year {some(unknown)} in {some(regions)}. "
             f"Choose from {some(known, 20)}."
         )
-    keys = [(region, year) for region in regions for year in sorted(set(years or known))]
+    chosen = sorted(set(years or known))
     grid = Grid(study.path, study.warehouse, tuple(known), use_dagster_home(study.warehouse))
-    with open_instance(grid.dagster_home) as instance:
-        # Creates the databases of the history, which workers would otherwise race to do.
-        instance.get_runs_count()
-        instance.all_asset_keys()
-
+    due: dict[Key, list[Step]] = {}
     reports: dict[Key, RunReport] = {}
+    with open_history(grid.dagster_home) as instance:
+        for name in regions:
+            inputs = Inputs(study, name)
+            observe(instance, inputs, known)
+            for year, steps, report in _due(instance, inputs, chosen, force):
+                due[name, year], reports[name, year] = steps, report
+    if any(due.values()):
+        _materialize(grid, due, reports, jobs, force, console)
+        with open_history(grid.dagster_home):  # a worker may have died
+            pass
+    else:
+        console.print("Everything is up to date")
+    return reports
+
+
+def _due(
+    instance: dg.DagsterInstance, inputs: Inputs, years: Sequence[int], force: bool
+) -> Iterator[tuple[int, list[Step], RunReport]]:
+    """Each year's steps to run, and the standing warnings of the others.
+
+    One that Dagster has not heard of, as after a kill, is run too; it only tells its results.
+    """
+
+    @cache
+    def is_known(run_id: str | None) -> bool:
+        return bool(run_id and (run := instance.get_run_by_id(run_id)) and run.is_success)
+
+    staleness = Staleness(inputs)
+    for year, stale in staleness.stale_steps(years).items():
+        records, steps, report = staleness.records(year).by_step, list[Step](), RunReport()
+        for step in STEPS:
+            if force or step in stale or not is_known(records[step.name].run_id):
+                steps.append(step)
+                continue
+            failed = records[step.name].failed_checks
+            report.warnings += [
+                f"{own.key}: {failed[own.key]}. {own.advice}"
+                for own in step.checks
+                if own.key in failed
+            ]
+        yield year, steps, report
+
+
+def _materialize(
+    grid: Grid,
+    due: dict[Key, list[Step]],
+    reports: dict[Key, RunReport],
+    jobs: int,
+    force: bool,
+    console: Console,
+) -> None:
+    """Every year is profiled before any is compared; `reports` gain what happens."""
+    tasks: dict[str, dict[Key, Task]] = {PROFILE_LOADS: {}, DETECT_CHANGES: {}}
+    for (key, steps), job in product(due.items(), tasks):
+        own = [step for step in steps if (step.name in COMPARING) == (job == DETECT_CHANGES)]
+        if tables := tuple(table.name for step in own for table in step.writes):
+            tasks[job][key] = Task(job, *key, tables, skip_fresh=not force)
+    sizes = list(map(len, tasks.values()))
     with ExitStack() as stack:
-        workers = stack.enter_context(closing(Workers(grid, min(jobs, len(keys)))))
+        workers = stack.enter_context(closing(Workers(grid, min(jobs, max(sizes)))))
         columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
         bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-        task = stack.enter_context(bar).add_task("Materializing", total=2 * len(keys))
+        progress = stack.enter_context(bar).add_task("Materializing", total=sum(sizes))
 
-        for key, report in workers.materialize(PROFILE_LOADS, keys):
-            reports[key] = report
-            console.print(f"{'Profiled' if report.succeeded else 'Failed:'} {key[0]} {key[1]}")
-            bar.advance(task)
-        failed = {key for key, report in reports.items() if not report.succeeded}
-        ready = [
-            (name, year) for name, year in keys if not {(name, year), (name, year - 1)} & failed
-        ]
-        for name, year in set(keys) - set(ready) - failed:
-            reports[name, year].failures.append(
-                f"Changes were not sought, nor the report written, since {year - 1} failed."
-            )
-        console.print("Comparing each year with the one before")
-        for key, report in workers.materialize(DETECT_CHANGES, ready):
+        for key, report in workers.materialize(list(tasks[PROFILE_LOADS].values())):
             reports[key] += report
-            bar.advance(task)
-    return {key: reports[key] for key in keys}
+            console.print(f"{'Profiled' if report.succeeded else 'Failed:'} {key[0]} {key[1]}")
+            bar.advance(progress)
+        failed = {key for key, report in reports.items() if not report.succeeded}
+        ready = []
+        for (name, year), task in tasks[DETECT_CHANGES].items():
+            if not {(name, year), (name, year - 1)} & failed:
+                ready.append(task)
+            elif (name, year) not in failed:
+                reports[name, year].failures.append(
+                    f"Changes were not sought, nor the report written, since {year - 1} failed."
+                )
+        console.print("Comparing each year with the one before")
+        for key, report in workers.materialize(ready):
+            reports[key] += report
+            bar.advance(progress)

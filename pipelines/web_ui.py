@@ -3,6 +3,9 @@
 import os
 import signal
 import socket
+import threading
+import time
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
 import uvicorn
@@ -14,16 +17,18 @@ from dagster_webserver.app import create_app_from_workspace_process_context
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
-from pipelines.event_log import open_instance
+from assets_defs.observations import observe
+from pipelines.event_log import open_history
 from pipelines.instance import STUDY_VARIABLE, WAREHOUSE_VARIABLE, use_dagster_home
 from resources.errors import InputError
-from resources.files import write_text
-from resources.study import Study
+from resources.files import digest, write_text
+from resources.readers.inputs import Inputs
+from resources.study import Study, load_study
 from resources.warehouse.store import Warehouse
 
 # The UI has no sign-in, so it is never offered to the network.
 _HOST = "127.0.0.1"
-_CLOSING_SECONDS = 3
+_CLOSING_SECONDS, _LOOKING_SECONDS = 3, 2
 WORKSPACE = """\
 load_from:
   - python_module:
@@ -40,7 +45,7 @@ def require_free(port: int) -> None:
         raise InputError(f"Port {port} is in use or barred. Choose another with --port.") from None
 
 
-def serve(study: Study, port: int) -> None:
+def serve(study: Study, years: Sequence[int], port: int) -> None:
     """Until a signal. Unlike `dagster dev` it has the reports, as no page may link to a file."""
     home = use_dagster_home(study.warehouse)
     os.environ |= {STUDY_VARIABLE: str(study.path), WAREHOUSE_VARIABLE: str(study.warehouse)}
@@ -55,12 +60,18 @@ def serve(study: Study, port: int) -> None:
         signal.signal(stop, signal.default_int_handler)
     configure_loggers(log_level="WARNING")
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        instance = stack.enter_context(open_instance(home, keep_open=False))
+        instance = stack.enter_context(open_history(home, keep_open=False))
+        for name in study.regions:
+            observe(instance, Inputs(study, name), years)
+        shape = _shape(study)
         target = WorkspaceFileTarget([str(folder / "workspace.yaml")])
         workspace = WorkspaceProcessContext(instance, target, code_server_log_level="WARNING")
         stack.enter_context(workspace)
         daemons = [stack.enter_context(own) for own in create_daemons_from_instance(instance)]
         stack.enter_context(DagsterDaemonController(workspace, daemons))
+        threading.Thread(
+            target=_reload_on_edits, args=(study, shape, workspace), daemon=True
+        ).start()
         app = create_app_from_workspace_process_context(workspace)
         app.routes.insert(0, Mount("/reports", StaticFiles(directory=reports, html=True)))
         uvicorn.run(
@@ -70,3 +81,20 @@ def serve(study: Study, port: int) -> None:
             log_level="error",
             timeout_graceful_shutdown=_CLOSING_SECONDS,
         )
+
+
+def _shape(study: Study) -> str:
+    """What the definitions are made from: the regions, and the years that have been read."""
+    regions = load_study(study.path, study.warehouse).regions
+    years = {path.stem for path in study.warehouse.glob("cache/*/*readings/*/[0-9]*.parquet")}
+    return digest(regions, sorted(years | set(map(str, Warehouse(study.warehouse).years()))))
+
+
+def _reload_on_edits(study: Study, shape: str, workspace: WorkspaceProcessContext) -> None:
+    """So that a new region or year needs no one at the UI."""
+    while True:
+        time.sleep(_LOOKING_SECONDS)
+        with suppress(InputError, OSError):  # an edit may be under way
+            if (now := _shape(study)) != shape:
+                workspace.reload_workspace()
+                shape = now

@@ -3,13 +3,15 @@
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from uuid import uuid4
 
 import dagster as dg
 
-from assets_defs.assets import ADVICE, BAD_INPUT, FOUND
+from assets_defs.assets import ADVICE, BAD_INPUT, FOUND, SKIP_FRESH
 from assets_defs.partitions import partition_key
 from pipelines.event_log import open_instance
 from pipelines.jobs import build_definitions
+from resources.live_runs import alive
 from resources.study import load_study
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -23,6 +25,17 @@ class Grid:
     warehouse: Path
     years: tuple[int, ...]
     dagster_home: Path
+
+
+@dataclass(frozen=True)
+class Task:
+    """Some of a job's tables, for one partition."""
+
+    job: str
+    region: str
+    year: int
+    tables: tuple[str, ...]
+    skip_fresh: bool
 
 
 @dataclass
@@ -52,11 +65,18 @@ def _job(grid: Grid, name: str) -> dg.JobDefinition:
     return build_definitions(study, grid.years).resolve_job_def(name)
 
 
-def materialize(grid: Grid, job: str, region: str, year: int) -> RunReport:
-    """Run a job for one partition, and record it in Dagster's history."""
-    with open_instance(grid.dagster_home) as instance:
-        result = _job(grid, job).execute_in_process(
-            _QUIET, instance, partition_key=partition_key(region, year), raise_on_error=False
+def materialize(grid: Grid, task: Task) -> RunReport:
+    """Run it, and record it in Dagster's history."""
+    run_id = str(uuid4())
+    with open_instance(grid.dagster_home) as instance, alive(grid.dagster_home, run_id):
+        result = _job(grid, task.job).execute_in_process(
+            _QUIET,
+            instance,
+            partition_key=partition_key(task.region, task.year),
+            raise_on_error=False,
+            asset_selection=list(map(dg.AssetKey, task.tables)),
+            run_id=run_id,
+            tags={SKIP_FRESH: "true"} if task.skip_fresh else {},
         )
     report = RunReport()
     for check in result.get_asset_check_evaluations():

@@ -1,7 +1,11 @@
 """The error that a user can mend."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+# The system's words, which Arrow and DuckDB pass on, and SQLite's.
+_NO_SPACE = re.compile("No space left on device|Disk quota exceeded|File too large|disk is full")
 
 
 class InputError(Exception):
@@ -21,3 +25,12 @@ def some(names: Iterable[object], limit: int = 5) -> str:
     shown = [str(name) for name in names]
     more = f" and {len(shown) - limit:,} more" if len(shown) > limit else ""
     return ", ".join(shown[:limit]) + more
+
+
+def lack_of_space(error: BaseException | None) -> str | None:
+    """What to tell the user, if that is what an error or its cause comes from."""
+    while error:
+        if words := _NO_SPACE.search(str(error)):
+            return f"There is no room to write ({words[0]}). Free some space, and run again."
+        error = error.__cause__ or error.__context__
+    return None

@@ -33,5 +33,7 @@ def safe_name(text: str) -> str:
 
 
 def digest(*parts: object) -> str:
-    """A short name for anything that JSON can hold."""
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
+    """A short name for anything that JSON can hold, and for parts of a study."""
+    return hashlib.sha256(
+        json.dumps(parts, default=lambda own: own.model_dump(mode="json")).encode()
+    ).hexdigest()[:24]

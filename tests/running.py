@@ -4,6 +4,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from zlib import crc32
 
 import duckdb
 from click.testing import CliRunner
@@ -33,6 +34,14 @@ def select(warehouse, query):
     """A result as any DuckDB client gets it."""
     with duckdb.connect(Path(warehouse) / "warehouse.duckdb", read_only=True) as connection:
         return connection.execute(f"SET TimeZone = 'UTC'; {query}").df()
+
+
+def stored_bytes(warehouse):
+    """A digest of each table's files."""
+    paths = warehouse.glob("tables/*/*/*.parquet")
+    found = {path.relative_to(warehouse).as_posix(): crc32(path.read_bytes()) for path in paths}
+    assert found
+    return found
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Small studies with planted truth. `python -m tests.studies DIR` writes one."""
 
 import sys
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ QUICK = {
     "decomposition": {"repeats": 10, "resamples": 20},
     "allocation": {"trees": 10},
 }
+YEARS = date.today().year - 1, date.today().year
 CHANGED_METER, CHANGE_WEEK = "m03", "2023-01-23"
 
 
@@ -92,6 +94,20 @@ def small_tables():
 
 def write_small_study(folder):
     return write_study(folder, small_tables(), {"allocation": {"annual_energy": "annual"}})
+
+
+def write_yearly_study(folder, settings=None):
+    """Eight meters for twelve weeks of last year and of this, in a file for each."""
+    customers = pd.DataFrame({"kind": ["home", "office"] * 5}, [f"m{n:02}" for n in range(10)])
+    readings = {"files": "readings-*.csv", "unit": "kWh"}
+    write_study(
+        folder, {"customers": customers.rename_axis("meter_id")}, settings, readings=readings
+    )
+    for year in YEARS:
+        start = date.fromisocalendar(year, 16, 1)
+        times = hours(start, start + timedelta(weeks=12))
+        panel(times, 8, seed=year % 2).to_csv(folder / f"readings-{year}.csv")
+    return folder
 
 
 if __name__ == "__main__":

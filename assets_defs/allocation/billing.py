@@ -15,6 +15,7 @@ from loadprism.allocation.season import Season
 from loadprism.timegrid import DAY, TimeGrid
 from loadprism.timegrid.clock import as_seconds
 from resources.readers.bills import billed_ids, daily_rates, read_bills
+from resources.readers.inputs import Inputs
 from resources.tables.allocations import BILL_ATTRIBUTES, SEASON_INDEX
 from resources.tables.inputs import CUSTOMERS
 from resources.tables.loads import METERS
@@ -25,11 +26,24 @@ CHUNK = 100_000  # customers at a time
 _YEARS_AROUND = 2
 
 
+def _season_and_nights(inputs: Inputs) -> list[dict[int, str]]:
+    """The years must share a season, or a bill that two of them share would not add up."""
+    if not (inputs.region.bills and inputs.region.readings):
+        return []
+    with inputs.series("readings") as source:
+        versions = [source.summary.versions]
+    if inputs.region.settings.allocation.night_column:
+        with inputs.night_bills() as source:
+            versions.append(source.summary.versions)
+    return versions
+
+
 @step(
     BILL_ATTRIBUTES,
     SEASON_INDEX,
     reads=[METERS.clean, METERS.inventory, METER_FIGURES, CUSTOMERS],
     files=["readings", "bills"],
+    from_all_years=_season_and_nights,
     checks=[
         warning(
             BILL_ATTRIBUTES,

@@ -36,9 +36,10 @@ from resources.tables.allocations import (
     BILL_ATTRIBUTES,
     SEASON_INDEX,
 )
-from resources.tables.estimates import ESTIMATED_READINGS, ESTIMATED_TOTALS
+from resources.tables.estimates import ESTIMATE_PROFILES, ESTIMATED_READINGS, ESTIMATED_TOTALS
 from resources.tables.inputs import CUSTOMERS
 from resources.tables.loads import METERS
+from resources.warehouse.series import pack
 from resources.wording import counted
 
 
@@ -66,6 +67,7 @@ class _Placed:
 @step(
     ESTIMATED_READINGS,
     ESTIMATED_TOTALS,
+    ESTIMATE_PROFILES,
     reads=[
         *(ALLOCATIONS, ALLOCATION_MEMBERSHIPS, ALLOCATION_CLASSES, ALLOCATION_SCORES),
         *(ALLOCATION_PROFILES, ALLOCATION_SPREADS, BILL_ATTRIBUTES, SEASON_INDEX, CUSTOMERS),
@@ -106,6 +108,9 @@ def estimate_readings(partition: Partition) -> str:
     totals.write()
     if not counts.any():
         raise NothingToDo("Every customer has readings, so none needs an estimate.")
+    for used in (placed.stored for placed in methods):
+        curves = {"cluster": used.classes.index} | pack(used.grid, used.profiles.astype(np.float32))
+        partition.write(ESTIMATE_PROFILES, curves, method=used.method)
     sizes = ", ".join(
         f"{n:,} by {basis}" for basis, n in zip(BASIS_NAMES, counts, strict=True) if n
     )

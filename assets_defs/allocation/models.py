@@ -79,6 +79,7 @@ _CHECKS = [
     ALLOCATION_MODELS,
     ALLOCATION_PROFILES,
     ALLOCATION_SPREADS,
+    settings=["clustering", "segmentation"],
     reads=[
         *SOURCES,
         *(CUSTOMERS, BILL_ATTRIBUTES, CLUSTERS, METERS.clean, METERS.inventory, METERS.raw),

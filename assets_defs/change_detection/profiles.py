@@ -22,7 +22,11 @@ from resources.wording import counted
 _READINGS = (METERS.corrected, LEFT_OUT_READINGS)
 
 
-@step(CHANGED_PROFILES, reads=[CHANGES, *_READINGS, CLUSTER_MODELS, CLUSTERS])
+@step(
+    CHANGED_PROFILES,
+    reads=[CHANGES, *_READINGS, CLUSTER_MODELS, CLUSTERS],
+    settings=["clustering", "segmentation"],
+)
 def profile_changed_meters(partition: Partition) -> str:
     """Give each changed meter the average week and the class of its readings since the change."""
     partition.require(CHANGES)

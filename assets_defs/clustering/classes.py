@@ -92,6 +92,7 @@ _CHECKS = [
     CLUSTER_MODELS,
     CLUSTER_AGREEMENT,
     KOHONEN_NODES,
+    settings=["segmentation"],
     reads=[*SOURCES, CUSTOMERS],
     checks=_CHECKS,
 )

@@ -61,6 +61,7 @@ _SHOWN = {
     KEY_FIGURES,
     reads=[table for table in TABLES if table.name in _SHOWN],
     year_before=[WEEKLY_SEGMENTS],
+    settings=["clustering", "decomposition", "change_detection"],
     afterwards=write_index,
     checks=[
         warning(
@@ -109,6 +110,7 @@ def write_report(partition: Partition) -> str:
         findings(partition, {name: value for name, _, _, value, _ in rows}),
     )
     write_text(path, as_html(page))
+    partition.pages.append(path)
     place = path.relative_to(partition.warehouse.folder).as_posix()
     partition.write(
         REPORTS, {"path": [place]}, bytes=path.stat().st_size, faults="; ".join(faults) or None

@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 
 from resources.code_version import code_version
 from resources.files import digest, write_text
+from resources.readers.cut_short import refuse_if_cut
 from resources.readers.merge import Summary, merge_files
 from resources.readers.parsed import ParsedFile
 from resources.readers.series_file import parse_series_file, rows_path
@@ -60,11 +61,12 @@ def parsed_source(files: list[SourceFile], folder: Path, name: str = "") -> Iter
     """
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):
-        keys = [_fingerprint(file) for file in files]
+        keys = [fingerprint(file) for file in files]
         region = files[0].region
         merged = folder / digest(keys, name, region.timezone, region.year_start_month)
         summary = merged / "summary.json"
         if not summary.exists():
+            refuse_if_cut(files, folder.with_suffix(".json"))
             for entry in folder.iterdir():
                 if entry.name not in keys:
                     shutil.rmtree(entry)
@@ -82,6 +84,7 @@ def parsed_source(files: list[SourceFile], folder: Path, name: str = "") -> Iter
 
 def forget(folder: Path) -> None:
     """Make the next use parse every file again."""
+    folder.with_suffix(".json").unlink(missing_ok=True)
     if folder.exists():
         with FileLock(folder.with_suffix(".lock")):
             shutil.rmtree(folder)
@@ -91,15 +94,19 @@ def _parse(file: SourceFile, key: str, folder: Path, connection: Connection) -> 
     entry = folder / key
     record = entry / "file.json"  # written last, so it marks a whole entry
     if not record.exists():
-        entry.mkdir(exist_ok=True)
-        parsed = parse_series_file(file, connection, entry)
-        if _fingerprint(file) != key:
-            raise file.error("it changed while it was read.", "Run again once it is complete.")
+        shutil.rmtree(entry, ignore_errors=True)
+        entry.mkdir()
+        try:
+            parsed = parse_series_file(file, connection, entry)
+        finally:  # whatever else seemed wrong with it
+            if not file.path.exists() or fingerprint(file) != key:
+                raise file.error("it changed while it was read.", "Run again once it is complete.")
         write_text(record, _RECORDS.dump_json(parsed).decode())
     return _RECORDS.validate_json(record.read_bytes())
 
 
-def _fingerprint(file: SourceFile) -> str:
+def fingerprint(file: SourceFile) -> str:
+    """It changes whenever the file may have, or the way to read it."""
     status = file.path.stat()
     how = [file.source.model_dump(), file.region.commodity, file.kind, file.clock, file.study_key]
     # The change time too, since copying and unpacking can bring an old modification time along.

@@ -2,14 +2,17 @@
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import get_args
 
+from loadprism.timegrid import DAY, TimeGrid
 from resources.errors import InputError, did_you_mean, some
 from resources.files import safe_name
 from resources.readers.attributes import Attributes, Mix, read_customers, read_mix
 from resources.readers.bills import night_part
 from resources.readers.cache import ParsedSource, forget, parsed_source
+from resources.readers.cut_short import refuse_if_cut
 from resources.readers.named_attributes import check_attributes
 from resources.readers.source_files import SourceFile, find_files
 from resources.study import Region, SourceKind, Study
@@ -50,7 +53,7 @@ class Inputs:
 
     def forget(self) -> None:
         """Drop what was parsed."""
-        for kind in (*SERIES_KINDS, "night_bills"):
+        for kind in (*get_args(SourceKind), "night_bills"):
             forget(self._cache(kind))
 
     def years(self) -> list[int]:
@@ -63,15 +66,20 @@ class Inputs:
                 found.update(source.summary.years)
         return sorted(found)
 
+    def days(self, year: int) -> TimeGrid:
+        """Those of one of the region's years."""
+        start, end = (datetime(own, self.region.year_start_month, 1) for own in (year, year + 1))
+        return TimeGrid.between(start, end, DAY, self.region.timezone)
+
     def customers(self) -> Attributes:
         """The customer table, which must have the attributes that the study names."""
-        customers = read_customers(self.files("customers"))
+        customers = read_customers(self._whole_files("customers"))
         check_attributes(self.study, self.name, customers)
         return customers
 
     def mix(self) -> Mix:
         """The feeders' mix, whose columns each categorization must use exactly."""
-        mix = read_mix(self.files("feeder_mix"))
+        mix = read_mix(self._whole_files("feeder_mix"))
         present = list(mix.rows["category"].unique())
         for name, categories in self.region.column_groups.items():
             where = f"{self.study.path}: regions.{self.name}.categorizations.{name}"
@@ -101,6 +109,10 @@ class Inputs:
         if self.region.bills and self.region.settings.allocation.night_column:
             with self.night_bills():
                 pass
+
+    def _whole_files(self, kind: SourceKind) -> list[SourceFile]:
+        refuse_if_cut(files := self.files(kind), self._cache(kind).with_suffix(".json"))
+        return files
 
     def _cache(self, kind: str) -> Path:
         return self.study.warehouse / "cache" / safe_name(self.name) / kind

@@ -10,6 +10,8 @@ from resources.study import Region, Source, SourceKind, Study
 from resources.study.model import ID_IN_PATH
 from resources.units import STORED_UNITS
 
+_WAREHOUSE_FOLDERS = ("tables", "cache", "scratch", "dagster", "normals", "records", "reports")
+
 
 @dataclass(frozen=True)
 class SourceFile:
@@ -96,7 +98,7 @@ def _matches(pattern: str, folder: Path) -> list[str]:
 
 def _is_result(path: Path, study: Study) -> bool:
     """Whether a wide pattern has caught one of the warehouse's own files."""
-    own = (study.warehouse / folder for folder in ("tables", "cache", "scratch", "dagster"))
+    own = (study.warehouse / folder for folder in _WAREHOUSE_FOLDERS)
     return any(map(path.resolve().is_relative_to, own))
 
 

@@ -1,6 +1,6 @@
 """The settings that say when and where the stages run. None of them changes a result."""
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from resources.study.section import Section
 
@@ -8,7 +8,6 @@ from resources.study.section import Section
 class ScheduleSettings(Section):
     cron: str = Field(
         default="0 4 * * *",
-        pattern=r"^\S+( +\S+){4}$",
         description="When the region's schedule runs, as five fields of cron in its time zone.",
     )
     late_days: int = Field(
@@ -22,6 +21,15 @@ class ScheduleSettings(Section):
         ge=0,
         description="How long the files must stay as they are before the sensor reads them.",
     )
+
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, text: str) -> str:
+        from dagster._utils.schedules import is_valid_cron_string  # slow, and seldom needed
+
+        if not is_valid_cron_string(text):
+            raise ValueError(f'"{text}" is no cron line. "30 5 * * 1" would be Mondays at 05:30')
+        return text
 
 
 class DaskSettings(Section):

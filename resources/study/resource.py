@@ -7,7 +7,7 @@ from resources.study.load import load_study
 from resources.study.model import Study
 
 
-class StudyResource(dg.ConfigurableResource[Study]):
+class StudyResource(dg.ConfigurableResource["StudyResource"]):
     """Where the study and its warehouse are."""
 
     path: str = Field(description="The study file.")

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from loadprism.allocation.usage import Basis
-from resources.tables.allocations import ATTRIBUTE, CLASS
+from resources.tables.allocations import ALLOCATION_PROFILES, ATTRIBUTE, CLASS
 from resources.tables.declaration import (
     CODE,
     CURVE,
@@ -40,20 +40,33 @@ _PERIODS = f"""(
         FROM {{estimated_readings}}
     )
 )"""
+# Estimates that an older release stored have no profiles of their own.
+_PROFILES = """(
+    SELECT * FROM {estimate_profiles} UNION ALL BY NAME
+    SELECT * FROM {allocation_profiles} AS fitted
+    WHERE (region, year) NOT IN (SELECT (region, year) FROM {estimate_profiles})
+)"""
 _ONE_CLASS = f"""(
     SELECT region, year, meter_id, basis, factor, value[first + 1:last] AS value, step_seconds,
         first_start + to_seconds(first::BIGINT * step_seconds) AS first_start,
         edges[first + 1:last + 1] AS edges
-    FROM {_PERIODS} JOIN {{allocation_profiles}} USING (region, year, method, cluster)
+    FROM {_PERIODS} JOIN {_PROFILES} USING (region, year, method, cluster)
     WHERE weights IS NULL
 )"""
-_MIXED = "(FROM {allocation_profiles} WHERE method IN ('logit', 'nearest'))"
+_MIXED = f"(FROM {_PROFILES} WHERE method IN ('logit', 'nearest'))"
 _ALL_CLASSES = f"""(
     SELECT region, year, method, place, start, "end", list(value::DOUBLE ORDER BY cluster) AS loads
     FROM {unpacked(_MIXED)}
     GROUP BY ALL
 )"""
 
+ESTIMATE_PROFILES = replace(
+    ALLOCATION_PROFILES,
+    name="estimate_profiles",
+    description="The rows of `allocation_profiles` that `estimated_readings` is made of. A later "
+    "fit thus changes no estimate until that is made again.",
+    packing=series_packing("estimate_profiles", (METHOD, CLASS)),
+)
 ESTIMATED_READINGS = Table(
     "estimated_readings",
     "allocation",

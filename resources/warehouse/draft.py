@@ -101,12 +101,15 @@ class Draft(Sheet):
             self._writer.add_key_value_metadata({_NOTE: note})
             self._writer.close()
 
-    def publish(self, target: Path) -> None:
-        """Take the place of the partition's file in one step."""
-        with self.path.open("r+b") as file:
+
+def publish(targets: Mapping[Draft, Path]) -> None:
+    """Rename each into place, but only once all are safe on disk."""
+    for draft, target in targets.items():
+        with draft.path.open("r+b") as file:
             os.fsync(file.fileno())
         target.parent.mkdir(parents=True, exist_ok=True)
-        self.path.replace(target)
+    for draft, target in targets.items():
+        draft.path.replace(target)
 
 
 def read_note(path: Path) -> str:

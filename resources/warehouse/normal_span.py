@@ -10,7 +10,9 @@ from resources.study import Study
 _LEAST_TO_FREEZE = timedelta(days=364)
 
 
-def normal_span(study: Study, region_name: str, first: date, last: date) -> tuple[date, date]:
+def normal_span(
+    study: Study, region_name: str, first: date, last: date, keep: bool = True
+) -> tuple[date, date]:
     """The first and last day of normal weather, given those that have a temperature.
 
     Unless the study sets `normal_years`, the first span of a year or more is kept for good, so
@@ -25,7 +27,7 @@ def normal_span(study: Study, region_name: str, first: date, last: date) -> tupl
         start, end = map(date.fromisoformat, json.loads(record.read_bytes()))
     else:
         start, end = first, last
-        if last - first >= _LEAST_TO_FREEZE:
+        if keep and last - first >= _LEAST_TO_FREEZE:
             write_text(record, json.dumps([str(first), str(last)]))
     if last < start or first > end:
         raise InputError(

@@ -58,6 +58,8 @@ class TableReader:
 
     def count(self, table: Table) -> int:
         """The number of rows that users see."""
+        if not (stored := pq.read_metadata(self.path(table)).num_rows) or not table.packing:
+            return int(stored)
         return int(self.row(f"SELECT sum({table.stored.rows}) FROM stored_{table.name}")[0] or 0)
 
     def frame(self, table: Table, *columns: str, **where: str) -> pd.DataFrame:

@@ -2,6 +2,9 @@
 
 import hashlib
 import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -44,6 +47,23 @@ class Warehouse:
     def path(self, table: Table, region: str, year: int) -> Path:
         """The file of one partition of a table."""
         return self.folder / "tables" / table.name / safe_name(region) / f"{year}.parquet"
+
+    def own_folder(self, kind: str, region: str, year: int) -> Path:
+        """A partition's, within one of the warehouse's folders."""
+        return self.folder / kind / safe_name(region) / str(year)
+
+    @contextmanager
+    def working_on(self, region: str, year: int) -> Iterator[Path]:
+        """An empty folder for drafts. One step at a time has it, so two runs take turns."""
+        aside = self.own_folder(self.scratch.name, region, year)
+        aside.parent.mkdir(exist_ok=True)
+        with FileLock(aside.with_suffix(".lock")):
+            shutil.rmtree(aside, ignore_errors=True)  # what a killed step left
+            aside.mkdir(exist_ok=True)
+            try:
+                yield aside
+            finally:
+                shutil.rmtree(aside, ignore_errors=True)
 
     @property
     def report_index(self) -> Path:

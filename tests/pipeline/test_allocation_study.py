@@ -208,6 +208,7 @@ def test_estimates_stored_before_there_were_periods_still_open(stored, tmp_path)
         pq.write_table(
             pq.read_table(path).drop_columns(["weights", "firsts", "factors", "bases"]), path
         )
+    shutil.rmtree(folder / "tables" / "estimate_profiles" / "town")
     query = f"FROM estimated_readings WHERE meter_id = '{ANNUAL}' ORDER BY start"
     pd.testing.assert_frame_equal(select(folder, query), stored(query))
 

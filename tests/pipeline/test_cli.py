@@ -12,7 +12,7 @@ from pipelines import jobs
 from pipelines.cli import SOURCE_FLAGS, SOURCE_SWITCHES
 from resources.study import Source
 from resources.tables import TABLES
-from tests.running import invoke, launch, select
+from tests.running import invoke, launch, select, stored_bytes
 from tests.serving import served
 from tests.studies import hours, panel, write_small_study, write_study
 
@@ -49,6 +49,16 @@ def test_run_prints_findings_and_no_warning_of_a_library(finished):
 
 
 @pytest.mark.xdist_group("run")
+def test_a_second_run_does_nothing_and_says_the_same(finished, small):
+    folder, first = finished
+    assert stored_bytes(folder / "warehouse") == stored_bytes(small.warehouse)
+    times = {path: path.stat().st_mtime_ns for path in folder.glob("warehouse/tables/*/*/*")}
+    again = invoke("run", folder)
+    assert (again.stdout, "Everything is up to date" in again.stderr) == (first.stdout, True)
+    assert times == {path: path.stat().st_mtime_ns for path in times}
+
+
+@pytest.mark.xdist_group("run")
 def test_the_history_has_row_counts_reasons_and_checks_for_each_partition(finished):
     warehouse = finished[0] / "warehouse"
     with dg.DagsterInstance.from_config(str(warehouse / "dagster")) as instance:
@@ -79,7 +89,7 @@ def test_a_failed_step_exits_with_1_and_keeps_the_last_good_results(small_copy, 
     broken = replace(clustering.cluster_meters, compute=lambda partition: str(1 / 0))
     steps = [broken if step.name == broken.name else step for step in STEPS]
     monkeypatch.setattr(jobs, "STEPS", steps)
-    result = invoke("run", small_copy, "--year", 2022)
+    result = invoke("run", small_copy, "--year", 2022, "--force")
     assert result.exit_code == 1
     assert "cluster_meters: ZeroDivisionError" in result.stdout
     assert len(select(small_copy / "warehouse", "FROM clusters WHERE year = 2022")) == 16

@@ -46,7 +46,7 @@ def test_the_lineage_of_each_result_reaches_back_to_its_files(graph):
     def files(name):
         upstream = dg.AssetSelection.assets(name).upstream().resolve(graph)
         keys = {parent for key in upstream for parent in graph.get(key).parent_keys}
-        return {key.path[0] for key in keys if not graph.get(key).is_executable}
+        return {key.path[0] for key in keys if graph.get(key).group_name == "sources"}
 
     meters = {"readings_files", "temperature_files", "customers_files"}
     assert files("clean_readings") == {"readings_files"}

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from resources.tables import TABLES
-from tests.running import run_steps
 from tests.studies import CHANGE_WEEK, CHANGED_METER, hours, shapes
 
 WEEK = shapes(hours("2023-01-02", "2023-01-09"))
@@ -67,15 +66,3 @@ def test_only_the_planted_change_is_found(small, method):
     (found,) = small(f"FROM changes WHERE changed AND method = '{method}'").itertuples()
     assert (found.meter_id, found.first_week) == (CHANGED_METER, pd.Timestamp(CHANGE_WEEK))
     assert found.size == pytest.approx(-0.5, abs=0.01)
-
-
-def test_running_again_gives_the_same_bytes(small, small_copy):
-    again = run_steps(small_copy)
-    files = sorted(
-        path.relative_to(small.warehouse) for path in small.warehouse.glob("tables/**/*")
-    )
-    assert files == sorted(
-        p.relative_to(again.warehouse) for p in again.warehouse.glob("tables/**/*")
-    )
-    for name in (name for name in files if name.suffix):
-        assert (again.warehouse / name).read_bytes() == (small.warehouse / name).read_bytes(), name

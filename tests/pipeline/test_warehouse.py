@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 
+import duckdb
+import pandas as pd
 import pytest
 
 from assets_defs.stages import STEPS
@@ -10,7 +12,8 @@ from resources.errors import InputError
 from resources.readers.inputs import Inputs
 from resources.study import load_study
 from resources.warehouse.store import FORMAT_VERSION, Warehouse
-from tests.running import run_steps, select
+from tests.running import ROOT, run_steps, select
+from tests.studies import CHANGED_METER
 
 CLIENT = """
 import sys, duckdb
@@ -24,6 +27,20 @@ def test_a_copy_reads_its_own_files(small_copy):
     shutil.rmtree(small_copy / "warehouse" / "tables" / "clusters" / "town")
     Warehouse(small_copy / "warehouse").open()
     assert select(small_copy / "warehouse", "FROM clusters").empty
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_warehouse_of_every_format_opens_whole_and_takes_a_step(tmp_path, version):
+    shutil.unpack_archive(ROOT / "tests" / "warehouses" / f"format-{version}.zip", tmp_path)
+    warehouse = Warehouse(tmp_path / "warehouse").open()
+    with duckdb.connect(warehouse.catalog, read_only=True) as client:
+        for table, stored in json.loads((tmp_path / "contents.json").read_text()).items():
+            rows = client.table(table).select(*stored["columns"]).to_arrow_table()
+            assert len(rows) == stored["rows"], table
+    found = run_steps(tmp_path, [2023], [step for step in STEPS if step.name == "find_changes"])
+    assert set(found("FROM changes WHERE changed")["meter_id"]) == {CHANGED_METER}
+    total = pd.read_csv(tmp_path / "readings.csv", index_col=0).sum(axis=None)
+    assert found.value("SELECT sum(raw_value) FROM clean_readings") == pytest.approx(total)
 
 
 def test_a_newer_format_is_refused(small_copy):
@@ -44,7 +61,7 @@ def test_a_client_that_holds_the_catalog_blocks_no_run_and_sees_its_results(smal
             return int(client.stdout.readline())
 
         assert count() == 0
-        run_steps(small_copy, years=[2022])
+        run_steps(small_copy, [2022], [step for step in STEPS if step.name == "cluster_meters"])
         assert count() == 16
 
 

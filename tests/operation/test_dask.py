@@ -1,0 +1,67 @@
+"""A real scheduler and two workers, each in a process of its own, on loopback."""
+
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+from assets_defs import cluster
+from resources import blocks
+from resources.errors import InputError
+from tests.running import run_steps, steps_for, stored_bytes
+from tests.serving import free_port, until
+from tests.studies import write_yearly_study
+
+DASK = Path(sys.executable).with_name("dask")
+STEPS = steps_for("changes", "meter_figures")
+LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def started(tmp_path):
+    """The scheduler's address, and the workers' processes."""
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    worker = ["worker", address, "--no-nanny", "--nthreads=1", f"--local-directory={tmp_path}"]
+    with ExitStack() as stack:
+        processes = []
+        for command in (["scheduler", f"--port={port}"], worker, worker):
+            processes.append(stack.enter_context(subprocess.Popen([DASK, *command, *LOCAL])))
+            stack.callback(processes[-1].kill)
+        yield address, processes[1:]
+
+
+def test_the_tables_are_those_of_a_local_run_also_when_a_worker_dies(
+    tmp_path, started, monkeypatch
+):
+    monkeypatch.setattr(blocks, "BLOCK_ROWS", 3000)
+    (address, workers), local = started, run_steps(write_yearly_study(tmp_path / "a"), steps=STEPS)
+    study = write_yearly_study(tmp_path / "b", {"dask": {"scheduler": address}})
+    with Client(address, timeout=120) as client, ThreadPoolExecutor(1) as thread:
+        client.wait_for_workers(2, 120)
+        (victim,) = (own for own, pid in client.run(os.getpid).items() if pid == workers[0].pid)
+        # Stopped, it cannot finish the blocks that it is given before it is killed.
+        workers[0].send_signal(signal.SIGSTOP)
+        run = thread.submit(run_steps, study, steps=STEPS)
+        until(lambda: run.done() or client.processing([victim])[victim])
+        assert not run.done(), run.result()
+        workers[0].kill()
+        assert stored_bytes(run.result().warehouse) == stored_bytes(local.warehouse)
+
+    workers[1].kill()
+    monkeypatch.setattr(cluster, "_WAIT_SECONDS", 1)
+    with pytest.raises(InputError, match="has no workers"):
+        run_steps(study, steps=STEPS)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_WAIT_SECONDS", 1)
+    address = f"tcp://127.0.0.1:{free_port()}"
+    with pytest.raises(InputError, match=f"No dask scheduler answers at {address}"):
+        run_steps(write_yearly_study(tmp_path, {"dask": {"scheduler": address}}), steps=STEPS)
