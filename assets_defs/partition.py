@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from loadprism.timegrid import TimeGrid
 from resources.readers.inputs import Inputs
-from resources.sql import connect
+from resources.sql import borrow
 from resources.study import Settings, SourceKind
 from resources.study.model import holiday_calendar
 from resources.tables import Table
@@ -49,7 +49,7 @@ class Partition(TableReader):
         self.drafts = drafts
         self.pages: list[Path] = []  # what the step wrote beside its tables
         self._earlier, self._stack = earlier, stack
-        super().__init__(stack.enter_context(connect(self.scratch)))
+        super().__init__(stack.enter_context(borrow(self.scratch)))
 
     @cached_property
     def holidays(self) -> Container[date]:
@@ -119,7 +119,7 @@ class Partition(TableReader):
         absent = {table for table, path in files.items() if not path.exists()}
         if absent - set(may_lack):
             raise NothingToDo(f"The year before has not been run. Run {year}, then this again.")
-        reader = TableReader(self._stack.enter_context(connect(self.scratch)))
+        reader = TableReader(self._stack.enter_context(borrow(self.scratch)))
         reader.attach({table: path for table, path in files.items() if table not in absent})
         for table in filter(reader.is_empty, needed):
             raise NothingToDo(f"There is nothing to compare with in {year}. {reader.note(table)}")

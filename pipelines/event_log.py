@@ -4,7 +4,9 @@ Dagster opens the database and compiles its SQL anew for each event. With severa
 in a partition, that takes longer than the work itself. The files stay Dagster's default ones.
 """
 
+import os
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
@@ -24,14 +26,15 @@ from filelock import FileLock
 from resources.errors import InputError
 from resources.live_runs import end_dead_runs
 
-_BUSY_SECONDS = 60
+_BUSY_SECONDS, _KEPT_OPEN = 60, 8
 
 
 class OpenEventLog(SqliteEventLogStorage):
-    """Keeps each database open until the instance is closed."""
+    """Keeps the databases open that were used last."""
 
     def __init__(self, base_dir: str) -> None:
         self._engines: dict[str, sqlalchemy.Engine] = {}
+        self._opening, self._tables = threading.RLock(), set[str]()
         super().__init__(base_dir)
 
     @classmethod
@@ -46,16 +49,32 @@ class OpenEventLog(SqliteEventLogStorage):
     def index_connection(self) -> AbstractContextManager[sqlalchemy.Connection]:
         return self._transaction(INDEX_SHARD_NAME)
 
+    def has_table(self, table_name: str) -> bool:
+        if table_name not in self._tables and super().has_table(table_name):
+            self._tables.add(table_name)
+        return table_name in self._tables
+
+    def store_event(self, event: dg.EventLogEntry) -> None:
+        super().store_event(event)
+        # The UI follows a run by its file's time, which writing to an open one does not change.
+        os.utime(self.path_for_shard(event.run_id))
+
     @contextmanager
     def _transaction(self, shard: str) -> Iterator[sqlalchemy.Connection]:
-        if shard not in self._engines:
-            with super().run_connection(shard):  # creates the database
-                self._engines[shard] = sqlalchemy.create_engine(
-                    self.conn_string_for_shard(shard), connect_args={"timeout": _BUSY_SECONDS}
-                )
-                sqlalchemy.event.listen(self._engines[shard], "connect", _sync_seldom)
-        with self._engines[shard].begin() as connection:
+        with self._opening:
+            engine = self._engines.pop(shard) if shard in self._engines else self._open(shard)
+            self._engines[shard] = engine
+            if len(self._engines) > _KEPT_OPEN:
+                self._engines.pop(next(iter(self._engines))).dispose()
+        with engine.begin() as connection:
             yield connection
+
+    def _open(self, shard: str) -> sqlalchemy.Engine:
+        with super().run_connection(shard):  # creates the database
+            address, waiting = self.conn_string_for_shard(shard), {"timeout": _BUSY_SECONDS}
+        engine = sqlalchemy.create_engine(address, connect_args=waiting, max_overflow=-1)
+        sqlalchemy.event.listen(engine, "connect", _sync_seldom)
+        return engine
 
     def dispose(self) -> None:
         for engine in self._engines.values():
@@ -69,34 +88,31 @@ def _sync_seldom(connection: sqlite3.Connection, _record: object) -> None:
         connection.execute("PRAGMA synchronous = NORMAL")
 
 
-def open_instance(home: Path, keep_open: bool = True) -> dg.DagsterInstance:
-    """Dagster's instance in `home`, with no telemetry. Storage that a user set up is kept.
-
-    `keep_open` is for one run; a server would pile up the databases of all.
-    """
+def open_instance(home: Path) -> dg.DagsterInstance:
+    """Dagster's instance in `home`, with no telemetry. Storage that a user set up is kept."""
     settings = home / "dagster.yaml"
     try:
         own = set(yaml.safe_load(settings.read_bytes()) or ()) if settings.exists() else set()
-        overrides = {"telemetry": {"enabled": False}} | (_quick(home, own) if keep_open else {})
+        overrides = _overrides(home, own)
         return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
     except (yaml.YAMLError, dg.DagsterInvalidConfigError) as error:
         raise InputError(f"{settings} is not valid. Mend or delete it.\n{error}") from None
 
 
 @contextmanager
-def open_history(home: Path, keep_open: bool = True) -> Iterator[dg.DagsterInstance]:
+def open_history(home: Path) -> Iterator[dg.DagsterInstance]:
     """The instance, for a command that starts runs: with its databases made, and no dead run."""
     with ExitStack() as stack:
         with FileLock(home / "setup.lock"):  # two processes would race to create the databases
-            instance = stack.enter_context(open_instance(home, keep_open))
+            instance = stack.enter_context(open_instance(home))
             instance.get_runs_count()
             instance.all_asset_keys()
             end_dead_runs(instance)
         yield instance
 
 
-def _quick(home: Path, own_keys: set[str]) -> dict[str, Any]:
-    overrides: dict[str, Any] = {}
+def _overrides(home: Path, own_keys: set[str]) -> dict[str, Any]:
+    overrides: dict[str, Any] = {"telemetry": {"enabled": False}}
     if not own_keys & {"storage", "event_log_storage", "instance_class"}:
         overrides["event_log_storage"] = {
             "module": __name__,

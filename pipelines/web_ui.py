@@ -60,7 +60,7 @@ def serve(study: Study, years: Sequence[int], port: int) -> None:
         signal.signal(stop, signal.default_int_handler)
     configure_loggers(log_level="WARNING")
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        instance = stack.enter_context(open_history(home, keep_open=False))
+        instance = stack.enter_context(open_history(home))
         for name in study.regions:
             observe(instance, Inputs(study, name), years)
         shape = _shape(study)

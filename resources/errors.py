@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 # The system's words, which Arrow and DuckDB pass on, and SQLite's.
-_NO_SPACE = re.compile("No space left on device|Disk quota exceeded|File too large|disk is full")
+_NO_SPACE = re.compile(
+    "No space left on device|Disk quota exceeded|File too large|disk is full|disk I/O error"
+)
 
 
 class InputError(Exception):
@@ -31,6 +33,6 @@ def lack_of_space(error: BaseException | None) -> str | None:
     """What to tell the user, if that is what an error or its cause comes from."""
     while error:
         if words := _NO_SPACE.search(str(error)):
-            return f"There is no room to write ({words[0]}). Free some space, and run again."
+            return f"The disk takes no more ({words[0]}). Free some space, and run again."
         error = error.__cause__ or error.__context__
     return None

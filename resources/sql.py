@@ -2,9 +2,10 @@
 
 import glob
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import duckdb
 
@@ -12,6 +13,16 @@ Connection = duckdb.DuckDBPyConnection
 
 # Past this DuckDB spills to disk. Its default, most of the machine, suits only a lone process.
 _MEMORY_LIMIT = "2GB"
+_idle: list[Connection] = []
+
+
+def _database(catalog: Path | None = None) -> Connection:
+    config: dict[str, Any] = {"autoinstall_known_extensions": False}
+    connection = duckdb.connect(catalog or ":memory:", read_only=catalog is not None, config=config)
+    return connection.execute(
+        f"SET GLOBAL TimeZone = 'UTC'; SET memory_limit = '{_MEMORY_LIMIT}';"
+        "SET enable_progress_bar = false; SET enable_external_file_cache = false"
+    )
 
 
 @contextmanager
@@ -20,19 +31,27 @@ def connect(scratch: Path | None = None, catalog: Path | None = None) -> Iterato
 
     It is in memory, or read-only on `catalog`, and spills into a folder of its own in `scratch`.
     """
-    with (
-        TemporaryDirectory(dir=scratch, prefix="duckdb-") as spill,
-        duckdb.connect(
-            catalog or ":memory:",
-            read_only=catalog is not None,
-            config={"autoinstall_known_extensions": False},
-        ) as connection,
-    ):
-        connection.execute(
-            f"SET GLOBAL TimeZone = 'UTC'; SET temp_directory = {literal(spill)};"
-            f"SET memory_limit = '{_MEMORY_LIMIT}'; SET enable_progress_bar = false"
-        )
-        yield connection
+    with TemporaryDirectory(dir=scratch, prefix="duckdb-") as spill, _database(catalog) as own:
+        yield own.execute(f"SET temp_directory = {literal(spill)}")
+
+
+@contextmanager
+def borrow(scratch: Path) -> Iterator[Connection]:
+    """The same for one who creates only temporary things. Starting DuckDB outlasts most steps."""
+    try:
+        database = _idle.pop()
+    except IndexError:
+        database = _database()
+    with TemporaryDirectory(dir=scratch, prefix="duckdb-") as folder, ExitStack() as unless_kept:
+        unless_kept.enter_context(database)
+        spill = Path(folder, "spill")
+        with database.cursor() as connection:
+            yield connection.execute(
+                f"SET temp_directory = {literal(str(spill))}; SET enable_progress_bar = false"
+            )
+        if not spill.exists():  # one that has spilled cannot be given another folder
+            unless_kept.pop_all()
+            _idle.append(database)
 
 
 def literal(text: str) -> str:

@@ -18,12 +18,12 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def until(condition, seconds=240):
+def until(condition, seconds=240, pause=0.2):
     """The first true answer."""
     deadline = time.monotonic() + seconds
     while not (answer := condition()):
         assert time.monotonic() < deadline, "It never came true."
-        time.sleep(0.3)
+        time.sleep(pause)
     return answer
 
 

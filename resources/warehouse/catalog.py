@@ -12,9 +12,9 @@ from resources.tables import TABLES, Table
 _STORAGE_VERSION = "v1.0.0"
 
 
-def create_view(table: Table, files: Mapping[str, str]) -> str:
+def create_view(table: Table, files: Mapping[str, str], kind: str = "VIEW") -> str:
     """SQL that offers a table by its name; `files` has a FROM clause for each table's name."""
-    return f"CREATE OR REPLACE VIEW {table.name} AS {table.stored.view.format_map(files)}"
+    return f"CREATE OR REPLACE {kind} {table.name} AS {table.stored.view.format_map(files)}"
 
 
 @lru_cache(maxsize=8)

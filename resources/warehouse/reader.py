@@ -34,10 +34,14 @@ class TableReader:
         self._paths |= {table.name: path for table, path in files.items()}
         stored = {name: f"stored_{name}" for name in self._paths}
         statements = [
-            f"CREATE OR REPLACE VIEW {stored[table.name]} AS FROM {read_parquet(exact_path(path))}"
+            f"CREATE OR REPLACE TEMP VIEW {stored[table.name]} "
+            f"AS FROM {read_parquet(exact_path(path))}"
             for table, path in files.items()
         ]
-        for statement in [*statements, *(create_view(table, stored) for table in files)]:
+        for statement in [
+            *statements,
+            *(create_view(table, stored, "TEMP VIEW") for table in files),
+        ]:
             self._connection.execute(statement)
 
     def path(self, table: Table) -> Path:

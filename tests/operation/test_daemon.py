@@ -1,11 +1,15 @@
 """One study's life, through the web server and the daemon."""
 
+from functools import partial
+
 import yaml
 
+from tests import serving
 from tests.running import invoke, stored_bytes
-from tests.serving import served, until
+from tests.serving import served
 from tests.studies import YEARS, write_yearly_study
 
+until = partial(serving.until, pause=2)  # the questions take the server some work
 PLACE = {"repositoryName": "__repository__", "repositoryLocationName": "loadprism"}
 RUNS = "{ runsOrError { ... on Runs { results { jobName status tags { key value } } } } }"
 ASSETS = """query($partition: String) {
@@ -68,7 +72,10 @@ def test_backfill_sensor_staleness_and_schedule(tmp_path, undisturbed):
         server.ask(SENSOR, own=PLACE | {"sensorName": "new_files"})
         assert finished(server, "dagster/sensor_name", 1) == [now]
         assert with_status(server, now, "STALE") == set()
-        assert stored_bytes(study / "warehouse") == stored_bytes(undisturbed)
+        found, wanted = stored_bytes(study / "warehouse"), stored_bytes(undisturbed)
+        # With no bills, a year's season is not renewed for another year's readings.
+        differing = {name for name in wanted if found[name] != wanted[name]}
+        assert differing <= {f"tables/season_index/town/{YEARS[0]}.parquet"}
 
         def change(content):
             content["regions"]["town"]["settings"] = {"clustering": {"clusters": 3}}

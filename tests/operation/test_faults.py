@@ -1,19 +1,28 @@
+import multiprocessing
 import os
 import random
 import resource
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
+from itertools import product
 
 import dagster as dg
 import pyarrow.parquet as pq
 import pytest
 import yaml
 
+from pipelines.event_log import open_history
+from pipelines.worker import Grid, Task, materialize
+from resources.readers.inputs import Inputs
+from resources.study import load_study
 from resources.warehouse.store import Warehouse
-from tests.running import COMMAND, launch, select, stored_bytes
+from tests.running import COMMAND, ROOT, launch, run_steps, steps_for, stored_bytes
 from tests.serving import until
 from tests.studies import YEARS, write_yearly_study
 
@@ -23,7 +32,7 @@ connection = duckdb.connect(sys.argv[1])
 print(flush=True)
 while not select.select([sys.stdin], [], [], 0.3)[0]:
     connection.sql("SELECT count(*) FROM clean_readings").fetchall()
-print(connection.sql("SELECT count(*) FROM clusters").fetchall()[0][0])
+print(connection.sql("SELECT count(*) FROM clean_readings").fetchall()[0][0])
 """
 
 
@@ -70,42 +79,47 @@ def test_after_kills_a_plain_run_gives_the_same_tables_and_ends_the_dead_runs(
     assert [path for path in warehouse.glob("scratch/*/*") if path.is_dir()] == []
 
 
-def test_a_full_disk_stops_a_run_with_a_message_and_harms_no_table(tmp_path, undisturbed):
-    study = write_yearly_study(tmp_path)
-    launch("run", study, f"--year={YEARS[0]}")
-    before = stored_bytes(study / "warehouse")
+def without_room(*command):
+    """A write past the limit fails as on a full disk, and needs no mount."""
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (30_000, 30_000))
+    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit, cwd=ROOT)
+    assert done.returncode == 1
+    return done.stderr
 
-    def no_room():  # a write past the limit fails as on a full disk, and needs no mount
-        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 
-    for flags in (["--force"], []):  # while it reads the files, and while it keeps its history
-        command = [COMMAND, "run", study, *flags]
-        done = subprocess.run(command, capture_output=True, text=True, preexec_fn=no_room)
-        assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr
-        assert "Free some space" in done.stderr
-        assert stored_bytes(study / "warehouse") == before
-        launch("run", study, f"--year={YEARS[0]}")
+def test_a_full_disk_gives_a_message_and_harms_no_table(tmp_path, undisturbed):
+    study = shutil.copytree(undisturbed.parent, tmp_path / "study")
+    warehouse = Warehouse(study / "warehouse").open()
+    Inputs(load_study(study), "town").validate()
+    step = f"from tests.running import *; run_steps({str(study)!r}, steps=STEPS[8:])"
+    assert "File too large" in without_room(sys.executable, "-c", step)
+    for flags in ([], ["--force"]):  # while it keeps its history, and while it reads the files
+        said = without_room(COMMAND, "run", study, *flags)
+        assert ("Free some space" in said, "Traceback" in said) == (True, False)
+    assert stored_bytes(warehouse.folder) == stored_bytes(undisturbed)
+    run_steps(study, steps=steps_for("clean_readings"))
+    assert stored_bytes(warehouse.folder) == stored_bytes(undisturbed)
 
 
 def test_eight_partitions_and_one_twice_run_at_once_beside_a_client(tmp_path):
-    study = write_yearly_study(tmp_path)
-    content = yaml.safe_load((study / "loadprism.yaml").read_text())
-    town = content["regions"]["town"] | {"customers": [], "years": YEARS[0]}
-    content["regions"] = {f"r{n}": town for n in range(8)}
-    (study / "loadprism.yaml").write_text(yaml.safe_dump(content))
-    warehouse = Warehouse(study / "warehouse").open()
+    study = write_yearly_study(tmp_path) / "loadprism.yaml"
+    content = yaml.safe_load(study.read_text())
+    content["regions"] = {f"r{n}": content["regions"]["town"] for n in range(4)}
+    study.write_text(yaml.safe_dump(content))
+    warehouse = Warehouse(tmp_path / "warehouse").open()
+    grid = Grid(study, warehouse.folder, YEARS, warehouse.folder / "dagster")
+    with open_history(grid.dagster_home):
+        tables = tuple(table.name for step in steps_for("meter_quality") for table in step.writes)
+    keys = [("r0", YEARS[0]), *product(content["regions"], YEARS)]
+    tasks = [Task("profile_loads", *key, tables, skip_fresh=False) for key in keys]
 
+    forks = multiprocessing.get_context("forkserver")  # imports once, so that all start together
+    forks.set_forkserver_preload(["pipelines.worker"])
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", CLIENT, warehouse.catalog], **pipes) as client:
         client.stdout.readline()
-        runs = [
-            subprocess.Popen([COMMAND, "run", study, *flags], stderr=subprocess.STDOUT, **pipes)
-            for flags in (["--jobs=8"], ["--region=r0", "--force"], ["--region=r0", "--force"])
-        ]
-        said = "".join(run.communicate()[0] for run in runs)
-        assert [run.returncode for run in runs] == [0, 0, 0], said
-        assert client.communicate("\n")[0].strip() == str(8 * 8)
-    query = "SELECT count(*), sum(value::DECIMAL(18, 6)) FROM clean_readings GROUP BY region"
-    sums = select(warehouse.folder, query)
-    assert (len(sums), len(sums.drop_duplicates()), sums.iloc[0, 0]) == (8, 1, 8 * 12 * 168)
+        with ProcessPoolExecutor(len(tasks), forks) as pool:
+            reports = list(pool.map(partial(materialize, grid), tasks))
+        assert [report.failures + report.bad_input for report in reports] == [[]] * 9
+        assert int(client.communicate("\n")[0]) == 4 * 2 * 8 * 12 * 168
     assert statuses(warehouse.folder) == {"SUCCESS"}

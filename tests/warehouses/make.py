@@ -1,0 +1,44 @@
+"""Packs a synthetic study with its warehouse, for later releases to open.
+
+Usage: python -m tests.warehouses.make, once for each new format. An archive is never made again.
+"""
+
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import ZIP_LZMA, ZipFile
+
+from resources.tables import TABLES
+from resources.warehouse.store import FORMAT_VERSION
+from tests.running import run_steps
+from tests.studies import small_tables, write_study
+
+# The catalog holds absolute paths, and the others are large; all are made again when missing.
+LEFT_OUT = {"warehouse.duckdb", "cache", "scratch", "reports"}
+
+
+def main():
+    tables = small_tables()
+    for kind, count in {"readings": 6, "feeder_readings": 4, "temperature": 1}.items():
+        own = tables[kind].iloc[:, :count].round()
+        tables[kind] = own[own.index.day_of_year < 100]
+    tables["customers"] = tables["customers"][:8]
+    with TemporaryDirectory() as name:
+        found = run_steps(write_study(folder := Path(name), tables))
+        contents = {
+            table.name: {
+                "columns": [column.name for column in table.all_columns],
+                "rows": int(found.value(f"SELECT count(*) FROM {table.name}")),
+            }
+            for table in TABLES
+        }
+        target = Path(__file__).with_name(f"format-{FORMAT_VERSION}.zip")
+        with ZipFile(target, "x", ZIP_LZMA) as archive:
+            archive.writestr("contents.json", json.dumps(contents))
+            for path in sorted(folder.rglob("*.*")):
+                if not LEFT_OUT & set(path.relative_to(folder).parts) and path.suffix != ".lock":
+                    archive.write(path, path.relative_to(folder))
+
+
+if __name__ == "__main__":
+    main()
