@@ -28,8 +28,8 @@ docs: .venv/installed
 pictures: demo .venv/installed-dev
 	$(BIN)/python -m docs.pictures
 
-bench: .venv/installed
-	$(BIN)/python benchmarks/pipeline.py
+bench: .venv/installed-dev
+	$(BIN)/python benchmarks/everything.py $(DATA)
 
 constraints: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv

@@ -1,41 +1,44 @@
-"""Each stage's time over a floor from the same run: DuckDB copying the same CSV to Parquet.
+"""`loadprism run` beside a floor from the same run: DuckDB copying the same CSV to Parquet.
 
-Usage: python benchmarks/pipeline.py [METERS]
+Usage: python benchmarks/pipeline.py [METERS [MORE]]
+
+With MORE, a second study of so many meters is run from Parquet, and compared with the first.
 """
 
-import multiprocessing
-import resource
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from subprocess import DEVNULL
 from tempfile import TemporaryDirectory
 
-import duckdb
+import dagster as dg
+from processes import measure
 
 from assets_defs.stages import STEPS
-from resources.readers.inputs import Inputs
 from resources.sql import literal
-from resources.study import load_study
 
-Timings = dict[str, float]
-
+COMMAND = Path(sys.executable).with_name("loadprism")
 QUIET = "SET enable_progress_bar = false"
 STUDY = """
 regions:
   town:
     commodity: electricity
     timezone: UTC
-    readings: {files: meters.csv}
+    readings: {files: "meters.*"}
     temperature: {files: weather.csv}
     customers: {files: customers.csv}
 """
 
 
-def write_study(folder: Path, meters: int) -> None:
-    """A year of hourly readings in four classes, as a long CSV."""
+def in_duckdb(statement: str) -> tuple[float, float]:
+    """In a process of its own."""
+    code = "import sys, duckdb; duckdb.execute(sys.argv[1])"
+    return measure(sys.executable, "-c", code, f"{QUIET}; {statement}")
+
+
+def write_study(folder: Path, meters: int, form: str) -> None:
+    """A year of hourly readings in four classes, as a long table."""
     hours = """(
         SELECT TIMESTAMP '2023-01-01' + to_hours(h) AS time,
             12 - 9 * cos(h / 1394) + 4 * sin(h / 41) AS degrees
@@ -50,51 +53,61 @@ def write_study(folder: Path, meters: int) -> None:
             FROM range({meters}) AS meters(m), {hours}""",
     }
     for name, query in tables.items():
-        duckdb.execute(f"{QUIET}; COPY ({query}) TO {literal(str(folder / f'{name}.csv'))}")
+        target = folder / f"{name}.{form if name == 'meters' else 'csv'}"
+        in_duckdb(f"COPY ({query}) TO {literal(str(target))}")
     (folder / "loadprism.yaml").write_text(STUDY, encoding="utf-8")
 
 
-def floor(folder: Path) -> Timings:
-    """The least that any ingest can cost."""
-    source, target = (literal(str(folder / name)) for name in ("meters.csv", "floor.parquet"))
-    started = time.perf_counter()
-    duckdb.execute(f"{QUIET}; COPY (FROM read_csv({source})) TO {target}")
-    return {"floor": time.perf_counter() - started}
+def run(folder: Path) -> tuple[dict[str, float], float, float]:
+    """Seconds by part, from Dagster's history; then the command's seconds and peak."""
+    started, stages = time.time(), {step.name: step.writes[0].stage for step in STEPS}
+    seconds, peak = measure(COMMAND, "run", folder, stdout=DEVNULL, stderr=DEVNULL)
+    parts = Counter[str]()
+    with dg.DagsterInstance.from_config(str(folder / "warehouse" / "dagster")) as instance:
+        # The files are parsed between setting the warehouse up and opening Dagster's home.
+        first, last = (
+            (folder / "warehouse" / name).stat().st_mtime
+            for name in ("warehouse.json", "dagster/dagster.yaml")
+        )
+        parts.update({"start-up": first - started, "ingest": last - first})
+        for own in reversed(instance.get_runs()):
+            for step in instance.get_run_step_stats(own.run_id):
+                parts[stages[step.step_key]] += step.end_time - step.start_time
+    return {**parts, "Dagster's runs": seconds - parts.total()}, seconds, peak
 
 
-def stages(folder: Path) -> Timings:
-    """Every step with its checks, without Dagster's fixed cost for a run."""
-    inputs, seconds = Inputs(load_study(folder), "town"), Counter[str]()
-    for step in STEPS:
-        started = time.perf_counter()
-        if not step.run(inputs, 2023).rows:
-            raise RuntimeError(f"A blocking check of {step.name} failed.")
-        seconds[step.writes[0].stage] += time.perf_counter() - started
-    return {**seconds, "all stages": seconds.total()}
+def show(label: str, seconds: float, over: float, peak: float | None = None) -> None:
+    memory = f"{peak:7.2f} GB" if peak else ""
+    print(f"{label:<20}{seconds:8.2f} s{seconds / over:7.2f} x{memory}", flush=True)
 
 
-def with_peak_memory(work: Callable[[Path], Timings], folder: Path) -> tuple[Timings, float]:
-    """The work's timings, and this process's peak in GB."""
-    timings = work(folder)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return timings, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-
-
-def main(meters: int) -> None:
-    """Print the table."""
-    spawn = multiprocessing.get_context("spawn")
-    with (
-        TemporaryDirectory() as name,
-        ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as fresh,
-    ):
-        fresh.submit(write_study, Path(name), meters).result()
-        least, least_peak = fresh.submit(with_peak_memory, floor, Path(name)).result()
-        timings, peak = fresh.submit(with_peak_memory, stages, Path(name)).result()
-    print(f"{meters:,} hourly meters for a year")
-    for label, seconds in (least | timings).items():
-        print(f"{label:<18}{seconds:7.1f} s{seconds / least['floor']:7.1f} x floor")
-    print(f"{'peak memory':<18}{peak:7.1f} GB{peak / least_peak:6.1f} x floor")
+def main(meters: int = 2000, more: int = 0) -> None:
+    """Print the tables."""
+    with TemporaryDirectory() as name:
+        write_study(folder := Path(name), meters, "csv")
+        source, target = (literal(str(folder / own)) for own in ("meters.csv", "floor.parquet"))
+        floor, least = in_duckdb(f"COPY (FROM read_csv({source})) TO {target}")
+        parts, whole, peak = run(folder)
+        print(f"{meters:,} hourly meters for a year, over the floor")
+        show("floor", floor, floor, least)
+        for label, seconds in parts.items():
+            show(label, seconds, floor)
+        show("loadprism run", whole, floor, peak)
+        for label, arguments in {"the same again": ["run", folder], "--help": ["--help"]}.items():
+            seconds, peak = measure(COMMAND, *arguments, stdout=DEVNULL, stderr=DEVNULL)
+            show(label, seconds, floor, peak)
+    if more:
+        with TemporaryDirectory() as name:
+            write_study(folder := Path(name), more, "parquet")
+            larger, seconds, peak = run(folder)
+            print(f"{more:,} meters from Parquet, over the same part for {meters:,}")
+            for label in parts:
+                show(label, larger[label], parts[label])
+            show("loadprism run", seconds, whole, peak)
+            for part in ("tables", "cache"):
+                size = sum(own.stat().st_size for own in (folder / "warehouse" / part).rglob("*"))
+                print(f"{part:<20}{size / 1e9:8.2f} GB on disk")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
+    main(*map(int, sys.argv[1:]))

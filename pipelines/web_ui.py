@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 import uvicorn
 from dagster._core.workspace.context import WorkspaceProcessContext
 from dagster._core.workspace.load_target import WorkspaceFileTarget
-from dagster._daemon.controller import DagsterDaemonController, create_daemons_from_instance
+from dagster._daemon import controller
 from dagster._utils.log import configure_loggers
 from dagster_webserver.app import create_app_from_workspace_process_context
 from starlette.routing import Mount
@@ -28,7 +28,7 @@ from resources.warehouse.store import Warehouse
 
 # The UI has no sign-in, so it is never offered to the network.
 _HOST = "127.0.0.1"
-_CLOSING_SECONDS, _LOOKING_SECONDS = 3, 2
+_CLOSING_SECONDS, _LOOKING_SECONDS, _BACKFILL_SECONDS = 3, 2, 10
 WORKSPACE = """\
 load_from:
   - python_module:
@@ -58,6 +58,8 @@ def serve(study: Study, years: Sequence[int], port: int) -> None:
     print(f"Starting Dagster at http://{_HOST}:{port}. Press Ctrl+C to stop it.", flush=True)
     for stop in (signal.SIGINT, signal.SIGTERM):  # a shell's background job would ignore SIGINT
         signal.signal(stop, signal.default_int_handler)
+    # A backfill takes several rounds of runs, and would wait half a minute before each.
+    controller.DEFAULT_DAEMON_INTERVAL_SECONDS = _BACKFILL_SECONDS
     configure_loggers(log_level="WARNING")
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         instance = stack.enter_context(open_history(home))
@@ -67,8 +69,10 @@ def serve(study: Study, years: Sequence[int], port: int) -> None:
         target = WorkspaceFileTarget([str(folder / "workspace.yaml")])
         workspace = WorkspaceProcessContext(instance, target, code_server_log_level="WARNING")
         stack.enter_context(workspace)
-        daemons = [stack.enter_context(own) for own in create_daemons_from_instance(instance)]
-        stack.enter_context(DagsterDaemonController(workspace, daemons))
+        daemons = [
+            stack.enter_context(own) for own in controller.create_daemons_from_instance(instance)
+        ]
+        stack.enter_context(controller.DagsterDaemonController(workspace, daemons))
         threading.Thread(
             target=_reload_on_edits, args=(study, shape, workspace), daemon=True
         ).start()

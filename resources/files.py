@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 from uuid import uuid4
 
@@ -34,6 +35,8 @@ def safe_name(text: str) -> str:
 
 def digest(*parts: object) -> str:
     """A short name for anything that JSON can hold, and for parts of a study."""
-    return hashlib.sha256(
-        json.dumps(parts, default=lambda own: own.model_dump(mode="json")).encode()
-    ).hexdigest()[:24]
+    return hashlib.sha256(json.dumps(parts, default=_as_json).encode()).hexdigest()[:24]
+
+
+def _as_json(part: Any) -> Any:
+    return sorted(part, key=str) if isinstance(part, set | frozenset) else vars(part)

@@ -55,16 +55,16 @@ class NewFiles:
         """Those of another year are moved by whole weeks to the same time of the model's year."""
         source = self._parsed(self._file(path, "readings"), ids)
         days = self.partition.days()
-        files = (exact_path(source.folder / f"{year}.parquet") for year in source.summary.years)
+        files = (exact_path(source.file_of(year)) for year in source.summary.years)
         connection = self.stack.enter_context(connect())
         connection.register("wanted", pa.table({"id": pa.array(ids, pa.string())}))
         rows = connection.sql(f"""
-            SELECT id, start - moved AS start, "end" - moved AS "end", value FROM (
+            SELECT meter_id AS id, start - moved AS start, "end" - moved AS "end", value FROM (
                 SELECT *, to_hours(168 * round(
                     floor((epoch(start) - {days.edges[0]}) / (365.25 * 86400)) * 365.25 / 7
                     * (epoch(start) NOT BETWEEN {days.edges[0]} AND {days.edges[-1] - 1})
                         ::INTEGER)::BIGINT) AS moved
-                FROM {read_parquet(*files)} WHERE id IN (FROM wanted)
+                FROM {read_parquet(*files)} WHERE meter_id IN (FROM wanted)
             ) ORDER BY id, start""")
         return part_curves(rows.to_arrow_reader(), "id", grid, days)
 

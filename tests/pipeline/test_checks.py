@@ -141,7 +141,8 @@ def test_every_stage_has_blocking_checks_and_warnings():
 def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(copy, step, check):
     name, query = damage(check)
     if check.name in ("schema", "unique_keys"):  # the step's other tables would only take time
-        viewed = [table for table in step.reads if f"{{{table.name}}}" in check.table.stored.view]
+        others = [own for own in (*step.reads, *step.writes) if own != check.table]
+        viewed = [table for table in others if f"{{{table.name}}}" in check.table.stored.view]
         step = replace(step, writes=[check.table], reads=viewed, checks=[])
     outcome, untouched = run_damaged(copy, step, name, query)
     assert outcome.found[check]

@@ -36,7 +36,10 @@ def main():
         with ZipFile(target, "x", ZIP_LZMA) as archive:
             archive.writestr("contents.json", json.dumps(contents))
             for path in sorted(folder.rglob("*.*")):
-                if not LEFT_OUT & set(path.relative_to(folder).parts) and path.suffix != ".lock":
+                if (
+                    not LEFT_OUT & set(path.relative_to(folder).parts[:2])
+                    and path.suffix != ".lock"
+                ):
                     archive.write(path, path.relative_to(folder))
 
 

@@ -1,0 +1,58 @@
+"""Every benchmark in turn, each with its peak memory.
+
+Usage: python benchmarks/everything.py [DATA]
+
+DATA holds the public studies that docs/figures.md credits, a folder each. Without it, only the
+benchmarks on synthetic data run.
+"""
+
+import sys
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from subprocess import DEVNULL
+from tempfile import TemporaryDirectory
+
+from processes import measure
+
+from resources.readers.inputs import Inputs
+from resources.study import load_study
+
+HERE = Path(__file__).parent
+SYNTHETIC = (
+    *(["pipeline", 10_000], ["segmentation"], ["clustering"], ["decomposition"]),
+    *(["allocation"], ["change_peers"], ["changes", "synthetic"]),
+)
+
+
+def on_real_data(data: Path, scratch: Path) -> Iterator[list[object]]:
+    if (cambridge := data / "cambridge").exists():
+        yield ["gap_filling", cambridge]
+        yield ["temperature", cambridge, "--region", "cambridge-gas"]
+        yield ["hidden_meters", cambridge, "cambridge-gas", 2019]
+        yield ["changes", "steady", cambridge, "cambridge-power", 2019]
+    if (areas := data / "us-areas").exists():
+        yield ["feeders", areas, results_of(areas, scratch)]
+    if (homes := data / "swiss-homes").exists():
+        customers = Inputs(load_study(homes), "swiss-homes").files("customers")[0].path
+        yield ["allocation_peers", results_of(homes, scratch), customers]
+    yield from (["recovery", path] for path in data.glob("*/Time_series_18_clusters.csv"))
+
+
+def results_of(study: Path, scratch: Path) -> Path:
+    warehouse, command = scratch / study.name, Path(sys.executable).with_name("loadprism")
+    measure(command, "run", study, "--warehouse", warehouse, stdout=DEVNULL, stderr=DEVNULL)
+    return warehouse
+
+
+def main(data: str | None = None) -> None:
+    with TemporaryDirectory() as scratch:
+        real = on_real_data(Path(data), Path(scratch)) if data else ()
+        for name, *arguments in chain(SYNTHETIC, real):
+            print("\n==", name, *arguments, flush=True)
+            seconds, peak = measure(sys.executable, HERE / f"{name}.py", *arguments)
+            print(f"{seconds:.0f} s in all, with a peak of {peak:.2f} GB", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
