@@ -70,6 +70,7 @@ def run(folder: Path) -> tuple[dict[str, float], float, float]:
             for name in ("warehouse.json", "dagster/dagster.yaml")
         )
         parts.update({"start-up": first - started, "ingest": last - first})
+        parts.update(dict.fromkeys(stages.values(), 0))
         for own in reversed(instance.get_runs()):
             for step in instance.get_run_step_stats(own.run_id):
                 parts[stages[step.step_key]] += step.end_time - step.start_time
@@ -94,8 +95,7 @@ def main(meters: int = 2000, more: int = 0) -> None:
             show(label, seconds, floor)
         show("loadprism run", whole, floor, peak)
         for label, arguments in {"the same again": ["run", folder], "--help": ["--help"]}.items():
-            seconds, peak = measure(COMMAND, *arguments, stdout=DEVNULL, stderr=DEVNULL)
-            show(label, seconds, floor, peak)
+            show(label, measure(COMMAND, *arguments, stdout=DEVNULL, stderr=DEVNULL)[0], floor)
     if more:
         with TemporaryDirectory() as name:
             write_study(folder := Path(name), more, "parquet")

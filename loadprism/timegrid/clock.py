@@ -26,7 +26,7 @@ def to_utc(wall: Ints, timezone: str) -> tuple[Ints, Ints, Bools]:
 
     A time that the clock skipped gives the instant of the skip.
     """
-    codes, distinct = pd.factorize(wall)
+    codes, distinct = _distinct(wall)
     summer, winter = (
         as_seconds(
             as_times(distinct).tz_localize(
@@ -37,6 +37,17 @@ def to_utc(wall: Ints, timezone: str) -> tuple[Ints, Ints, Bools]:
     )
     exists = to_wall(summer, timezone) == distinct
     return np.minimum(summer, winter)[codes], np.maximum(summer, winter)[codes], exists[codes]
+
+
+def _distinct(stamps: Ints) -> tuple[Ints, Ints]:
+    """Places in a list that has each stamp. Many series on one grid need no hashing for that."""
+    if len(stamps) > 1 and (step := abs(int(stamps[1] - stamps[0]))):
+        first, last = stamps.min(), stamps.max()
+        if 4 * (last - first) // step < len(stamps):
+            codes = (since := stamps - first) // step
+            if (codes * step == since).all():
+                return codes, np.arange(first, last + 1, step)
+    return pd.factorize(stamps)
 
 
 def year_edges(first: int, last: int, start_month: int, timezone: str) -> Ints:

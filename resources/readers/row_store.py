@@ -14,11 +14,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from loadprism._arrays import run_starts
 from resources.blocks import block_edges
 from resources.readers.parsed import PARSED_ROWS
 
 _COUNTS = pa.schema({"id": pa.string(), "rows": pa.int64(), "uses": pa.int64()})
 _NARROWED = ("row", "stamp")
+_LONG_RUN = 500  # rows, from which on copying them together is quicker than one by one
 _PENDING = 16  # tables of counts, before they are added up
 
 
@@ -88,8 +90,11 @@ class RowWriter:
 
 
 def _grouped(table: pa.Table, rank: np.ndarray) -> pa.Table:
-    if (rank[1:] >= rank[:-1]).all():
-        return table
+    """The rows in order of their ranks; those of one rank keep their order."""
+    edges = np.append(np.flatnonzero(run_starts(rank)), len(rank))
+    if len(rank) > _LONG_RUN * len(edges):
+        order = np.argsort(rank[edges[:-1]], kind="stable")
+        return pa.concat_tables(table[edges[run] : edges[run + 1]] for run in order)
     small = rank.astype(np.min_scalar_type(rank.max()))  # 16 bits get a radix sort
     return table.take(np.argsort(small, kind="stable"))
 
@@ -136,8 +141,8 @@ class RowStore:
         for at in np.flatnonzero((self._first < places.stop) & (self._last >= places.start)):
             if (piece := self._piece(*self._batches[at], ids)) is not None:
                 pieces.append(piece)
-        table = pa.concat_tables(pieces, promote_options="default").combine_chunks()
-        table = _grouped(table, table["rank"].to_numpy())
+        table = pa.concat_tables(pieces, promote_options="default")
+        table = _grouped(table, table["rank"].to_numpy()).combine_chunks()
         columns = {"id": pa.DictionaryArray.from_arrays(table["rank"].combine_chunks(), ids)}
         for field in list(PARSED_ROWS)[1:]:
             is_stored = field.name in table.column_names

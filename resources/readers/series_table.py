@@ -32,10 +32,13 @@ _PLAUSIBLE_CELSIUS = (-90, 60)
 def parse_table(table: TableFile, target: Path) -> ParsedFile:
     """Write the table's rows to `target` as PARSED_ROWS, in the stored unit."""
     parser = _Parser(table)
-    with row_writer(target) as writer, closing(ahead(table.batches(parser.columns))) as batches:
-        for batch in batches:
-            writer.write_table(parser.parse(batch))
-            parser.bad_rows.give_up_if_hopeless(parser.readings)
+    with (
+        row_writer(target) as writer,
+        closing(ahead(table.batches(parser.columns))) as batches,
+        closing(ahead(map(parser.parse, batches))) as parsed,
+    ):
+        for rows in parsed:
+            writer.write_table(rows)
 
     file, warnings, measures = table.file, parser.warnings, parser.measures.seen
     skipped = table.skipped_lines()
@@ -72,6 +75,11 @@ def parse_table(table: TableFile, target: Path) -> ParsedFile:
     )
 
 
+def _most(cells: np.ndarray) -> np.ndarray:
+    """Of each row. NumPy is slow to reduce a single column."""
+    return cells[:, 0] if cells.shape[1] == 1 else np.asarray(cells.max(axis=1))
+
+
 class _Parser:
     def __init__(self, table: TableFile) -> None:
         self.table, self.file = table, table.file
@@ -106,6 +114,7 @@ class _Parser:
         values = self._in_stored_unit(batch, kept, values, bad[kept], times, measures, codes)
         table = self._long_form(times, ids, quality, kept, values, measures, codes)
         self.rows += len(times.valid)
+        self.bad_rows.give_up_if_hopeless(self.readings)
         return table
 
     def _usable(
@@ -115,11 +124,11 @@ class _Parser:
         wanted = np.ones(len(values), bool)
         for name, labels in self.table.where.items():
             wanted &= is_among(batch[name], labels)
-        filled = (~np.isnan(values) | bad).any(axis=1) & wanted
+        filled = _most(~np.isnan(values) | bad) & wanted
         rows = np.arange(len(values)) + self.rows
-        seconds = times.seconds.max(axis=1)
+        seconds = _most(times.seconds)
         too_early = seconds < EARLIEST
-        too_late = seconds + times.span.max(axis=1).clip(0) >= latest()
+        too_late = seconds + np.maximum(_most(times.span), 0) >= latest()
         usable = wanted & times.valid & ~too_early & ~too_late
         if self._other_header and usable.any():
             raise self._second_table()

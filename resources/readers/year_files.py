@@ -40,7 +40,8 @@ class YearFiles:
                 table.schema,
                 use_dictionary=[own for own in table.column_names if own not in times],
                 column_encoding=times,
-                write_statistics=["region", "year", self._id, "start"],
+                write_statistics=["year", self._id, "start"],
+                write_batch_size=_ROW_GROUP // 8,
                 store_schema=False,  # so that dictionaries are read as plain text
             )
         self._writers[name].write_table(table, _ROW_GROUP)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from loadprism.timegrid import DAY, HOUR, MONTH, TimeGrid
+from loadprism.timegrid.clock import to_utc
 
 ZONES = ["Europe/Paris", "America/New_York", "Australia/Sydney", "Asia/Kolkata", "America/Santiago"]
 
@@ -23,6 +24,17 @@ def test_an_instant_is_located_in_the_interval_that_holds_it(zone, step):
     instants = np.random.default_rng(0).integers(grid.edges[0], grid.edges[-1], 500)
     found = grid.locate(instants)
     assert ((grid.edges[found] <= instants) & (instants < grid.edges[found + 1])).all()
+
+
+@pytest.mark.parametrize("zone", ZONES)
+@pytest.mark.parametrize("stray", [0, 7])
+def test_stamps_that_many_series_share_are_placed_as_pandas_places_them(zone, stray):
+    wall = np.tile(1_577_836_800 + HOUR * np.arange(366 * 24), 5)
+    wall[-1] += stray
+    times = pd.to_datetime(wall, unit="s").tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    first, last, exists = to_utc(wall, zone)
+    assert ((exists & (first == last)) == times.notna()).all()
+    assert (first[times.notna()] == times.dropna().as_unit("s").asi8).all()
 
 
 def test_days_of_clock_changes_last_23_and_25_hours():
