@@ -2,16 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-operation lint package docs pictures bench constraints
+.PHONY: demo test test-slow lint package docs pictures bench constraints
 
 demo: .venv/installed
 	$(BIN)/loadprism demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
 
-test-operation: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 tests/operation
+test-slow: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

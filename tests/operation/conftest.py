@@ -1,5 +1,3 @@
-"""Whole commands and servers. They take minutes, so `make test-operation` runs them."""
-
 import pytest
 
 from tests.running import run_steps

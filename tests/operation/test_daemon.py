@@ -2,12 +2,15 @@
 
 from functools import partial
 
+import pytest
 import yaml
 
 from tests import serving
 from tests.running import invoke, stored_bytes
 from tests.serving import served
 from tests.studies import YEARS, write_yearly_study
+
+pytestmark = pytest.mark.slow
 
 until = partial(serving.until, pause=2)  # the questions take the server some work
 PLACE = {"repositoryName": "__repository__", "repositoryLocationName": "loadprism"}

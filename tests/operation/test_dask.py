@@ -18,6 +18,8 @@ from tests.running import run_steps, steps_for, stored_bytes
 from tests.serving import free_port, until
 from tests.studies import write_yearly_study
 
+pytestmark = pytest.mark.slow
+
 DASK = Path(sys.executable).with_name("dask")
 STEPS = steps_for("changes", "meter_figures")
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

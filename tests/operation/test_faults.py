@@ -26,6 +26,8 @@ from tests.running import COMMAND, ROOT, launch, run_steps, steps_for, stored_by
 from tests.serving import until
 from tests.studies import YEARS, write_yearly_study
 
+pytestmark = pytest.mark.slow
+
 CLIENT = """
 import select, sys, duckdb
 connection = duckdb.connect(sys.argv[1])

@@ -13,6 +13,7 @@ from resources.warehouse.store import Warehouse
 from tests.running import run_steps, select
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.xdist_group("demo"),
     pytest.mark.parametrize("region", ["power", "gas", "water"]),
 ]

@@ -9,6 +9,8 @@ import pytest
 from tests.running import ROOT, run_steps, steps_for
 from tests.studies import write_study
 
+pytestmark = pytest.mark.slow
+
 DATA = ROOT.parent / "shared" / "data"
 CAMBRIDGE_YEARS = [2018, 2019, 2020]
 
