@@ -21,9 +21,9 @@ def main(demo: Path) -> None:
             clip = {"x": 0, "y": 0, "width": 1100, "height": last["y"] + last["height"] + 10}
             page.screenshot(path=HERE / "report.png", full_page=True, clip=clip)
         with served(demo) as server:
-            page = browser.new_page(viewport={"width": 1900, "height": 760})
+            page = browser.new_page(viewport={"width": 1900, "height": 1350})
             page.goto(f"{server.address}/asset-groups")
-            page.get_by_text("change_detection").last.wait_for(timeout=120_000)
+            page.get_by_text("ingest").filter(visible=True).last.wait_for(timeout=120_000)
             page.wait_for_timeout(8000)  # for each group's status
             page.screenshot(path=HERE / "assets.png")
 

@@ -27,6 +27,7 @@ from resources.errors import InputError
 from resources.live_runs import end_dead_runs
 
 _BUSY_SECONDS, _KEPT_OPEN = 60, 8
+_STORAGE_KEYS = {"storage", "event_log_storage", "instance_class"}
 
 
 class OpenEventLog(SqliteEventLogStorage):
@@ -90,13 +91,20 @@ def _sync_seldom(connection: sqlite3.Connection, _record: object) -> None:
 
 def open_instance(home: Path) -> dg.DagsterInstance:
     """Dagster's instance in `home`, with no telemetry. Storage that a user set up is kept."""
-    settings = home / "dagster.yaml"
+    settings, own = home / "dagster.yaml", set[str]()
     try:
         own = set(yaml.safe_load(settings.read_bytes()) or ()) if settings.exists() else set()
         overrides = _overrides(home, own)
         return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
     except (yaml.YAMLError, dg.DagsterInvalidConfigError) as error:
         raise InputError(f"{settings} is not valid. Mend or delete it.\n{error}") from None
+    except Exception as error:  # each storage has errors of its own
+        if not own & _STORAGE_KEYS:
+            raise
+        raise InputError(
+            f"The storage that {settings} names cannot be opened. Check that its server runs, and "
+            f"that its package is installed (`loadprism[postgres]`).\n{error.__cause__ or error}"
+        ) from None
 
 
 @contextmanager
@@ -113,7 +121,7 @@ def open_history(home: Path) -> Iterator[dg.DagsterInstance]:
 
 def _overrides(home: Path, own_keys: set[str]) -> dict[str, Any]:
     overrides: dict[str, Any] = {"telemetry": {"enabled": False}}
-    if not own_keys & {"storage", "event_log_storage", "instance_class"}:
+    if not own_keys & _STORAGE_KEYS:
         overrides["event_log_storage"] = {
             "module": __name__,
             "class": OpenEventLog.__name__,

@@ -143,6 +143,9 @@ def test_a_users_own_storage_is_kept_and_wrong_settings_are_bad_input(tmp_path):
     settings.write_text("concurency: {}")
     with pytest.raises(InputError, match=r"dagster\.yaml is not valid"):
         open_instance(tmp_path)
+    settings.write_text("storage: {custom: {module: not_installed, class: Storage}}")
+    with pytest.raises(InputError, match=r"(?s)cannot be opened.*not_installed"):
+        open_instance(tmp_path)
 
 
 def test_a_clone_and_a_warehouse_set_dagster_up_alike():
