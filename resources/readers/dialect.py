@@ -8,6 +8,7 @@ from typing import IO
 
 from resources.readers import limits
 from resources.readers.header_row import Rows, cell_types, dated_rows, find_header, with_units
+from resources.readers.headers import Header
 from resources.readers.source_files import SourceFile
 from resources.readers.text import Text
 
@@ -103,10 +104,18 @@ def _first_full_row(file: SourceFile, rows: Rows, width: int) -> tuple[int, int,
     """The header of a table whose cells' types do not show where its data starts."""
     least = width - 1 if not any(row[-1] for row in rows if len(row) == width) else width
     for position, row in enumerate(rows):
+        below = rows[position + 1 : position + 2]
         is_title = row[0].startswith("#") or not any(row[1:])
+        is_title = is_title or (not all(row[:least]) and any(map(_names_columns, below)))
         if len(row) >= least and not any(row[width:]) and not is_title:
-            below = rows[position + 1 : position + 2]
             if below and (names := with_units(row, below[0])):
                 return position, position + 2, names
             return position, position + 1, row
     raise file.no_table("no header was found.", "Add a first row that names each column.")
+
+
+def _names_columns(row: list[str]) -> bool:
+    """Whether it is a header for certain, so that a row with gaps above it names groups."""
+    is_words = all(any(map(str.isalpha, cell)) for cell in row)
+    plain = (cell for cell in row if not any(map(str.isdigit, cell)))
+    return is_words and any(Header.read(cell).is_id for cell in plain)

@@ -43,6 +43,13 @@ def test_a_title_a_row_of_units_and_a_footer_are_no_customers(customers):
     assert found.numbers["area"].to_dict() == {"007": 80.5, "008": 60}
 
 
+def test_a_row_that_names_groups_of_columns_is_no_header(customers):
+    found = customers("Details,,Values\nmeter_id,tariff,area\na,night,85\n")
+    assert found.text.to_dict("index") == {"a": {"tariff": "night", "area": "85"}}
+    unnamed = customers(",tariff\nmeter 1,night\nmeter 2,base\n")
+    assert list(unnamed.text.index) == ["meter 1", "meter 2"]
+
+
 def test_a_first_row_with_an_empty_cell_is_a_customer(customers):
     assert list(customers("tariff,id\n,north\nflat,south\n").text.index) == ["north", "south"]
 
