@@ -8,6 +8,7 @@ With MORE, a second study of so many meters is run from Parquet, and compared wi
 import sys
 import time
 from collections import Counter
+from datetime import UTC, datetime
 from pathlib import Path
 from subprocess import DEVNULL
 from tempfile import TemporaryDirectory
@@ -26,8 +27,8 @@ regions:
     commodity: electricity
     timezone: UTC
     readings: {files: "meters.*"}
-    temperature: {files: weather.csv}
-    customers: {files: customers.csv}
+    temperature: {files: "weather.*"}
+    customers: {files: customers.2023.csv}
 """
 
 
@@ -37,10 +38,10 @@ def in_duckdb(statement: str) -> tuple[float, float]:
     return measure(sys.executable, "-c", code, f"{QUIET}; {statement}")
 
 
-def write_study(folder: Path, meters: int, form: str) -> None:
+def write_study(folder: Path, meters: int, form: str, year: int = 2023) -> None:
     """A year of hourly readings in four classes, as a long table."""
-    hours = """(
-        SELECT TIMESTAMP '2023-01-01' + to_hours(h) AS time,
+    hours = f"""(
+        SELECT TIMESTAMP '{year}-01-01' + to_hours(h) AS time,
             12 - 9 * cos(h / 1394) + 4 * sin(h / 41) AS degrees
         FROM range(8760) AS hours(h))"""
     tables = {
@@ -53,7 +54,7 @@ def write_study(folder: Path, meters: int, form: str) -> None:
             FROM range({meters}) AS meters(m), {hours}""",
     }
     for name, query in tables.items():
-        target = folder / f"{name}.{form if name == 'meters' else 'csv'}"
+        target = folder / f"{name}.{year}.{form if name == 'meters' else 'csv'}"
         in_duckdb(f"COPY ({query}) TO {literal(str(target))}")
     (folder / "loadprism.yaml").write_text(STUDY, encoding="utf-8")
 
@@ -61,6 +62,7 @@ def write_study(folder: Path, meters: int, form: str) -> None:
 def run(folder: Path) -> tuple[dict[str, float], float, float]:
     """Seconds by part, from Dagster's history; then the command's seconds and peak."""
     started, stages = time.time(), {step.name: step.writes[0].stage for step in STEPS}
+    since = datetime.fromtimestamp(int(started), UTC)
     seconds, peak = measure(COMMAND, "run", folder, stdout=DEVNULL, stderr=DEVNULL)
     parts = Counter[str]()
     with dg.DagsterInstance.from_config(str(folder / "warehouse" / "dagster")) as instance:
@@ -71,7 +73,7 @@ def run(folder: Path) -> tuple[dict[str, float], float, float]:
         )
         parts.update({"start-up": first - started, "ingest": last - first})
         parts.update(dict.fromkeys(stages.values(), 0))
-        for own in reversed(instance.get_runs()):
+        for own in instance.get_runs(dg.RunsFilter(created_after=since)):
             for step in instance.get_run_step_stats(own.run_id):
                 parts[stages[step.step_key]] += step.end_time - step.start_time
     return {**parts, "Dagster's runs": seconds - parts.total()}, seconds, peak
@@ -86,7 +88,9 @@ def main(meters: int = 2000, more: int = 0) -> None:
     """Print the tables."""
     with TemporaryDirectory() as name:
         write_study(folder := Path(name), meters, "csv")
-        source, target = (literal(str(folder / own)) for own in ("meters.csv", "floor.parquet"))
+        source, target = (
+            literal(str(folder / own)) for own in ("meters.2023.csv", "floor.parquet")
+        )
         floor, least = in_duckdb(f"COPY (FROM read_csv({source})) TO {target}")
         parts, whole, peak = run(folder)
         print(f"{meters:,} hourly meters for a year, over the floor")
@@ -96,6 +100,10 @@ def main(meters: int = 2000, more: int = 0) -> None:
         show("loadprism run", whole, floor, peak)
         for label, arguments in {"the same again": ["run", folder], "--help": ["--help"]}.items():
             show(label, measure(COMMAND, *arguments, stdout=DEVNULL, stderr=DEVNULL)[0], floor)
+        write_study(folder, meters, "csv", 2024)
+        added, seconds, peak = run(folder)
+        show("adding a year", seconds, floor, peak)
+        show("of which changes", added["change_detection"], floor)
     if more:
         with TemporaryDirectory() as name:
             write_study(folder := Path(name), more, "parquet")
@@ -104,9 +112,9 @@ def main(meters: int = 2000, more: int = 0) -> None:
             for label in parts:
                 show(label, larger[label], parts[label])
             show("loadprism run", seconds, whole, peak)
-            for part in ("tables", "cache"):
+            for part in ("tables", "cache", "reports"):
                 size = sum(own.stat().st_size for own in (folder / "warehouse" / part).rglob("*"))
-                print(f"{part:<20}{size / 1e9:8.2f} GB on disk")
+                print(f"{part:<20}{size / 1e6:8,.1f} MB on disk")
 
 
 if __name__ == "__main__":
