@@ -49,6 +49,12 @@ class Sources:
         """The region's."""
         return self.inputs.years()
 
+    @cached_property
+    def stored_model(self) -> str | None:
+        """The version of the file that `clustering.model_file` names, if there is one."""
+        path = self.inputs.study.folder / (self.inputs.region.settings.clustering.model_file or "")
+        return file_version(path) if path.is_file() else None
+
     def version(self, key: str, year: int) -> str:
         """Of one of FILES or SETTINGS."""
         if (key, year) not in self._known:
@@ -61,6 +67,7 @@ class Sources:
         keys = ("commodity", "timezone", "year_start_month", *_REGION_KEYS.get(section, ()))
         facts = [getattr(region.settings, section), *(getattr(region, key) for key in keys)]
         facts += [region.holidays] * (section != "ingest")
+        facts += [self.stored_model] * (section == "clustering")
         return [*facts, region.settings.seed] if section in SEEDED else facts
 
     def _files(self, kind: SourceKind, year: int) -> Any:

@@ -31,6 +31,7 @@ def on_real_data(data: Path, scratch: Path) -> Iterator[list[object]]:
         yield ["temperature", cambridge, "--region", "cambridge-gas"]
         yield ["hidden_meters", cambridge, "cambridge-gas", 2019]
         yield ["changes", "steady", cambridge, "cambridge-power", 2019]
+        yield ["changes", "event", cambridge, "cambridge-power", "2020-03-23"]
     if (areas := data / "us-areas").exists():
         yield ["feeders", areas, results_of(areas, scratch)]
     if (homes := data / "swiss-homes").exists():

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 from assets_defs.assets import SKIP_FRESH, UPDATE
 from assets_defs.observations import observe
 from assets_defs.partitions import partition_key, years_of
+from assets_defs.sources import Sources
 from assets_defs.stages import COMPARING
 from assets_defs.staleness import Staleness
 from loadprism.change_detection.history import YEARS_BACK
@@ -50,7 +51,8 @@ def build_sensors(study: Study, grid: dg.PartitionsDefinition) -> list[dg.Sensor
         """Marks assets stale when files or settings change, and killed runs as failed."""
 
         def handle(inputs: Inputs, arrivals: Arrivals, deadline: float) -> list[dg.RunRequest]:
-            state = digest(arrivals.look(inputs), inputs.region, years_of(grid))
+            model = Sources(inputs).stored_model
+            state = digest(arrivals.look(inputs), inputs.region, model, years_of(grid))
             if state != arrivals.handled:
                 arrivals.read(inputs, deadline)
                 observe(context.instance, inputs, years_of(grid))

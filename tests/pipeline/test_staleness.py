@@ -57,6 +57,18 @@ def test_a_setting_makes_its_stage_stale_and_reads_no_file_again(small_copy, mon
         assert "find_changes" not in names
 
 
+def test_another_model_in_the_same_file_makes_the_classes_stale(small, small_copy):
+    def export(year):
+        small(f"FROM cluster_models WHERE year = {year}").to_csv(small_copy / "m.csv", index=False)
+
+    export(2022)
+    edit(small_copy / "loadprism.yaml", "  clustering:\n", "  clustering:\n    model_file: m.csv\n")
+    run_steps(small_copy, [2023], [step for step in STEPS if step.name == "cluster_meters"])
+    assert "cluster_meters" not in stale(small_copy)[1]
+    export(2023)
+    assert "cluster_meters" in stale(small_copy)[1]
+
+
 def test_new_code_makes_everything_stale(small_copy, monkeypatch):
     monkeypatch.setattr(step_module, "code_version", lambda: "newer")
     assert stale(small_copy) == [ALL, ALL]
