@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-package: .venv/installed-dev
+package: | $(BIN)/python
 	bash .ci/package $(BIN)/python
 
 docs: .venv/installed

@@ -7,10 +7,10 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from assets_defs.stages import STEPS
-from resources.demo import write_demo
+from pipelines import cli
 from resources.tables import TABLES
 from resources.warehouse.store import Warehouse
-from tests.running import run_steps, select
+from tests.running import invoke, run_steps, select
 
 pytestmark = [
     pytest.mark.slow,
@@ -19,15 +19,20 @@ pytestmark = [
 ]
 
 
+def run_quickly(folder):
+    """Without Dagster, and without the stages that no year needs of the year before."""
+    late = ("decomposition", "allocation", "report")
+    run_steps(folder, [2021, 2022], [step for step in STEPS if step.writes[0].stage not in late])
+    run_steps(folder, [2023])
+
+
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    write_demo(folder)
-    # .ci/package runs the command itself. No year needs these stages of the year before.
-    late = ("decomposition", "allocation", "report")
-    early = [step for step in STEPS if step.writes[0].stage not in late]
-    run_steps(folder, [2021, 2022], early)
-    run_steps(folder, [2023])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cli, "_run", run_quickly)
+        result = invoke("demo", folder)
+    assert result.exit_code == 0, result.output
     return folder
 
 
