@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import uvicorn
 from dagster._core.workspace.context import WorkspaceProcessContext
@@ -45,6 +46,11 @@ def require_free(port: int) -> None:
         raise InputError(f"Port {port} is in use or barred. Choose another with --port.") from None
 
 
+def extra_routes(reports: Path) -> list[Mount]:
+    """The routes that loadprism adds to Dagster's web server."""
+    return [Mount("/reports", StaticFiles(directory=reports, html=True))]
+
+
 def serve(study: Study, years: Sequence[int], port: int) -> None:
     """Until a signal. Unlike `dagster dev` it has the reports, as no page may link to a file."""
     home = use_dagster_home(study.warehouse)
@@ -77,7 +83,7 @@ def serve(study: Study, years: Sequence[int], port: int) -> None:
             target=_reload_on_edits, args=(study, shape, workspace), daemon=True
         ).start()
         app = create_app_from_workspace_process_context(workspace)
-        app.routes.insert(0, Mount("/reports", StaticFiles(directory=reports, html=True)))
+        app.routes[:0] = extra_routes(reports)
         uvicorn.run(
             app,
             host=_HOST,
