@@ -1,1 +1,1 @@
-"""The eight stages as Dagster assets: a module a stage, each with its steps and checks."""
+"""The Dagster assets: a package of steps and checks for each stage, on a shared framework."""

@@ -1,4 +1,4 @@
-"""Every step, in an order in which they can run."""
+"""Every step of every stage, in an order in which they can run."""
 
 from assets_defs import (
     allocation,
@@ -7,7 +7,6 @@ from assets_defs import (
     clustering,
     decomposition,
     ingest,
-    left_out,
     report,
     segmentation,
     temperature,
@@ -17,7 +16,6 @@ STEPS = (
     *ingest.STEPS,
     *cleaning.STEPS,
     *temperature.STEPS,
-    *left_out.STEPS,
     *segmentation.STEPS,
     *clustering.STEPS,
     *decomposition.STEPS,
@@ -27,7 +25,8 @@ STEPS = (
 )
 
 
-def _comparing() -> frozenset[str]:
+def _cross_year_steps() -> frozenset[str]:
+    """The names of the steps that read an earlier year, and of all steps downstream of them."""
     names, tables = set[str](), set[str]()
     for step in STEPS:
         if step.year_before or any(table.name in tables for table in step.reads):
@@ -36,4 +35,5 @@ def _comparing() -> frozenset[str]:
     return frozenset(names)
 
 
-COMPARING = _comparing()  # the steps that must wait for the year before
+CROSS_YEAR_STEPS = _cross_year_steps()
+MAX_YEARS_BACK = max(step.years_back(table) for step in STEPS for table in step.reads)

@@ -17,10 +17,10 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from assets_defs.stages import STEPS
+from loadprism._sql import literal
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
 from pipelines.cli import main as loadprism
-from resources.readers.inputs import Inputs
-from resources.sql import literal
-from resources.study import load_study
 
 PANEL = 500
 STUDY = """
@@ -70,7 +70,7 @@ def floor(folder: Path) -> None:
 
 
 def _run(folder: Path, in_allocation: bool) -> None:
-    inputs = Inputs(load_study(folder), "town")
+    inputs = RegionInputs(load_study(folder), "town")
     for step in STEPS:
         stage = step.writes[0].stage
         if stage != "report" and (stage == "allocation") == in_allocation:

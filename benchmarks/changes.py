@@ -32,10 +32,10 @@ from planted_changes import (
 
 from loadprism.change_detection import CalibratedDetector, History
 from loadprism.clustering import WeightedKMeans
+from loadprism.study.change_detection import ChangeMethod
+from loadprism.study.load import load_study
+from loadprism.study.model import Study, holiday_calendar
 from loadprism.timegrid import HOUR, TimeGrid
-from resources.study import Study, load_study
-from resources.study.change_detection import ChangeMethod
-from resources.study.model import holiday_calendar
 from tests.running import run_steps, steps_for
 
 DRAWS, MOST_STEADY = 10, 60

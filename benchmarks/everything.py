@@ -15,8 +15,8 @@ from tempfile import TemporaryDirectory
 
 from processes import measure
 
-from resources.readers.inputs import Inputs
-from resources.study import load_study
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
 
 HERE = Path(__file__).parent
 SYNTHETIC = (
@@ -35,7 +35,7 @@ def on_real_data(data: Path, scratch: Path) -> Iterator[list[object]]:
     if (areas := data / "us-areas").exists():
         yield ["feeders", areas, results_of(areas, scratch)]
     if (homes := data / "swiss-homes").exists():
-        customers = Inputs(load_study(homes), "swiss-homes").files("customers")[0].path
+        customers = RegionInputs(load_study(homes), "swiss-homes").files("customers")[0].path
         yield ["allocation_peers", results_of(homes, scratch), customers]
     yield from (["recovery", path] for path in data.glob("*/Time_series_18_clusters.csv"))
 

@@ -16,16 +16,16 @@ from assets_defs.decomposition.feeders import included_feeders, on_grid, read_fi
 from assets_defs.decomposition.site import NEEDED
 from loadprism.decomposition import Planner
 from loadprism.decomposition.reconfiguration import find_steps
+from loadprism.study.load import load_study
 from loadprism.timegrid import DAY
-from pipelines.stored_results import open_results
-from resources.study import load_study
-from resources.tables.loads import FEEDERS
-from resources.warehouse.series import Block
+from loadprism.warehouse.series import SeriesBlock
+from loadprism.warehouse.tables.loads import FEEDERS
+from pipelines.cli.stored_results import open_results
 
 DRAWS = 25
 
 
-def held_out_peaks(shares: np.ndarray, power: Block) -> str:
+def held_out_peaks(shares: np.ndarray, power: SeriesBlock) -> str:
     """How near the plans come to the measured peaks, beside the others' median load factor."""
     peaks, means, plans, simple = power.values.max(axis=1), power.values.mean(axis=1), [], []
     for held, mean in enumerate(means):
@@ -43,7 +43,7 @@ def held_out_peaks(shares: np.ndarray, power: Block) -> str:
     )
 
 
-def planted_steps(shares: np.ndarray, days: Block, factor: float) -> str:
+def planted_steps(shares: np.ndarray, days: SeriesBlock, factor: float) -> str:
     """How many steps up or down by `factor` are found, and how many other feeders are flagged."""
     random, (count, length), gaps, others = np.random.default_rng(0), days.values.shape, [], 0
     for _ in range(DRAWS):

@@ -21,13 +21,13 @@ from assets_defs.stages import STEPS
 from loadprism._arrays import Bools, Floats, ratio
 from loadprism.cleaning import Cleaner
 from loadprism.cleaning.estimates import Method
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.study.model import holiday_calendar
 from loadprism.timegrid import HOUR, TimeGrid
-from resources.readers.inputs import Inputs
-from resources.study import load_study
-from resources.study.model import holiday_calendar
-from resources.tables.loads import METERS
-from resources.warehouse.series import SeriesFile
-from resources.warehouse.store import Warehouse
+from loadprism.warehouse.series import SeriesFile
+from loadprism.warehouse.store import Warehouse
+from loadprism.warehouse.tables.loads import METERS
 
 WEEK = 168
 HOURS_PER_HOLE = 1400  # hides about 6 % of the readings
@@ -41,7 +41,7 @@ def measured_years(
     """Each year's included hourly meters, with NaN for every value that was not measured."""
     with TemporaryDirectory() as warehouse:
         study = load_study(folder, Path(warehouse))
-        inputs = Inputs(study, region or next(iter(study.regions)))
+        inputs = RegionInputs(study, region or next(iter(study.regions)))
         code, zone = inputs.region.holidays, inputs.region.timezone
         holidays = holiday_calendar(code) if code else frozenset()
         for year in years or inputs.years():

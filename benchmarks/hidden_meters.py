@@ -16,8 +16,9 @@ import pandas as pd
 import yaml
 
 from assets_defs.stages import STEPS
-from resources.readers.inputs import Inputs
-from resources.study import Study, load_study
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.study.model import Study
 
 UNUSED = ("decomposition", "change_detection")
 
@@ -27,7 +28,7 @@ def run(study: Study, region: str, year: int, stages: tuple[str, ...] | None = N
     for step in STEPS:
         stage = step.writes[0].stage
         if not step.year_before and (stage in stages if stages else stage not in UNUSED):
-            assert step.run(Inputs(study, region), year).rows, f"{step.name} was blocked."
+            assert step.run(RegionInputs(study, region), year).rows, f"{step.name} was blocked."
 
 
 def select(study: Study, query: str) -> pd.DataFrame:
@@ -73,7 +74,7 @@ def hide(folder: Path, study: Study, region: str, truth, hidden, months: int) ->
     for source in content.get("temperature", ()):
         source["files"] = str(study.folder / source["files"])
     if own.customers:  # only those with a truth, so that their total can be checked
-        listed = Inputs(study, region).customers().text.reindex(truth.columns)
+        listed = RegionInputs(study, region).customers().text.reindex(truth.columns)
         listed.to_csv(folder / "customers.csv")
         content["customers"] = {"files": "customers.csv"}
     content["readings"] = {"files": "readings.parquet", "unit": unit}

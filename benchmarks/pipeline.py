@@ -17,7 +17,7 @@ import dagster as dg
 from processes import measure
 
 from assets_defs.stages import STEPS
-from resources.sql import literal
+from loadprism._sql import literal
 
 COMMAND = Path(sys.executable).with_name("loadprism")
 QUIET = "SET enable_progress_bar = false"

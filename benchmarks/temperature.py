@@ -25,26 +25,26 @@ from threadpoolctl import threadpool_limits
 
 from assets_defs.stages import STEPS
 from loadprism._arrays import Floats
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.study.model import holiday_calendar
 from loadprism.temperature import DegreeDayModel, HourlyThresholdModel, SeasonalPercentModel
 from loadprism.temperature.normals import daily_means, interval_means
 from loadprism.temperature.periods import Periods
 from loadprism.timegrid import DAY, HOUR
 from loadprism.timegrid.clock import as_seconds
-from resources.readers.inputs import Inputs
-from resources.study import load_study
-from resources.study.model import holiday_calendar
-from resources.tables.inputs import TEMPERATURE_READINGS
-from resources.tables.loads import METERS
-from resources.warehouse.series import Block, SeriesFile
-from resources.warehouse.store import Warehouse
+from loadprism.warehouse.series import SeriesBlock, SeriesFile
+from loadprism.warehouse.store import Warehouse
+from loadprism.warehouse.tables.ingest import TEMPERATURE_READINGS
+from loadprism.warehouse.tables.loads import METERS
 
 
 @dataclass(frozen=True)
 class Year:
     """The same readings and weather, by hour and by day."""
 
-    hours: Block
-    days: Block
+    hours: SeriesBlock
+    days: SeriesBlock
     hourly: Floats
     daily: Floats
 
@@ -57,7 +57,7 @@ class Year:
         return set(self.days.ids[(self.days.values[:, winter] > 0).all(axis=1)])
 
 
-def read_year(inputs: Inputs, year: int) -> Year:
+def read_year(inputs: RegionInputs, year: int) -> Year:
     for step in STEPS:
         if {METERS.raw, METERS.clean, TEMPERATURE_READINGS} & set(step.writes):
             step.run(inputs, year)
@@ -74,7 +74,7 @@ def read_year(inputs: Inputs, year: int) -> Year:
         np.concatenate([getattr(block, name) for block in parts])
         for name in ("ids", "values", "flags")
     )
-    hours = Block(ids, parts[0].grid, values, flags)
+    hours = SeriesBlock(ids, parts[0].grid, values, flags)
     days = hours.with_step(DAY)
     read = as_seconds(weather["start"]), as_seconds(weather["end"]), weather["value"].to_numpy()
     return Year(hours, days, interval_means(*read, hours.grid), daily_means(*read, days.grid))
@@ -149,7 +149,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with TemporaryDirectory() as warehouse:
         study = load_study(arguments.study, Path(warehouse))
-        inputs = Inputs(study, arguments.region or next(iter(study.regions)))
+        inputs = RegionInputs(study, arguments.region or next(iter(study.regions)))
         year = arguments.year or inputs.years()[0]
         first, second = read_year(inputs, year), read_year(inputs, year + 1)
     ids = set(first.days.ids) & set(second.days.ids)

@@ -7,10 +7,10 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from assets_defs.stages import STEPS
-from resources.study import Region, Settings, Source
-from resources.study.decomposition import CustomerMix
-from resources.study.model import StudyFile
-from resources.tables import STAGES, TABLES
+from loadprism.study.categorizations import CustomerMix
+from loadprism.study.model import Region, Source, StudyFile
+from loadprism.study.settings import Settings
+from loadprism.warehouse.tables import STAGES, TABLES
 
 NOTICE = "<!-- Written by `make docs` from the code. -->"
 

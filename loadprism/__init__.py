@@ -1,4 +1,4 @@
-"""Load-profiling methods: arrays and frames in and out.
+"""Load profiling without Dagster: the methods, the readers, the study file and the warehouse.
 
 The public names are those in each subpackage's ``__all__``.
 """

@@ -8,11 +8,11 @@ from typing import get_args
 
 from pydantic import BaseModel
 
-from resources.errors import InputError
-from resources.files import digest
-from resources.readers.cache import fingerprint
-from resources.readers.inputs import Inputs
-from resources.study import SourceKind
+from loadprism._errors import InputError
+from loadprism._files import digest
+from loadprism.io.cache import fingerprint
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.model import SourceKind
 
 _readings: dict[tuple[str, str], tuple[str, Future[None]]] = {}
 
@@ -28,7 +28,7 @@ class Arrivals(BaseModel):
     since: float = 0
     handled: str = ""
 
-    def look(self, inputs: Inputs) -> str:
+    def look(self, inputs: RegionInputs) -> str:
         """A name for the files as they are now."""
         files = [file for kind in get_args(SourceKind) for file in inputs.files(kind)]
         try:
@@ -39,7 +39,7 @@ class Arrivals(BaseModel):
             self.seen, self.since = now, wall_clock()
         return now
 
-    def read(self, inputs: Inputs, deadline: float) -> None:
+    def read(self, inputs: RegionInputs, deadline: float) -> None:
         """Parse the files once they have settled. It may outlast a tick, so it has a thread."""
         if wall_clock() - self.since < inputs.region.settings.schedule.settle_seconds:
             raise NotYet("waiting until its files have stopped changing")
@@ -57,7 +57,7 @@ class Arrivals(BaseModel):
             raise NotYet("its files are changing")
 
 
-def _read(inputs: Inputs, outcome: Future[None]) -> None:
+def _read(inputs: RegionInputs, outcome: Future[None]) -> None:
     try:
         inputs.validate()
         outcome.set_result(None)

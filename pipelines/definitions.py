@@ -5,13 +5,13 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipelines.instance import STUDY_VARIABLE, WAREHOUSE_VARIABLE
+from loadprism._errors import InputError
+from loadprism.demo.study import DEFAULT_FOLDER, write_demo
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.warehouse.store import Warehouse
 from pipelines.jobs import build_definitions
-from resources.demo import DEFAULT_FOLDER, write_demo
-from resources.errors import InputError
-from resources.readers.inputs import Inputs
-from resources.study import load_study
-from resources.warehouse.store import Warehouse
+from pipelines.runtime.instance import STUDY_VARIABLE, WAREHOUSE_VARIABLE
 
 
 def _load() -> dg.Definitions:
@@ -22,7 +22,7 @@ def _load() -> dg.Definitions:
     problems = []
     for name in study.regions:
         try:
-            years += Inputs(study, name).years()
+            years += RegionInputs(study, name).years()
         except InputError as problem:
             # One region's bad file fails its own runs, and leaves the UI up for the others.
             problems.append(problem)

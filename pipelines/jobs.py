@@ -4,26 +4,39 @@ from collections.abc import Sequence
 
 import dagster as dg
 
-from assets_defs.assets import SKIP_FRESH, UPDATE, step_asset
-from assets_defs.observations import RunningStudy, source_assets
-from assets_defs.partitions import partition_grid
-from assets_defs.stages import COMPARING, STEPS
-from pipelines.schedules import region_schedule
+from assets_defs.framework.factory import SKIP_FRESH, UPDATE, step_asset
+from assets_defs.framework.partitions import partition_grid
+from assets_defs.framework.source_assets import RunningStudy, source_assets
+from assets_defs.framework.step import Step
+from assets_defs.report.highlights import highlights
+from assets_defs.stages import CROSS_YEAR_STEPS, MAX_YEARS_BACK, STEPS
+from loadprism.study.model import Study
+from pipelines.schedules import region_schedule, require_valid_crons
 from pipelines.sensors import build_sensors
-from resources.study import Study
 
 PROFILE_LOADS, DETECT_CHANGES = "profile_loads", "detect_changes"
 
 
+def stage_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+    """A step as Dagster assets, which show the report's key statistics and charts."""
+    return step_asset(step, partitions, highlights, MAX_YEARS_BACK)
+
+
 def build_definitions(study: Study, years: Sequence[int]) -> dg.Definitions:
     """Everything that Dagster needs, on a grid that spans `years`."""
+    require_valid_crons(study)
     grid = partition_grid(years, list(study.regions))
     own_year, compared = (
-        [table.name for step in STEPS if (step.name in COMPARING) == waits for table in step.writes]
+        [
+            table.name
+            for step in STEPS
+            if (step.name in CROSS_YEAR_STEPS) == waits
+            for table in step.writes
+        ]
         for waits in (False, True)
     )
     return dg.Definitions(
-        assets=[*source_assets(study, grid), *(step_asset(step, grid) for step in STEPS)],
+        assets=[*source_assets(study, grid), *(stage_asset(step, grid) for step in STEPS)],
         jobs=[
             dg.define_asset_job(
                 PROFILE_LOADS,

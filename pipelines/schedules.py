@@ -6,13 +6,25 @@ from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import dagster as dg
+from dagster._utils.schedules import is_valid_cron_string
 
-from assets_defs.assets import SKIP_FRESH, UPDATE
-from assets_defs.partitions import partition_key
-from resources.files import digest
-from resources.study import Region
+from assets_defs.framework.factory import SKIP_FRESH, UPDATE
+from assets_defs.framework.partitions import partition_key
+from loadprism._errors import InputError
+from loadprism._files import digest
+from loadprism.study.model import Region, Study
 
 CLOSES = "loadprism/closes"
+
+
+def require_valid_crons(study: Study) -> None:
+    """Refuse a schedule that Dagster cannot parse. The library leaves that check to Dagster."""
+    for name, region in study.regions.items():
+        if not is_valid_cron_string(cron := region.settings.schedule.cron):
+            raise InputError(
+                f'{study.path}: settings.schedule.cron of {name}: "{cron}" is not a cron '
+                'expression. "30 5 * * 1" would be Mondays at 05:30.'
+            )
 
 
 def region_schedule(

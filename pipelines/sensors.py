@@ -7,24 +7,24 @@ from collections.abc import Callable, Sequence
 import dagster as dg
 from pydantic import TypeAdapter
 
-from assets_defs.assets import SKIP_FRESH, UPDATE
-from assets_defs.observations import observe
-from assets_defs.partitions import partition_key, years_of
-from assets_defs.sources import Sources
-from assets_defs.stages import COMPARING
-from assets_defs.staleness import Staleness
-from loadprism.change_detection.history import YEARS_BACK
+from assets_defs.framework.factory import SKIP_FRESH, UPDATE
+from assets_defs.framework.partitions import partition_key, years_of
+from assets_defs.framework.source_assets import observe
+from assets_defs.framework.staleness import Staleness
+from assets_defs.framework.versions import SourceVersions
+from assets_defs.stages import CROSS_YEAR_STEPS, MAX_YEARS_BACK, STEPS
+from loadprism._errors import InputError
+from loadprism._files import digest
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.study.model import Study
 from pipelines.arrivals import Arrivals, NotYet
-from resources.errors import InputError
-from resources.files import digest
-from resources.live_runs import end_dead_runs
-from resources.readers.inputs import Inputs
-from resources.study import Study, load_study
+from resources.run_locks import end_dead_runs
 
 _CURSOR = TypeAdapter(dict[str, Arrivals])
 _READING_SECONDS = 25  # of the 60 that Dagster gives a tick
 
-Handle = Callable[[Inputs, Arrivals, float], Sequence[dg.RunRequest]]
+Handle = Callable[[RegionInputs, Arrivals, float], Sequence[dg.RunRequest]]
 
 
 def build_sensors(study: Study, grid: dg.PartitionsDefinition) -> list[dg.SensorDefinition]:
@@ -36,7 +36,9 @@ def build_sensors(study: Study, grid: dg.PartitionsDefinition) -> list[dg.Sensor
     def new_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Runs the partitions that new or changed files touch, and the comparisons with them."""
 
-        def handle(inputs: Inputs, arrivals: Arrivals, deadline: float) -> list[dg.RunRequest]:
+        def handle(
+            inputs: RegionInputs, arrivals: Arrivals, deadline: float
+        ) -> list[dg.RunRequest]:
             if arrivals.look(inputs) == arrivals.handled:
                 return []
             arrivals.read(inputs, deadline)
@@ -50,8 +52,10 @@ def build_sensors(study: Study, grid: dg.PartitionsDefinition) -> list[dg.Sensor
     def upkeep(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Marks assets stale when files or settings change, and killed runs as failed."""
 
-        def handle(inputs: Inputs, arrivals: Arrivals, deadline: float) -> list[dg.RunRequest]:
-            model = Sources(inputs).stored_model
+        def handle(
+            inputs: RegionInputs, arrivals: Arrivals, deadline: float
+        ) -> list[dg.RunRequest]:
+            model = SourceVersions(inputs).stored_model
             state = digest(arrivals.look(inputs), inputs.region, model, years_of(grid))
             if state != arrivals.handled:
                 arrivals.read(inputs, deadline)
@@ -75,7 +79,7 @@ def _each_region(
     remarks = []
     for name in study.regions:
         try:
-            requests += handle(Inputs(study, name), memory[name], deadline)
+            requests += handle(RegionInputs(study, name), memory[name], deadline)
         except NotYet as delay:
             remarks.append(f"{name}: {delay}.")
         except InputError as error:
@@ -85,17 +89,19 @@ def _each_region(
     return dg.SensorResult(requests, reason, _CURSOR.dump_json(memory).decode())
 
 
-def _requests(inputs: Inputs, state: str, grid: dg.PartitionsDefinition) -> list[dg.RunRequest]:
+def _requests(
+    inputs: RegionInputs, state: str, grid: dg.PartitionsDefinition
+) -> list[dg.RunRequest]:
     """Earlier years first, since the later ones wait for them."""
-    staleness = Staleness(inputs)
+    staleness = Staleness(STEPS, inputs)
     years = staleness.sources.years
     touched = set(filter(staleness.has_new_files, years))
-    later = {year + ahead + 1 for year in touched for ahead in range(YEARS_BACK)} & set(years)
+    later = {year + ahead + 1 for year in touched for ahead in range(MAX_YEARS_BACK)} & set(years)
     requests = []
     for year, steps in staleness.stale_steps(touched | later).items():
         if (key := partition_key(inputs.name, year)) not in grid.get_partition_keys():
             raise NotYet(f"{year} is new to Dagster, whose definitions must be reloaded")
-        wanted = [step for step in steps if year in touched or step.name in COMPARING]
+        wanted = [step for step in steps if year in touched or step.name in CROSS_YEAR_STEPS]
         if tables := [dg.AssetKey(table.name) for step in wanted for table in step.writes]:
             run_key, tags = digest(inputs.name, year, state), {SKIP_FRESH: "true"}
             requests.append(

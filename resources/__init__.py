@@ -1,1 +1,1 @@
-"""The outside world: the study file, input files and the warehouse."""
+"""The Dagster resource for a study, and what backs a run: compute, step records and run locks."""

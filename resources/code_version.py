@@ -1,20 +1,18 @@
-"""A version that changes with the code, whatever the package's number says."""
+"""The version of all the code that computes results."""
 
-import hashlib
 from functools import cache
-from pathlib import Path
 
-_ROOT = Path(__file__).parents[1]
+from loadprism._source_version import ROOT, source_version
+
 _PACKAGES = ("assets_defs", "resources", "loadprism")  # `pipelines` computes nothing
-_ENDINGS = (".py", ".html", ".css", ".js")
+_SUFFIXES = (".py", ".html", ".css", ".js")
 
 
 @cache
-def code_version(*parts: str) -> str:
-    """Of these files and folders of the project; by default of all that computes results."""
-    found = hashlib.sha256()
-    for part in (_ROOT / name for name in parts or _PACKAGES):
-        for path in [part, *sorted(part.rglob("*"))]:
-            if path.suffix in _ENDINGS:
-                found.update(path.read_text(encoding="utf-8").encode())
-    return found.hexdigest()[:16]
+def code_version() -> str:
+    """A hash that changes with any edit, and so makes every step stale."""
+    # A package's `__init__.py` is named outright, so that a missing package is an error.
+    paths = {ROOT / package / "__init__.py" for package in _PACKAGES}
+    for package in _PACKAGES:
+        paths |= {path for path in (ROOT / package).rglob("*") if path.suffix in _SUFFIXES}
+    return source_version(paths)

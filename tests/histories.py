@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from loadprism.change_detection import History
+from loadprism.study.model import holiday_calendar
 from loadprism.timegrid import HOUR, TimeGrid
-from resources.study.model import holiday_calendar
 
 
 @cache

@@ -10,9 +10,9 @@ import duckdb
 from click.testing import CliRunner
 
 from assets_defs.stages import STEPS
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
 from pipelines.cli import main
-from resources.readers.inputs import Inputs
-from resources.study import load_study
 
 ROOT = Path(__file__).parents[1]
 COMMAND = Path(sys.executable).with_name("loadprism")
@@ -74,7 +74,7 @@ def run_steps(folder, years=None, steps=STEPS, warehouse=None, regions=None):
     study = load_study(folder, warehouse)
     results = Results(study.warehouse, {}, {})
     for name in regions or study.regions:
-        inputs = Inputs(study, name)
+        inputs = RegionInputs(study, name)
         for year in years or inputs.years():
             results.warnings = {}
             for step in steps:

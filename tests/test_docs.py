@@ -3,7 +3,7 @@ import runpy
 
 import pytest
 
-from resources.study import load_study
+from loadprism.study.load import load_study
 from tests.running import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

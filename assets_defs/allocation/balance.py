@@ -4,25 +4,24 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.allocation.population import feeder_attribute
-from assets_defs.checks import warning
 from assets_defs.decomposition.feeders import on_grid, power_blocks
-from assets_defs.partition import NothingToDo, Partition
-from assets_defs.step import step
+from assets_defs.framework.checks import warning_check
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.framework.step import step
 from loadprism._arrays import ratio
+from loadprism._wording import format_count, format_list
 from loadprism.timegrid import HOUR, MONTH
 from loadprism.timegrid.resample import resample
-from resources.errors import some
-from resources.tables.estimates import ESTIMATED_TOTALS, FEEDER_BALANCE
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.loads import FEEDERS
-from resources.wording import counted
+from loadprism.warehouse.tables.allocation import ESTIMATED_TOTALS, FEEDER_BALANCE
+from loadprism.warehouse.tables.ingest import CUSTOMERS
+from loadprism.warehouse.tables.loads import FEEDERS
 
 
 @step(
     FEEDER_BALANCE,
     reads=[ESTIMATED_TOTALS, FEEDERS.clean, CUSTOMERS],
     checks=[
-        warning(
+        warning_check(
             FEEDER_BALANCE,
             "matches_feeder",
             "Metered plus estimated load is near each feeder's, in energy and in shape.",
@@ -35,7 +34,7 @@ from resources.wording import counted
         )
     ],
 )
-def compare_with_feeders(partition: Partition) -> str:
+def compare_with_feeders(partition: PartitionContext) -> str:
     """Compare each feeder's measured curve with its customers' metered and estimated load."""
     partition.require(ESTIMATED_TOTALS, FEEDERS.clean)
     if not (name := feeder_attribute(partition)):
@@ -70,12 +69,14 @@ def compare_with_feeders(partition: Partition) -> str:
         }
         found.append(pd.DataFrame(columns).dropna(subset="ratio"))
     if not sum(map(len, found)):
-        raise NothingToDo(f"None of the customers' feeders ({some(feeders)}) is measured then.")
+        raise NothingToDo(
+            f"None of the customers' feeders ({format_list(feeders)}) is measured then."
+        )
     balance = pd.concat(found)
     partition.write(
         FEEDER_BALANCE, balance, tolerance=partition.settings.allocation.feeder_tolerance
     )
     return (
-        f"On {counted(len(balance), 'feeder')} the customers add up to a median "
+        f"On {format_count(len(balance), 'feeder')} the customers add up to a median "
         f"{balance['ratio'].median():.0%} of the measured energy."
     )

@@ -6,27 +6,27 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from assets_defs.checks import warning
-from assets_defs.partition import NothingToDo, Partition
-from assets_defs.step import step
+from assets_defs.framework.checks import warning_check
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.framework.step import step
 from loadprism._arrays import Floats, ratio
+from loadprism._wording import format_count
 from loadprism.allocation.bills import Bills, Ledger, regular_bills
 from loadprism.allocation.season import Season
+from loadprism.io.inputs import RegionInputs
+from loadprism.io.reference.bills import billed_ids, daily_rates, read_bills
 from loadprism.timegrid import DAY, TimeGrid
 from loadprism.timegrid.clock import as_seconds
-from resources.readers.bills import billed_ids, daily_rates, read_bills
-from resources.readers.inputs import Inputs
-from resources.tables.allocations import BILL_ATTRIBUTES, SEASON_INDEX
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.loads import METERS
-from resources.tables.patterns import METER_FIGURES
-from resources.wording import counted
+from loadprism.warehouse.tables.allocation import BILL_ATTRIBUTES, SEASON_INDEX
+from loadprism.warehouse.tables.ingest import CUSTOMERS
+from loadprism.warehouse.tables.loads import METERS
+from loadprism.warehouse.tables.segmentation import METER_FIGURES
 
 CHUNK = 100_000  # customers at a time
 _YEARS_AROUND = 2
 
 
-def _season_and_nights(inputs: Inputs) -> list[dict[int, str]]:
+def _season_and_nights(inputs: RegionInputs) -> list[dict[int, str]]:
     """The years must share a season, or a bill that two of them share would not add up."""
     if not (inputs.region.bills and inputs.region.readings):
         return []
@@ -45,7 +45,7 @@ def _season_and_nights(inputs: Inputs) -> list[dict[int, str]]:
     files=["readings", "bills"],
     from_all_years=_season_and_nights,
     checks=[
-        warning(
+        warning_check(
             BILL_ATTRIBUTES,
             "bills_agree",
             "Where a customer's bills overlap, one curve can add up to them all.",
@@ -54,7 +54,7 @@ def _season_and_nights(inputs: Inputs) -> list[dict[int, str]]:
         )
     ],
 )
-def describe_bills(partition: Partition) -> str:
+def describe_bills(partition: PartitionContext) -> str:
     """Turn each customer's bills of all years into annual energy, winter share and night share."""
     inputs = partition.inputs
     partition.require(METERS.clean, *([] if inputs.region.bills else [CUSTOMERS]))
@@ -89,11 +89,11 @@ def describe_bills(partition: Partition) -> str:
     partition.write(BILL_ATTRIBUTES, found.reset_index(), source="bills")
     for meters in _from_readings(partition, season, found):
         partition.write(BILL_ATTRIBUTES, meters, source="readings")
-    left_out = f", less {counted(credits, 'credit')}" if credits else ""
-    return f"The bills of {counted(len(found), 'customer')}{left_out}."
+    left_out = f", less {format_count(credits, 'credit')}" if credits else ""
+    return f"The bills of {format_count(len(found), 'customer')}{left_out}."
 
 
-def _find_season(partition: Partition) -> Season:
+def _find_season(partition: PartitionContext) -> Season:
     """From the files and not from this year's tables, so that it is the same in every year."""
     region = partition.inputs.region
     with partition.inputs.series("readings") as source:
@@ -103,7 +103,7 @@ def _find_season(partition: Partition) -> Season:
         return Season.of(daily_rates(source, days), days)
 
 
-def stored_season(partition: Partition) -> Season:
+def stored_season(partition: PartitionContext) -> Season:
     """The one in `season_index`."""
     days = partition.frame(SEASON_INDEX, "value", "start", "end")
     edges = np.append(as_seconds(days["start"]), as_seconds(days["end"])[-1])
@@ -111,7 +111,11 @@ def stored_season(partition: Partition) -> Season:
 
 
 def bill_attributes(
-    partition: Partition, season: Season, bills: Bills, night: Bills | None, ids: "pd.Index[str]"
+    partition: PartitionContext,
+    season: Season,
+    bills: Bills,
+    night: Bills | None,
+    ids: "pd.Index[str]",
 ) -> pd.DataFrame:
     """A row for each of `ids`, with NaN for one that has no bills."""
     year, months = partition.days(), partition.settings.allocation.winter_months
@@ -150,7 +154,7 @@ def _night_share(bills: Bills, night: Bills, year: TimeGrid, count: int) -> Floa
 
 
 def _from_readings(
-    partition: Partition, season: Season, billed: pd.DataFrame
+    partition: PartitionContext, season: Season, billed: pd.DataFrame
 ) -> Iterator[pd.DataFrame]:
     """The same for meters with no bills, from bills as long as the others', to be no sharper."""
     night = partition.frame(METER_FIGURES, "meter_id", "night_share")["night_share"]

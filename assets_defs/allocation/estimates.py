@@ -18,15 +18,17 @@ from assets_defs.allocation.population import (
 )
 from assets_defs.allocation.stored import BASIS_NAMES, StoredClasses
 from assets_defs.allocation.totals import Totals
-from assets_defs.partition import NothingToDo, Partition
-from assets_defs.step import step
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.framework.step import step
 from loadprism._arrays import Bools, Floats, run_starts
+from loadprism._errors import InputError
+from loadprism._wording import format_count, format_list
 from loadprism.allocation.base import Allocation
 from loadprism.allocation.bills import NO_BILLS
 from loadprism.allocation.usage import Basis, Periods
-from resources.errors import InputError, some
-from resources.readers.bills import read_bills
-from resources.tables.allocations import (
+from loadprism.io.reference.bills import read_bills
+from loadprism.warehouse.series import pack
+from loadprism.warehouse.tables.allocation import (
     ALLOCATION_CLASSES,
     ALLOCATION_MEMBERSHIPS,
     ALLOCATION_PROFILES,
@@ -34,19 +36,19 @@ from resources.tables.allocations import (
     ALLOCATION_SPREADS,
     ALLOCATIONS,
     BILL_ATTRIBUTES,
+    ESTIMATE_PROFILES,
+    ESTIMATED_READINGS,
+    ESTIMATED_TOTALS,
     SEASON_INDEX,
 )
-from resources.tables.estimates import ESTIMATE_PROFILES, ESTIMATED_READINGS, ESTIMATED_TOTALS
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.loads import METERS
-from resources.warehouse.series import pack
-from resources.wording import counted
+from loadprism.warehouse.tables.ingest import CUSTOMERS
+from loadprism.warehouse.tables.loads import METERS
 
 
 class _Placed:
     """A method's stored allocations."""
 
-    def __init__(self, partition: Partition, method: str) -> None:
+    def __init__(self, partition: PartitionContext, method: str) -> None:
         self.stored = StoredClasses.read(partition, method)
         numbers = self.stored.classes.index
         rows = partition.frame(ALLOCATIONS, "meter_id", "cluster", method=method)
@@ -58,7 +60,8 @@ class _Placed:
     def of(self, ids: "pd.Index[str]") -> Allocation:
         if ((rows := self.ids.get_indexer(ids)) < 0).any():
             raise InputError(
-                f"allocations lacks {some(ids[rows < 0])}, so it is older than the customers or "
+                f"allocations lacks {format_list(ids[rows < 0])}, so it is older than the "
+                "customers or "
                 "their bills. Select the upstream assets too."
             )
         return self._all.take(rows)
@@ -75,7 +78,7 @@ class _Placed:
     ],
     files=["bills"],
 )
-def estimate_readings(partition: Partition) -> str:
+def estimate_readings(partition: PartitionContext) -> str:
     """Scale each unmetered customer's profile to its bills, and add them up by attribute."""
     partition.require(ALLOCATIONS)
     chosen = partition.frame(ALLOCATION_SCORES, "method", "chosen")["chosen"]
@@ -114,11 +117,11 @@ def estimate_readings(partition: Partition) -> str:
     sizes = ", ".join(
         f"{n:,} by {basis}" for basis, n in zip(BASIS_NAMES, counts, strict=True) if n
     )
-    return f"Curves for {counted(counts.sum(), 'customer')}, sized {sizes}."
+    return f"Curves for {format_count(counts.sum(), 'customer')}, sized {sizes}."
 
 
 def _in_parts(
-    partition: Partition, ids: "pd.Index[str]", unread: int, methods: list[_Placed]
+    partition: PartitionContext, ids: "pd.Index[str]", unread: int, methods: list[_Placed]
 ) -> Iterator[tuple[np.ndarray, _Placed, PartCurves | None]]:
     """Rising places in `ids`, whose first `unread` have no readings; and the method for them."""
     for first in range(0, unread, CHUNK):

@@ -11,13 +11,13 @@ from sklearn.base import clone
 from assets_defs.allocation.panel import Panel, shapes_of
 from assets_defs.clustering.curves import own_curves
 from assets_defs.clustering.models import prepare_method
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
 from loadprism._arrays import Floats, Ints
+from loadprism._errors import InputError
 from loadprism.allocation import ClassLogit, CurveForest, CurveTree, NearestClass
 from loadprism.allocation.base import CurveModel
 from loadprism.allocation.validation import folds
-from resources.errors import InputError
-from resources.tables.classes import CLUSTERS
+from loadprism.warehouse.tables.clustering import CLUSTERS
 
 BASELINE = "mean curve"
 NEED_CLASSES = ("logit", "nearest")
@@ -41,7 +41,7 @@ def inputs_of(method: str, panel: Panel, attributes: pd.DataFrame, rows: Ints) -
 
 
 def fit_methods(
-    partition: Partition, panel: Panel, attributes: pd.DataFrame
+    partition: PartitionContext, panel: Panel, attributes: pd.DataFrame
 ) -> dict[str, list[Fit]]:
     """For each method and the baseline, a fit for each fold, and last the one to all meters."""
     settings, seed = partition.settings.allocation, partition.settings.seed
@@ -73,7 +73,7 @@ def fit_methods(
     return _with_profiles(partition, panel, fits)
 
 
-def _classifier(partition: Partition, panel: Panel) -> Callable[[Ints], Ints] | None:
+def _classifier(partition: PartitionContext, panel: Panel) -> Callable[[Ints], Ints] | None:
     """Gives some meters' classes, from 0: those stored for all, and found anew for a fold."""
     clustering = partition.settings.clustering
     method = partition.settings.allocation.classes_from or clustering.methods[0]
@@ -108,7 +108,7 @@ def _classifier(partition: Partition, panel: Panel) -> Callable[[Ints], Ints] | 
 
 
 def _with_profiles(
-    partition: Partition, panel: Panel, fits: dict[str, list[Fit]]
+    partition: PartitionContext, panel: Panel, fits: dict[str, list[Fit]]
 ) -> dict[str, list[Fit]]:
     """All fits' profiles come from one pass over the readings."""
     every = [fit for own in fits.values() for fit in own]

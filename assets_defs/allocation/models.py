@@ -10,11 +10,12 @@ from assets_defs.allocation.population import (
 )
 from assets_defs.allocation.rows import write_allocations, write_model, write_scores
 from assets_defs.allocation.scores import HeldOut, held_out
-from assets_defs.checks import Check, mean_one, warning
 from assets_defs.clustering.curves import SOURCES
-from assets_defs.partition import NothingToDo, Partition
-from assets_defs.step import step
-from resources.tables.allocations import (
+from assets_defs.framework.checks import Check, mean_one_check, warning_check
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.framework.step import step
+from loadprism._wording import format_held_out_error
+from loadprism.warehouse.tables.allocation import (
     ALLOCATION_CLASSES,
     ALLOCATION_COEFFICIENTS,
     ALLOCATION_GROUP_SCORES,
@@ -27,16 +28,15 @@ from resources.tables.allocations import (
     ALLOCATIONS,
     BILL_ATTRIBUTES,
 )
-from resources.tables.classes import CLUSTERS
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.loads import METERS
-from resources.tables.patterns import WEEKLY_PATTERNS
-from resources.wording import held_out_error
+from loadprism.warehouse.tables.clustering import CLUSTERS
+from loadprism.warehouse.tables.ingest import CUSTOMERS
+from loadprism.warehouse.tables.loads import METERS
+from loadprism.warehouse.tables.segmentation import WEEKLY_PATTERNS
 
 _ADVICE = "The attributes say little about the curves. Add others, or bills."
 _CHECKS = [
-    mean_one(ALLOCATION_CLASSES, "curve"),
-    mean_one(ALLOCATION_PROFILES, "value"),
+    mean_one_check(ALLOCATION_CLASSES, "curve"),
+    mean_one_check(ALLOCATION_PROFILES, "value"),
     Check(
         ALLOCATION_MEMBERSHIPS,
         "probabilities_add_to_one",
@@ -44,7 +44,7 @@ _CHECKS = [
         "SELECT method || ', ' || meter_id FROM stored_allocation_memberships "
         "WHERE abs(list_sum(probabilities) - 1) > 1e-5 OR list_min(probabilities) < 0",
     ),
-    warning(
+    warning_check(
         ALLOCATION_SCORES,
         "fit_quality",
         "Some method that goes by attributes has a held-out error below that of one mean curve.",
@@ -55,7 +55,7 @@ _CHECKS = [
         HAVING min(rmse) >= min(baseline_rmse) * (1 - 1e-6)""",
         _ADVICE,
     ),
-    warning(
+    warning_check(
         ALLOCATION_SCORES,
         "beats_panel_profile",
         "The estimates beat one panel-wide profile that is scaled to the same bills.",
@@ -86,7 +86,7 @@ _CHECKS = [
     ],
     checks=_CHECKS,
 )
-def allocate_customers(partition: Partition) -> str:
+def allocate_customers(partition: PartitionContext) -> str:
     """Fit each method to the metered customers, score it, and apply it to all."""
     partition.require(WEEKLY_PATTERNS, *[CUSTOMERS] * partition.is_empty(BILL_ATTRIBUTES))
     customers = population(partition)
@@ -116,11 +116,11 @@ def allocate_customers(partition: Partition) -> str:
 
 
 def _finding(
-    partition: Partition, scores: dict[str, HeldOut], baseline: HeldOut, chosen: str | None
+    partition: PartitionContext, scores: dict[str, HeldOut], baseline: HeldOut, chosen: str | None
 ) -> str:
     errors = {method: own.errors["rmse"] for method, own in scores.items()}
     method = chosen or "nearest"
-    finding = f"{method}: {held_out_error(errors.pop(method), baseline.errors['rmse'])}"
+    finding = f"{method}: {format_held_out_error(errors.pop(method), baseline.errors['rmse'])}"
     others = ", ".join(f"{name} {error:.1%}" for name, error in errors.items())
     finding += f" ({others})." if others else "."
     gains = scores[method].shuffled

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.clustering.curves import sampling_weights
-from assets_defs.partition import NothingToDo, Partition
+from assets_defs.framework.context import NothingToDo, PartitionContext
 from loadprism._arrays import Floats, Ints
 from loadprism.allocation.part_curves import Slots
 from loadprism.timegrid import DAY, HOUR, TimeGrid
-from resources.tables.loads import METERS
-from resources.tables.patterns import WEEKLY_PATTERNS
+from loadprism.warehouse.tables.loads import METERS
+from loadprism.warehouse.tables.segmentation import WEEKLY_PATTERNS
 
 _LEAST_METERS = 5
 _SAMPLE = 1000
@@ -35,7 +35,7 @@ class Panel:
     years: Floats
 
 
-def read_panel(partition: Partition, customers: "pd.Index[str]") -> Panel:
+def read_panel(partition: PartitionContext, customers: "pd.Index[str]") -> Panel:
     """Those of the customers that have a weekly pattern."""
     metered = partition.frame(WEEKLY_PATTERNS, "meter_id").index
     listed = customers.get_indexer(metered) >= 0
@@ -69,7 +69,7 @@ def read_panel(partition: Partition, customers: "pd.Index[str]") -> Panel:
 
 
 def shapes_of(
-    partition: Partition, ids: "pd.Index[str]", step: int
+    partition: PartitionContext, ids: "pd.Index[str]", step: int
 ) -> Iterator[tuple[Ints, TimeGrid, Floats, Floats]]:
     """Some meters at a time: their places in `ids`, grid, mean uses, and curves over those."""
     for stored in partition.blocks(METERS.clean):

@@ -7,26 +7,26 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from assets_defs.customers import customer_attributes
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
+from assets_defs.ingest.customers import customer_attributes
 from loadprism._arrays import Bools, Floats, Ints
+from loadprism._blocks import whole_series
 from loadprism.allocation.attributes import informative_columns
 from loadprism.allocation.part_curves import Slots
 from loadprism.cleaning.regrid import regrid
+from loadprism.study.allocation import BILL_ATTRIBUTE_NAMES
 from loadprism.timegrid import TimeGrid
 from loadprism.timegrid.clock import as_seconds
-from resources.blocks import whole_series
-from resources.study.allocation import BILL_ATTRIBUTE_NAMES
-from resources.tables.allocations import BILL_ATTRIBUTES
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.loads import METERS
+from loadprism.warehouse.tables.allocation import BILL_ATTRIBUTES
+from loadprism.warehouse.tables.ingest import CUSTOMERS
+from loadprism.warehouse.tables.loads import METERS
 
 _FEEDER_NAMES = ("feeder", "feeder_id")
 _LEAST_IN_USE = 0.02  # of a meter's readings; with fewer above zero it is dead
 _METERS_AT_A_TIME = 200
 
 
-def population(partition: Partition) -> "pd.Index[str]":
+def population(partition: PartitionContext) -> "pd.Index[str]":
     """The listed customers, and those that are known from bills."""
     listed, billed = (
         partition.frame(own, "meter_id").index for own in (CUSTOMERS, BILL_ATTRIBUTES)
@@ -34,7 +34,7 @@ def population(partition: Partition) -> "pd.Index[str]":
     return listed.append(billed[listed.get_indexer(billed) < 0]) if len(billed) else listed
 
 
-def feeder_attribute(partition: Partition) -> str | None:
+def feeder_attribute(partition: PartitionContext) -> str | None:
     """The one that names each customer's feeder, if there is one."""
     mix = partition.inputs.region.customer_mix
     if named := partition.settings.allocation.feeder or (mix.feeder if mix else None):
@@ -43,7 +43,7 @@ def feeder_attribute(partition: Partition) -> str | None:
     return next((name for name in names if name.lower().replace(" ", "_") in _FEEDER_NAMES), None)
 
 
-def annual_energy(partition: Partition, ids: "pd.Index[str]") -> Floats:
+def annual_energy(partition: PartitionContext, ids: "pd.Index[str]") -> Floats:
     """The attribute that the settings name; NaN where there is none."""
     name = partition.settings.allocation.annual_energy or ""
     return (
@@ -51,7 +51,7 @@ def annual_energy(partition: Partition, ids: "pd.Index[str]") -> Floats:
     )
 
 
-def learnable_attributes(partition: Partition, ids: "pd.Index[str]") -> pd.DataFrame:
+def learnable_attributes(partition: PartitionContext, ids: "pd.Index[str]") -> pd.DataFrame:
     """Those of the customer table and of the bills that the models may use."""
     attributes = customer_attributes(partition, ids)
     billed = partition.frame(BILL_ATTRIBUTES, "meter_id", *BILL_ATTRIBUTE_NAMES).dropna(
@@ -64,7 +64,7 @@ def learnable_attributes(partition: Partition, ids: "pd.Index[str]") -> pd.DataF
     return attributes[[name for name in informative_columns(attributes) if name != feeder]]
 
 
-def by_readings(partition: Partition, step: int) -> tuple["pd.Index[str]", "pd.Index[str]"]:
+def by_readings(partition: PartitionContext, step: int) -> tuple["pd.Index[str]", "pd.Index[str]"]:
     """The meters with a clean curve of this step or finer, and the others that have readings."""
     steps = partition.frame(METERS.clean, "meter_id", "step_seconds")["step_seconds"]
     readings = partition.frame(METERS.inventory, "meter_id", "readings")["readings"]

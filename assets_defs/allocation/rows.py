@@ -10,11 +10,12 @@ from assets_defs.allocation.fitting import Fit
 from assets_defs.allocation.panel import Panel
 from assets_defs.allocation.population import annual_energy, by_readings, part_curves
 from assets_defs.allocation.scores import GROUP_SIZES, HeldOut
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
 from loadprism._arrays import Floats, ratio
 from loadprism.allocation import ClassLogit, CurveTree, model_to_dict
 from loadprism.allocation.base import ClassModel, CurveModel, mean_bands
-from resources.tables.allocations import (
+from loadprism.warehouse.series import pack
+from loadprism.warehouse.tables.allocation import (
     ALLOCATION_CLASSES,
     ALLOCATION_COEFFICIENTS,
     ALLOCATION_GROUP_SCORES,
@@ -26,9 +27,8 @@ from resources.tables.allocations import (
     ALLOCATION_SPREADS,
     ALLOCATIONS,
 )
-from resources.tables.classes import CLUSTERS
-from resources.tables.loads import METERS
-from resources.warehouse.series import pack
+from loadprism.warehouse.tables.clustering import CLUSTERS
+from loadprism.warehouse.tables.loads import METERS
 
 _RULES = {
     "logit": "the likeliest class by the logit",
@@ -38,7 +38,12 @@ _RULES = {
 
 
 def write_scores(
-    partition: Partition, method: str, own: HeldOut, baseline: HeldOut, panel: Panel, chosen: bool
+    partition: PartitionContext,
+    method: str,
+    own: HeldOut,
+    baseline: HeldOut,
+    panel: Panel,
+    chosen: bool,
 ) -> None:
     """Its errors beside the baseline's, and what each attribute is worth to it."""
     errors = own.errors | {f"baseline_{name}": error for name, error in baseline.errors.items()}
@@ -59,7 +64,7 @@ def _class_numbers(model: CurveModel) -> np.ndarray:
 
 
 def write_model(
-    partition: Partition, method: str, fit: Fit, panel: Panel, known: pd.DataFrame
+    partition: PartitionContext, method: str, fit: Fit, panel: Panel, known: pd.DataFrame
 ) -> None:
     """The model and its classes; `known` has the panel's attributes."""
     model, numbers, week = fit.model, _class_numbers(fit.model), panel.slots.week
@@ -99,7 +104,7 @@ def write_model(
     partition.write(ALLOCATION_CLASSES, rows, method=method)
 
 
-def _use_per_annual(partition: Partition, members: Floats, panel: Panel) -> Floats:
+def _use_per_annual(partition: PartitionContext, members: Floats, panel: Panel) -> Floats:
     """It scales an annual energy over part of a year, since a winter month is no twelfth of it."""
     annual = annual_energy(partition, panel.ids)
     stated = annual > 0
@@ -107,7 +112,11 @@ def _use_per_annual(partition: Partition, members: Floats, panel: Panel) -> Floa
 
 
 def write_allocations(
-    partition: Partition, method: str, model: CurveModel, panel: Panel, attributes: pd.DataFrame
+    partition: PartitionContext,
+    method: str,
+    model: CurveModel,
+    panel: Panel,
+    attributes: pd.DataFrame,
 ) -> None:
     """Every customer's class; by `nearest`, that of every meter with enough readings."""
     numbers = _class_numbers(model)

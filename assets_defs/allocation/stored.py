@@ -8,7 +8,7 @@ import pandas as pd
 
 from assets_defs.allocation.billing import stored_season
 from assets_defs.allocation.population import PartCurves
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
 from loadprism._arrays import Floats, Ints
 from loadprism.allocation.base import Allocation
 from loadprism.allocation.bills import Bills, Ledger
@@ -17,7 +17,7 @@ from loadprism.allocation.part_curves import monthly_use
 from loadprism.allocation.season import Season
 from loadprism.allocation.usage import Basis, Periods, usage_periods
 from loadprism.timegrid import TimeGrid
-from resources.tables.allocations import ALLOCATION_CLASSES, ALLOCATION_PROFILES
+from loadprism.warehouse.tables.allocation import ALLOCATION_CLASSES, ALLOCATION_PROFILES
 
 BASIS_NAMES = pd.array([basis.name.lower() for basis in Basis], dtype="str")
 # Files in another zone than the region's miss a few hours at one end of the year.
@@ -36,7 +36,7 @@ class StoredClasses:
     whole_year: bool
 
     @classmethod
-    def read(cls, partition: Partition, method: str) -> Self:
+    def read(cls, partition: PartitionContext, method: str) -> Self:
         """From the partition's tables."""
         columns = "rule", "meters", "mean_use", "use_per_annual"
         classes = partition.frame(ALLOCATION_CLASSES, "cluster", *columns, method=method)

@@ -5,18 +5,21 @@ import pandas as pd
 
 from assets_defs.allocation.population import feeder_attribute
 from assets_defs.allocation.stored import StoredClasses
-from assets_defs.customers import customer_labels
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
+from assets_defs.ingest.customers import customer_labels
 from loadprism._arrays import Floats, Ints, indicators
+from loadprism._errors import InputError
 from loadprism.allocation.base import Allocation
 from loadprism.allocation.totals import GroupTotals, Uncertainty
 from loadprism.allocation.usage import Periods
-from resources.errors import InputError
-from resources.tables.allocations import ALLOCATION_SCORES, ALLOCATION_SPREADS
-from resources.tables.estimates import ESTIMATED_TOTALS
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.loads import METERS
-from resources.warehouse.series import pack
+from loadprism.warehouse.series import pack
+from loadprism.warehouse.tables.allocation import (
+    ALLOCATION_SCORES,
+    ALLOCATION_SPREADS,
+    ESTIMATED_TOTALS,
+)
+from loadprism.warehouse.tables.ingest import CUSTOMERS
+from loadprism.warehouse.tables.loads import METERS
 
 _FEW_LEVELS = 12
 _MOST_VALUES = 100_000_000
@@ -27,7 +30,7 @@ class Totals:
     """Of the customers `ids`; the first of `methods` is the chosen one."""
 
     def __init__(
-        self, partition: Partition, methods: list[StoredClasses], ids: "pd.Index[str]"
+        self, partition: PartitionContext, methods: list[StoredClasses], ids: "pd.Index[str]"
     ) -> None:
         self._partition, self._methods, self._ids = partition, methods, ids
         self._keys, groups = [("", "")], [np.zeros(len(ids), dtype=np.int32)]
@@ -82,7 +85,7 @@ class Totals:
         return sums.astype(np.float32)
 
 
-def _labels(partition: Partition) -> pd.DataFrame:
+def _labels(partition: PartitionContext) -> pd.DataFrame:
     feeder, named = feeder_attribute(partition), partition.settings.allocation.totals_by
     if named is None:
         levels = customer_labels(partition).nunique()

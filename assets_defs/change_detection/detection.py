@@ -6,24 +6,28 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.change_detection.methods import KINDS, Methods
-from assets_defs.checks import warning, worst
-from assets_defs.cleaning import NO_READINGS
-from assets_defs.partition import Partition
-from assets_defs.step import step
+from assets_defs.cleaning.readings import NO_READINGS
+from assets_defs.framework.checks import warning_check, worst_ids
+from assets_defs.framework.context import PartitionContext
+from assets_defs.framework.step import step
+from loadprism._wording import format_count
 from loadprism.change_detection.history import YEARS_BACK
-from resources.study.change_detection import ChangeMethod
-from resources.tables.changes import (
+from loadprism.study.change_detection import ChangeMethod
+from loadprism.warehouse.reader import TableReader
+from loadprism.warehouse.tables.change_detection import (
     CHANGE_EVIDENCE,
     CHANGE_OVERLAPS,
     CHANGE_WEEKS,
     CHANGES,
-    LEFT_OUT_READINGS,
     REGION_CHANGES,
 )
-from resources.tables.loads import METERS
-from resources.tables.patterns import PATTERN_VECTORS, WEEKLY_SEGMENTS, YEARLY_PATTERNS
-from resources.warehouse.reader import TableReader
-from resources.wording import counted
+from loadprism.warehouse.tables.loads import METERS
+from loadprism.warehouse.tables.segmentation import (
+    PATTERN_VECTORS,
+    WEEKLY_SEGMENTS,
+    YEARLY_PATTERNS,
+)
+from loadprism.warehouse.tables.temperature import LEFT_OUT_READINGS
 
 _READINGS = (METERS.raw, METERS.corrected, LEFT_OUT_READINGS)
 _EACH_YEAR = (*_READINGS, METERS.quality, WEEKLY_SEGMENTS, PATTERN_VECTORS, YEARLY_PATTERNS)
@@ -41,20 +45,20 @@ _TOO_COARSE = "its readings are too coarse or too few for this method"
     year_before=_EACH_YEAR,
     two_years_before=_READINGS,
     checks=[
-        warning(
+        warning_check(
             CHANGES,
             "coverage",
             f"At least {_LEAST_JUDGED:.0%} of the meters can be judged.",
             f"""
             SELECT format('{{}} of {{}} can be judged, but not {{}}', count_if(judged), count(*),
-                {worst("meter_id", "0", "NOT judged")})
+                {worst_ids("meter_id", "0", "NOT judged")})
             FROM (SELECT meter_id, count(changed) > 0 AS judged FROM changes GROUP BY meter_id)
             HAVING count_if(judged) < {_LEAST_JUDGED} * count(*)""",
             "See the reasons in the table, and whether the meters kept their ids.",
         )
     ],
 )
-def find_changes(partition: Partition) -> str:
+def find_changes(partition: PartitionContext) -> str:
     """Compare each meter's weeks with the same weeks a year earlier."""
     partition.require(METERS.corrected)
     # An older release did not store the left-out meters.
@@ -75,7 +79,7 @@ def find_changes(partition: Partition) -> str:
     _write_overlaps(partition, verdicts)
 
     counts = [
-        f"{own.sum():,} of {counted(len(own), 'meter')} changed their {kind}."
+        f"{own.sum():,} of {format_count(len(own), 'meter')} changed their {kind}."
         for (method, kind), own in verdicts.items()
         if method == names[0] and len(own)
     ]
@@ -129,7 +133,7 @@ def _for_every_meter(
 
 
 def _write_overlaps(
-    partition: Partition, verdicts: dict[tuple[ChangeMethod, str], "pd.Series[bool]"]
+    partition: PartitionContext, verdicts: dict[tuple[ChangeMethod, str], "pd.Series[bool]"]
 ) -> None:
     rows = []
     for one, other in permutations(verdicts, 2):

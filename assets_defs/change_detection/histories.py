@@ -8,16 +8,16 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
+from loadprism._sql import literal
 from loadprism.change_detection import History
 from loadprism.change_detection.history import YEARS_BACK
+from loadprism.io.cells.vocabulary import ESTIMATED
 from loadprism.timegrid import DAY, HOUR, TimeGrid
-from resources.readers.vocabulary import ESTIMATED
-from resources.sql import literal
-from resources.tables.changes import LEFT_OUT_READINGS
-from resources.tables.loads import METERS
-from resources.warehouse.reader import TableReader
-from resources.warehouse.series import SeriesFile
+from loadprism.warehouse.reader import TableReader
+from loadprism.warehouse.series import SeriesFile
+from loadprism.warehouse.tables.loads import METERS
+from loadprism.warehouse.tables.temperature import LEFT_OUT_READINGS
 
 _AT_A_TIME = 250
 
@@ -25,7 +25,7 @@ _AT_A_TIME = 250
 class Histories:
     """`years` are this one, the one before and, if it exists, the one before that."""
 
-    def __init__(self, partition: Partition, years: list[TableReader]) -> None:
+    def __init__(self, partition: PartitionContext, years: list[TableReader]) -> None:
         self._region, self._year = partition.inputs.region, partition.year
         self._holidays, self._start = partition.holidays, partition.days().starts[0].date()
         self._marked = list(map(_marked_as_estimates, years))

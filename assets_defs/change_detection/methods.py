@@ -5,9 +5,9 @@ from functools import partial
 
 import pandas as pd
 
-from assets_defs.blocks import Share, map_blocks
 from assets_defs.change_detection.histories import Histories, in_blocks
-from assets_defs.partition import Partition
+from assets_defs.framework.blocks import BlockContext, map_blocks
+from assets_defs.framework.context import PartitionContext
 from loadprism.change_detection import (
     CalibratedDetector,
     DailyClass,
@@ -17,11 +17,15 @@ from loadprism.change_detection import (
 )
 from loadprism.change_detection.base import SAMPLE, Detector
 from loadprism.change_detection.level_band import LEAST_MEASURED
+from loadprism.study.change_detection import ChangeMethod
 from loadprism.timegrid import MONTH
-from resources.study.change_detection import ChangeMethod
-from resources.tables.changes import CHANGE_EVIDENCE, REGION_CHANGES
-from resources.tables.patterns import PATTERN_VECTORS, WEEKLY_SEGMENTS, YEARLY_PATTERNS
-from resources.warehouse.reader import TableReader
+from loadprism.warehouse.reader import TableReader
+from loadprism.warehouse.tables.change_detection import CHANGE_EVIDENCE, REGION_CHANGES
+from loadprism.warehouse.tables.segmentation import (
+    PATTERN_VECTORS,
+    WEEKLY_SEGMENTS,
+    YEARLY_PATTERNS,
+)
 
 KINDS: dict[ChangeMethod, tuple[str, ...]] = {
     "calibrated": ("level", "shape"),
@@ -35,7 +39,7 @@ KINDS: dict[ChangeMethod, tuple[str, ...]] = {
 class Methods:
     """A meter that a method cannot take at all has no row."""
 
-    def __init__(self, partition: Partition, years: list[TableReader]) -> None:
+    def __init__(self, partition: PartitionContext, years: list[TableReader]) -> None:
         self._partition, self._years = partition, years[:2]
         self._histories = Histories(partition, years)
         self._settings = partition.settings.change_detection
@@ -120,7 +124,12 @@ class Methods:
 
 
 def _screen_block(
-    method: str, detector: Detector, histories: Histories, step: int, share: Share, ids: list[str]
+    method: str,
+    detector: Detector,
+    histories: Histories,
+    step: int,
+    share: BlockContext,
+    ids: list[str],
 ) -> pd.DataFrame:
     ((own, history),) = histories.blocks(pd.Index(ids), step)
     screened = detector.screen(history).named(own)
@@ -128,7 +137,7 @@ def _screen_block(
     return screened.rows
 
 
-def membership_detector(partition: Partition) -> WeeklyMembership:
+def membership_detector(partition: PartitionContext) -> WeeklyMembership:
     """As the settings ask for it."""
     own = partition.settings.change_detection
     return WeeklyMembership(

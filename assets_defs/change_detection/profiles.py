@@ -8,16 +8,17 @@ import pandas as pd
 
 from assets_defs.clustering.curves import part_curves
 from assets_defs.clustering.models import StoredModel
-from assets_defs.partition import NothingToDo, Partition
-from assets_defs.step import step
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.framework.step import step
 from loadprism._arrays import Floats, ratio
+from loadprism._sql import literal
+from loadprism._wording import format_count
 from loadprism.timegrid import DAY, HOUR
-from resources.sql import literal
-from resources.tables.changes import CHANGED_PROFILES, CHANGES, LEFT_OUT_READINGS
-from resources.tables.classes import CLUSTER_MODELS, CLUSTERS
-from resources.tables.loads import METERS
-from resources.warehouse.series import Block
-from resources.wording import counted
+from loadprism.warehouse.series import SeriesBlock
+from loadprism.warehouse.tables.change_detection import CHANGED_PROFILES, CHANGES
+from loadprism.warehouse.tables.clustering import CLUSTER_MODELS, CLUSTERS
+from loadprism.warehouse.tables.loads import METERS
+from loadprism.warehouse.tables.temperature import LEFT_OUT_READINGS
 
 _READINGS = (METERS.corrected, LEFT_OUT_READINGS)
 
@@ -27,7 +28,7 @@ _READINGS = (METERS.corrected, LEFT_OUT_READINGS)
     reads=[CHANGES, *_READINGS, CLUSTER_MODELS, CLUSTERS],
     settings=["clustering", "segmentation"],
 )
-def profile_changed_meters(partition: Partition) -> str:
+def profile_changed_meters(partition: PartitionContext) -> str:
     """Give each changed meter the average week and the class of its readings since the change."""
     partition.require(CHANGES)
     since = _since(partition)
@@ -59,10 +60,10 @@ def profile_changed_meters(partition: Partition) -> str:
         partition.write(CHANGED_PROFILES, rows | classes, cluster_method=stored and method)
         moved += (np.abs(classes["cluster"] - classes["year_cluster"]) > 0).sum()
     other = f", which put {moved:,} in another class than the whole year does" * bool(moved)
-    return f"{counted(len(since), 'meter')} profiled on the weeks since a change{other}."
+    return f"{format_count(len(since), 'meter')} profiled on the weeks since a change{other}."
 
 
-def _since(partition: Partition) -> "pd.Series[pd.Timestamp]":
+def _since(partition: PartitionContext) -> "pd.Series[pd.Timestamp]":
     """The first day after each meter's last change, by the leading method."""
     method = literal(partition.settings.change_detection.methods[0])
     first_day = f"DATE '{partition.days().starts[0]:%Y-%m-%d}'"
@@ -72,7 +73,9 @@ def _since(partition: Partition) -> "pd.Series[pd.Timestamp]":
     return rows.set_index("meter_id")["since"]
 
 
-def _classes(partition: Partition, stored: StoredModel | None, block: Block) -> dict[str, Floats]:
+def _classes(
+    partition: PartitionContext, stored: StoredModel | None, block: SeriesBlock
+) -> dict[str, Floats]:
     clusters, probabilities = np.full((2, len(block.ids)), np.nan)
     if stored:
         usable, curves = part_curves(partition, stored.representation, stored.model.scaling, block)

@@ -7,13 +7,14 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.cluster import contingency_matrix
 
-from assets_defs.checks import Check, mean_one, warning
 from assets_defs.clustering.curves import SOURCES, curves_as, own_curves
 from assets_defs.clustering.models import Classing, fit_method, stored_models
 from assets_defs.clustering.rows import write_classes
-from assets_defs.partition import NothingToDo, Partition
-from assets_defs.step import step
-from resources.tables.classes import (
+from assets_defs.framework.checks import Check, mean_one_check, warning_check
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.framework.step import step
+from loadprism._wording import format_count
+from loadprism.warehouse.tables.clustering import (
     CLUSTER_AGREEMENT,
     CLUSTER_CRITERIA,
     CLUSTER_MEMBERSHIPS,
@@ -23,9 +24,8 @@ from resources.tables.classes import (
     KOHONEN_NODES,
     UNCLASSED_METERS,
 )
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.patterns import YEARLY_PATTERNS
-from resources.wording import counted
+from loadprism.warehouse.tables.ingest import CUSTOMERS
+from loadprism.warehouse.tables.segmentation import YEARLY_PATTERNS
 
 _LEAST_METERS = 6
 _TINY_METERS, _TINY_SHARE = 3, 0.01
@@ -33,7 +33,7 @@ _NAMED_CLASSES = 8
 _NAMED_METERS = 10
 
 _CHECKS = [
-    mean_one(CLUSTER_PROFILES, "curve"),
+    mean_one_check(CLUSTER_PROFILES, "curve"),
     Check(
         CLUSTER_MEMBERSHIPS,
         "probabilities_add_to_one",
@@ -42,7 +42,7 @@ _CHECKS = [
         SELECT method || ', ' || meter_id FROM cluster_memberships GROUP BY method, meter_id
         HAVING abs(sum(probability) - 1) > 1e-6 OR min(probability) < 0""",
     ),
-    warning(
+    warning_check(
         CLUSTER_PROFILES,
         "no_tiny_clusters",
         f"Each class has at least {_TINY_METERS} meters and {_TINY_SHARE:.0%} of the weight.",
@@ -51,7 +51,7 @@ _CHECKS = [
         FROM cluster_profiles WHERE meters < {_TINY_METERS} OR share < {_TINY_SHARE}""",
         "Look at these meters, which may be faulty, or lower settings.clustering.clusters.",
     ),
-    warning(
+    warning_check(
         CLUSTERS,
         "no_erratic_class",
         "No class is made of meters that have little shape in common.",
@@ -61,7 +61,7 @@ _CHECKS = [
         FROM clusters WHERE erratic GROUP BY method, cluster""",
         "Check them for faults and, for water, for leaks: FROM clusters WHERE erratic.",
     ),
-    warning(
+    warning_check(
         CLUSTER_MODELS,
         "real_classes",
         "The classes stand further apart than slices of one cloud of meters would.",
@@ -72,7 +72,7 @@ _CHECKS = [
         "The meters differ by degrees, or not at all. The classes are a summary, but their number "
         "and borders mean little.",
     ),
-    warning(
+    warning_check(
         CLUSTER_MODELS,
         "centres_apart",
         "The centres of `fuzzy_cmeans` have not fallen together.",
@@ -96,7 +96,7 @@ _CHECKS = [
     reads=[*SOURCES, CUSTOMERS],
     checks=_CHECKS,
 )
-def cluster_meters(partition: Partition) -> str:
+def cluster_meters(partition: PartitionContext) -> str:
     """Group the meters by the shape of their curves, and judge how real the classes are."""
     partition.require(YEARLY_PATTERNS)
     settings = partition.settings.clustering
@@ -130,7 +130,7 @@ def cluster_meters(partition: Partition) -> str:
         if not stored and settings.clusters != "auto" and len(own) < settings.clusters:
             finding += f" {method} filled only {len(own)} of the {settings.clusters} classes."
     if len(curves.reasons):
-        finding += f" Not classed: {counted(len(curves.reasons), 'meter')}."
+        finding += f" Not classed: {format_count(len(curves.reasons), 'meter')}."
     return finding
 
 
@@ -146,4 +146,4 @@ def _agreement(found: list[Classing]) -> pd.DataFrame:
 def _finding(classes: pd.DataFrame, representation: str) -> str:
     named = [f'{meters:,} "{name}"' for name, meters in classes.to_numpy()[:_NAMED_CLASSES]]
     more = ["..."] * (len(classes) > _NAMED_CLASSES)
-    return f"{counted(len(classes), 'class')} by {representation}: {'; '.join(named + more)}."
+    return f"{format_count(len(classes), 'class')} by {representation}: {'; '.join(named + more)}."

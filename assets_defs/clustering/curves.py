@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from assets_defs.partition import Partition
-from assets_defs.segmentation import season_model
+from assets_defs.framework.context import PartitionContext
+from assets_defs.segmentation.weeks import season_model
 from loadprism._arrays import Bools, Floats
 from loadprism.clustering.representations import (
     WEEKS,
@@ -20,15 +20,15 @@ from loadprism.clustering.representations import (
 from loadprism.clustering.scaling import Scaling, is_flat, row_means
 from loadprism.segmentation import PatternVectors, YearlyPatterns
 from loadprism.timegrid import DAY, MONTH
-from resources.tables import Table
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.patterns import (
+from loadprism.warehouse.series import SeriesBlock
+from loadprism.warehouse.tables.declaration import Table
+from loadprism.warehouse.tables.ingest import CUSTOMERS
+from loadprism.warehouse.tables.segmentation import (
     PATTERN_QUALITY,
     PATTERN_VECTORS,
     WEEKLY_PATTERNS,
     YEARLY_PATTERNS,
 )
-from resources.warehouse.series import Block
 
 SOURCES = (WEEKLY_PATTERNS, PATTERN_QUALITY, PATTERN_VECTORS, YEARLY_PATTERNS)
 
@@ -53,7 +53,7 @@ class Curves:
     reasons: "pd.Series[str]"
 
 
-def own_curves(partition: Partition) -> Curves:
+def own_curves(partition: PartitionContext) -> Curves:
     """The curves that the settings ask for, on the slots that the region's data cover."""
     settings = partition.settings.clustering
     name = (
@@ -63,18 +63,18 @@ def own_curves(partition: Partition) -> Curves:
     return _curves(partition, name, settings.day_types, scaling, None)
 
 
-def curves_as(partition: Partition, wanted: Representation, scaling: Scaling) -> Curves:
+def curves_as(partition: PartitionContext, wanted: Representation, scaling: Scaling) -> Curves:
     """The curves that a stored model needs."""
     return _curves(partition, wanted.name, wanted.day_types, scaling, wanted)
 
 
-def curves_of(partition: Partition, name: Name, ids: "pd.Index[str]") -> Floats:
+def curves_of(partition: PartitionContext, name: Name, ids: "pd.Index[str]") -> Floats:
     """These meters' whole curves; NaN for a meter that has none."""
     table, column = _COLUMNS[name]
     return _rows(partition, table, column, ids)
 
 
-def _rows(partition: Partition, table: Table, column: str, ids: "pd.Index[str]") -> Floats:
+def _rows(partition: PartitionContext, table: Table, column: str, ids: "pd.Index[str]") -> Floats:
     stored = partition.curves(table, column)
     rows = partition.frame(table, "meter_id").index.get_indexer(ids)
     curves = np.full((len(ids), stored.shape[1]), np.nan, dtype=np.float32)
@@ -82,14 +82,14 @@ def _rows(partition: Partition, table: Table, column: str, ids: "pd.Index[str]")
     return curves
 
 
-def _default_name(partition: Partition) -> Name:
+def _default_name(partition: PartitionContext) -> Name:
     steps = partition.frame(YEARLY_PATTERNS, "meter_id", "step_seconds")["step_seconds"]
     months = np.isfinite(curves_of(partition, "monthly_year", steps.index)).mean(axis=0) >= 0.5
     return default_name(partition.inputs.region.commodity, months.sum(), (steps == MONTH).mean())
 
 
 def _curves(
-    partition: Partition,
+    partition: PartitionContext,
     name: Name,
     day_types: int,
     scaling: Scaling,
@@ -132,7 +132,7 @@ def _curves(
 
 
 def part_curves(
-    partition: Partition, wanted: Representation, scaling: Scaling, block: Block
+    partition: PartitionContext, wanted: Representation, scaling: Scaling, block: SeriesBlock
 ) -> tuple[Bools, Floats]:
     """From readings that are NaN for part of the year: which have enough, and their curves."""
     name, step = wanted.name, DAY // wanted.slots_per_day
@@ -161,7 +161,7 @@ def part_curves(
     return usable, values
 
 
-def _layout(partition: Partition, name: Name, day_types: int, slots: int) -> Representation:
+def _layout(partition: PartitionContext, name: Name, day_types: int, slots: int) -> Representation:
     if name == "daily_year":
         return Representation(
             name, calendar_slots(partition.days().starts[0].tz_localize(None), slots)
@@ -170,12 +170,12 @@ def _layout(partition: Partition, name: Name, day_types: int, slots: int) -> Rep
     return Representation(name, tuple(range(slots)), max(slots // days, 1), day_types)
 
 
-def sampling_weights(partition: Partition, ids: "pd.Index[str]") -> Floats:
+def sampling_weights(partition: PartitionContext, ids: "pd.Index[str]") -> Floats:
     """Each meter's weight in the panel."""
     weights = partition.frame(CUSTOMERS, "meter_id", "weight")["weight"]
     return weights.reindex(ids).fillna(1.0).to_numpy(float)
 
 
-def mean_uses(partition: Partition, ids: "pd.Index[str]") -> Floats:
+def mean_uses(partition: PartitionContext, ids: "pd.Index[str]") -> Floats:
     """Each meter's use an hour."""
     return partition.frame(YEARLY_PATTERNS, "meter_id", "mean_use")["mean_use"][ids].to_numpy(float)

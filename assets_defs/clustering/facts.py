@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assets_defs.checks import Check
 from assets_defs.clustering.curves import curves_of, mean_uses, sampling_weights
-from assets_defs.customers import customer_attributes
-from assets_defs.partition import Partition
-from assets_defs.step import step
+from assets_defs.framework.checks import Check
+from assets_defs.framework.context import PartitionContext
+from assets_defs.framework.step import step
+from assets_defs.ingest.customers import customer_attributes
 from loadprism._arrays import Floats, Ints
 from loadprism.allocation.attributes import informative_columns
 from loadprism.clustering.crossing import as_levels, cross, link
@@ -18,16 +18,16 @@ from loadprism.clustering.peaks import ClassPeaks
 from loadprism.clustering.points import class_means
 from loadprism.timegrid import HOUR
 from loadprism.timegrid.calendar import DAY_TYPES
-from resources.tables.class_facts import (
+from loadprism.warehouse.tables.clustering import (
     CLUSTER_ATTRIBUTE_LINKS,
     CLUSTER_ATTRIBUTES,
     CLUSTER_DAY_PROFILES,
     CLUSTER_PEAKS,
+    CLUSTERS,
 )
-from resources.tables.classes import CLUSTERS
-from resources.tables.inputs import CUSTOMERS
-from resources.tables.loads import METERS
-from resources.tables.patterns import PATTERN_VECTORS, YEARLY_PATTERNS
+from loadprism.warehouse.tables.ingest import CUSTOMERS
+from loadprism.warehouse.tables.loads import METERS
+from loadprism.warehouse.tables.segmentation import PATTERN_VECTORS, YEARLY_PATTERNS
 
 _SIGNIFICANCE = 0.01
 
@@ -47,7 +47,7 @@ _SIGNIFICANCE = 0.01
         )
     ],
 )
-def describe_classes(partition: Partition) -> str:
+def describe_classes(partition: PartitionContext) -> str:
     """Give each class's typical days and peaks, and cross it with the customers' attributes."""
     partition.require(CLUSTERS)
     rows = partition.frame(CLUSTERS, "meter_id", "method", "cluster")
@@ -62,7 +62,7 @@ def describe_classes(partition: Partition) -> str:
     return finding
 
 
-def _write_days(partition: Partition, classes: pd.DataFrame) -> None:
+def _write_days(partition: PartitionContext, classes: pd.DataFrame) -> None:
     ids = classes.index
     weights, uses = sampling_weights(partition, ids), mean_uses(partition, ids)
     vectors, months = (
@@ -92,7 +92,7 @@ def _write_days(partition: Partition, classes: pd.DataFrame) -> None:
             partition.write(CLUSTER_DAY_PROFILES, days, method=method)
 
 
-def _write_peaks(partition: Partition, classes: pd.DataFrame) -> "pd.Series[float]":
+def _write_peaks(partition: PartitionContext, classes: pd.DataFrame) -> "pd.Series[float]":
     """On the finest step that half the meters reach; gives the leading method's factors."""
     steps = partition.frame(METERS.clean, "meter_id", "step_seconds")["step_seconds"]
     length = int(steps[classes.index].quantile(0.5, "lower"))
@@ -115,7 +115,7 @@ def _write_peaks(partition: Partition, classes: pd.DataFrame) -> "pd.Series[floa
     return factors[0]
 
 
-def _write_attributes(partition: Partition, classes: pd.DataFrame) -> pd.DataFrame:
+def _write_attributes(partition: PartitionContext, classes: pd.DataFrame) -> pd.DataFrame:
     weights = pd.Series(sampling_weights(partition, classes.index), classes.index)
     rows = []
     for name, levels in _levels(partition, classes.index):
@@ -128,7 +128,7 @@ def _write_attributes(partition: Partition, classes: pd.DataFrame) -> pd.DataFra
     return links.astype({"cramers_v": float})
 
 
-def _levels(partition: Partition, ids: "pd.Index[str]") -> Iterator[tuple[str, pd.Series]]:
+def _levels(partition: PartitionContext, ids: "pd.Index[str]") -> Iterator[tuple[str, pd.Series]]:
     attributes = customer_attributes(partition, ids).dropna(axis=1, how="all")
     for name in informative_columns(attributes):
         yield name, as_levels(attributes[name], partition.settings.clustering.percentiles)

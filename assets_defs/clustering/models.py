@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.clustering.curves import Curves, mean_uses, sampling_weights
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
 from loadprism._arrays import Floats, Ints
+from loadprism._errors import InputError, did_you_mean
 from loadprism.clustering import Assessment, assess, model_from_dict, model_to_dict
 from loadprism.clustering.base import CurveClustering
 from loadprism.clustering.representations import Name, Representation
 from loadprism.clustering.storage import METHODS
+from loadprism.io.reference.model_file import read_models
 from loadprism.segmentation.harmonics import MOST_DAILY, MOST_WEEKLY
-from resources.errors import InputError, did_you_mean
-from resources.readers.model_file import read_models
-from resources.tables.inputs import CUSTOMERS
+from loadprism.warehouse.tables.ingest import CUSTOMERS
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class StoredModel:
         return Classing(method, self.model, memberships, assessment, self.fixed)
 
 
-def stored_models(partition: Partition, methods: list[str]) -> dict[str, StoredModel]:
+def stored_models(partition: PartitionContext, methods: list[str]) -> dict[str, StoredModel]:
     """The models of the study's `model_file`; none if it names no file."""
     if not (name := partition.settings.clustering.model_file):
         return {}
@@ -85,7 +85,7 @@ def stored_models(partition: Partition, methods: list[str]) -> dict[str, StoredM
     return models
 
 
-def fit_method(partition: Partition, method: str, curves: Curves) -> Classing:
+def fit_method(partition: PartitionContext, method: str, curves: Curves) -> Classing:
     """Find one method's classes, and judge them."""
     model, weights, known, fixed = prepare_method(partition, method, curves)
     model.fit(curves.values, known, weights, curves.representation.weights)
@@ -95,7 +95,7 @@ def fit_method(partition: Partition, method: str, curves: Curves) -> Classing:
 
 
 def prepare_method(
-    partition: Partition, method: str, curves: Curves
+    partition: PartitionContext, method: str, curves: Curves
 ) -> tuple[CurveClustering, Floats, Ints | None, list[str]]:
     """The unfitted model, the meters' weights, and any fixed classes with their labels."""
     settings = partition.settings.clustering
@@ -114,7 +114,7 @@ def prepare_method(
     return model, weights, known, fixed
 
 
-def _parameters(partition: Partition, layout: Representation) -> dict[str, dict[str, Any]]:
+def _parameters(partition: PartitionContext, layout: Representation) -> dict[str, dict[str, Any]]:
     settings, season = partition.settings.clustering, partition.settings.segmentation
     # Where BIC chose the season's terms, the classes may use all that it could.
     daily, weekly = (
@@ -142,7 +142,9 @@ def _parameters(partition: Partition, layout: Representation) -> dict[str, dict[
     }
 
 
-def _known_classes(partition: Partition, name: str, ids: "pd.Index[str]") -> tuple[Ints, list[str]]:
+def _known_classes(
+    partition: PartitionContext, name: str, ids: "pd.Index[str]"
+) -> tuple[Ints, list[str]]:
     settings = partition.settings.clustering
     where = f"{partition.inputs.study.path}: clustering.known_classes of {partition.inputs.name}"
     attributes = partition.pivot(CUSTOMERS, "meter_id", "attributes")

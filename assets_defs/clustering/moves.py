@@ -5,14 +5,19 @@ import pandas as pd
 
 from assets_defs.clustering.curves import SOURCES, curves_as
 from assets_defs.clustering.models import StoredModel
-from assets_defs.partition import NothingToDo, Partition
-from assets_defs.step import step
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.framework.step import step
 from loadprism._arrays import Floats
+from loadprism._wording import format_count
 from loadprism.clustering.matching import count_moves, pair_classes, squared_gaps
-from resources.tables.class_facts import CLUSTER_MATCHES, CLUSTER_MOVES
-from resources.tables.classes import CLUSTER_MODELS, CLUSTER_PROFILES, CLUSTERS
-from resources.warehouse.reader import TableReader
-from resources.wording import counted
+from loadprism.warehouse.reader import TableReader
+from loadprism.warehouse.tables.clustering import (
+    CLUSTER_MATCHES,
+    CLUSTER_MODELS,
+    CLUSTER_MOVES,
+    CLUSTER_PROFILES,
+    CLUSTERS,
+)
 
 _BOTH_YEARS = (CLUSTERS, CLUSTER_PROFILES, CLUSTER_MODELS)
 _COMPARED = {"curve": (7, 168), "monthly": (12,)}
@@ -20,7 +25,7 @@ _BAND_DEVIATIONS = 2.56  # from the 10th to the 90th percentile of a Gaussian
 
 
 @step(CLUSTER_MATCHES, CLUSTER_MOVES, reads=[*_BOTH_YEARS, *SOURCES], year_before=_BOTH_YEARS)
-def match_classes(partition: Partition) -> str:
+def match_classes(partition: PartitionContext) -> str:
     """Link each class to its like of the year before, and count the meters that moved."""
     partition.require(CLUSTERS)
     before = partition.year_before()
@@ -34,7 +39,7 @@ def match_classes(partition: Partition) -> str:
         meters["reapplied_cluster"] = reapplied.reindex(meters.index)
         partition.write(CLUSTER_MATCHES, pairs, method=method)
         partition.write(CLUSTER_MOVES, meters.reset_index(), method=method)
-        moved = f"{meters['moved'].sum():,} of {counted(len(meters), 'meter')} moved"
+        moved = f"{meters['moved'].sum():,} of {format_count(len(meters), 'meter')} moved"
         known = meters.dropna()
         crossed = (known["reapplied_cluster"] != known["previous_cluster"]).sum()
         by_model = f", and {crossed:,} by last year's model" * (not known.empty)
@@ -80,7 +85,7 @@ def _matrix(curves: pd.Series) -> Floats:
     return np.vstack(np.broadcast_arrays(*curves.fillna(np.nan)))
 
 
-def _reapply(partition: Partition, stored: StoredModel) -> "pd.Series[float]":
+def _reapply(partition: PartitionContext, stored: StoredModel) -> "pd.Series[float]":
     curves = curves_as(partition, stored.representation, stored.model.scaling)
     if curves.ids.empty:
         return pd.Series(dtype=float)

@@ -7,14 +7,14 @@ import pandas as pd
 
 from assets_defs.clustering.curves import Curves, curves_of, mean_uses, sampling_weights
 from assets_defs.clustering.models import Classing, StoredModel
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
 from loadprism._arrays import Bools, Floats, Ints, ratio
 from loadprism.clustering import FuzzyCMeans, KohonenMap
 from loadprism.clustering.names import distinct_names, shape_name
 from loadprism.clustering.points import class_means, squared_distances
 from loadprism.clustering.profiles import class_quantiles, scatter
 from loadprism.clustering.representations import WEEKS, YEARS
-from resources.tables.classes import (
+from loadprism.warehouse.tables.clustering import (
     CLUSTER_MEMBERSHIPS,
     CLUSTER_MODELS,
     CLUSTER_PROFILES,
@@ -25,7 +25,7 @@ from resources.tables.classes import (
 _PERCENTILES = (10, 50, 90)
 
 
-def write_classes(partition: Partition, curves: Curves, found: Classing) -> pd.DataFrame:
+def write_classes(partition: PartitionContext, curves: Curves, found: Classing) -> pd.DataFrame:
     """Write the method's rows, and give the `name` and `meters` of each class."""
     model, labels, ids = found.model, found.labels, curves.ids
     size, points = model.n_clusters_, model.transform(curves.values)
@@ -65,7 +65,7 @@ def write_classes(partition: Partition, curves: Curves, found: Classing) -> pd.D
 
 
 def _profiles(
-    partition: Partition, curves: Curves, found: Classing, erratic: Bools
+    partition: PartitionContext, curves: Curves, found: Classing, erratic: Bools
 ) -> dict[str, Any]:
     labels, size = found.labels, found.model.n_clusters_
     weights, counts = sampling_weights(partition, curves.ids), np.bincount(labels, minlength=size)
@@ -121,7 +121,7 @@ def _summary(curves: Curves, found: Classing) -> dict[str, Any]:
     }
 
 
-def _write_map(partition: Partition, model: KohonenMap, hits: Ints) -> None:
+def _write_map(partition: PartitionContext, model: KohonenMap, hits: Ints) -> None:
     units, merges = len(hits), model.dendrogram_
     meters, classes = hits.tolist(), (model.unit_labels_ + 1).tolist()
     parents = np.full(units + len(merges), np.nan)

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from assets_defs.partition import Partition
-from assets_defs.stations import read_stations
+from assets_defs.framework.context import PartitionContext
+from assets_defs.temperature.stations import read_stations
 from loadprism._arrays import Bools, Floats
 from loadprism.temperature import DegreeDayModel, HourlyThresholdModel, SeasonalPercentModel
 from loadprism.timegrid import DAY, HOUR, TimeGrid
 from loadprism.timegrid.resample import resample
-from resources.tables.loads import FEEDERS
+from loadprism.warehouse.tables.loads import FEEDERS
 
 _SHARE_OF_DAYS = 0.1
 _LEAST_DAYS = 14  # so that every day of the week is likely to be among them
@@ -18,7 +18,7 @@ _LEAST_DAYS = 14  # so that every day of the week is likely to be among them
 class DesignWeather:
     """A spell in which every day has the mean `temperature`, and keeps its own daily cycle."""
 
-    def __init__(self, partition: Partition, temperature: float) -> None:
+    def __init__(self, partition: PartitionContext, temperature: float) -> None:
         self.temperature = temperature
         columns = [column.name for column in FEEDERS.models.columns]
         models = partition.frame(FEEDERS.models, *columns)

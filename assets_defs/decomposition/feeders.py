@@ -5,17 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from assets_defs.partition import NothingToDo, Partition
+from assets_defs.framework.context import NothingToDo, PartitionContext
 from loadprism.cleaning import Flag
 from loadprism.decomposition.mix import as_fitted
 from loadprism.timegrid import HOUR, TimeGrid
 from loadprism.timegrid.resample import resample
-from resources.tables import Table
-from resources.tables.feeders import CATEGORY_DIAGNOSTICS, FEEDER_SCREENING, FEEDER_SHARES
-from resources.warehouse.series import Block
+from loadprism.warehouse.series import SeriesBlock
+from loadprism.warehouse.tables.declaration import Table
+from loadprism.warehouse.tables.decomposition import (
+    CATEGORY_DIAGNOSTICS,
+    FEEDER_SCREENING,
+    FEEDER_SHARES,
+)
 
 
-def read_mixes(partition: Partition) -> dict[str, pd.DataFrame]:
+def read_mixes(partition: PartitionContext) -> dict[str, pd.DataFrame]:
     """Each categorization's shares, with a row a feeder and a column a category."""
     rows = partition.frame(FEEDER_SHARES, "feeder_id", "categorization", "category", "share")
     return {
@@ -24,7 +28,7 @@ def read_mixes(partition: Partition) -> dict[str, pd.DataFrame]:
     }
 
 
-def read_fitted_mixes(partition: Partition) -> dict[str, pd.DataFrame]:
+def read_fitted_mixes(partition: PartitionContext) -> dict[str, pd.DataFrame]:
     """The same for the categorizations that have profiles, with a column a profile.
 
     A feeder that was left out may have a category with no profile; its shares add up to less.
@@ -37,22 +41,24 @@ def read_fitted_mixes(partition: Partition) -> dict[str, pd.DataFrame]:
     }
 
 
-def power_blocks(partition: Partition, table: Table) -> Iterator[Block]:
+def power_blocks(partition: PartitionContext, table: Table) -> Iterator[SeriesBlock]:
     """Feeders at their own steps, in kW or m³/h."""
     for block in partition.blocks(table):
         power = block.values * (HOUR / block.grid.seconds).astype(np.float32)
-        yield Block(block.ids, block.grid, power, block.flags)
+        yield SeriesBlock(block.ids, block.grid, power, block.flags)
 
 
-def on_grid(power: Block, grid: TimeGrid) -> Block:
+def on_grid(power: SeriesBlock, grid: TimeGrid) -> SeriesBlock:
     """On another grid, whose intervals count as measured if half of them is."""
     measured = resample(power.measured.astype(np.float32), power.grid, grid) >= 0.5
     flags = np.where(measured, Flag.MEASURED, Flag.SCALED).astype(np.uint8)
     values = resample(power.values, power.grid, grid).astype(np.float32)
-    return Block(power.ids, grid, values, flags)
+    return SeriesBlock(power.ids, grid, values, flags)
 
 
-def gather(partition: Partition, table: Table, ids: "pd.Index[str]", step: int) -> Block:
+def gather(
+    partition: PartitionContext, table: Table, ids: "pd.Index[str]", step: int
+) -> SeriesBlock:
     """The power of some feeders on one grid, in the order of their ids."""
     blocks = [own for block in power_blocks(partition, table) if len((own := block.only(ids)).ids)]
     if not blocks:
@@ -64,10 +70,10 @@ def gather(partition: Partition, table: Table, ids: "pd.Index[str]", step: int) 
         np.concatenate([getattr(block, part) for block in blocks])
         for part in ("ids", "values", "flags")
     )
-    return Block(found, grid, values, flags).take(np.argsort(found))
+    return SeriesBlock(found, grid, values, flags).take(np.argsort(found))
 
 
-def included_feeders(partition: Partition, table: Table) -> Block:
+def included_feeders(partition: PartitionContext, table: Table) -> SeriesBlock:
     """The power of the feeders that passed the screening, at the profiles' step."""
     screened = partition.frame(FEEDER_SCREENING, "feeder_id", "included", "profile_seconds")
     step = int(screened["profile_seconds"].fillna(0).max())

@@ -3,15 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from assets_defs.checks import mean_one
 from assets_defs.decomposition.feeders import included_feeders, power_blocks, read_fitted_mixes
-from assets_defs.partition import Partition
-from assets_defs.step import step
+from assets_defs.framework.checks import mean_one_check
+from assets_defs.framework.context import PartitionContext
+from assets_defs.framework.step import step
 from loadprism._arrays import Floats, ratio
+from loadprism._wording import format_count
 from loadprism.decomposition import Planner
 from loadprism.timegrid import MONTH
 from loadprism.timegrid.resample import resample
-from resources.tables.feeders import (
+from loadprism.warehouse.series import SeriesBlock, pack
+from loadprism.warehouse.tables.decomposition import (
     CATEGORY_DIAGNOSTICS,
     CATEGORY_LOADS,
     CATEGORY_PROFILES,
@@ -19,18 +21,16 @@ from resources.tables.feeders import (
     FEEDER_SCREENING,
     FEEDER_SHARES,
 )
-from resources.tables.loads import FEEDERS
-from resources.warehouse.series import Block, pack
-from resources.wording import counted
+from loadprism.warehouse.tables.loads import FEEDERS
 
 
 @step(
     CATEGORY_LOADS,
     FEEDER_PEAKS,
     reads=[FEEDERS.clean, FEEDER_SHARES, FEEDER_SCREENING, CATEGORY_PROFILES, CATEGORY_DIAGNOSTICS],
-    checks=[mean_one(CATEGORY_LOADS, "value")],
+    checks=[mean_one_check(CATEGORY_LOADS, "value")],
 )
-def split_feeder_peaks(partition: Partition) -> str:
+def split_feeder_peaks(partition: PartitionContext) -> str:
     """Put each category's season and weather back, and share out every feeder's peak."""
     partition.require(CATEGORY_PROFILES)
     included = included_feeders(partition, FEEDERS.clean)
@@ -46,10 +46,10 @@ def split_feeder_peaks(partition: Partition) -> str:
             peaks = _peaks(own, mix.loc[own.ids], resample(loads, power.grid, own.grid))
             partition.write(FEEDER_PEAKS, peaks, categorization=name)
             split.update(own.ids)
-    return f"The peaks of {counted(len(split), 'feeder')} are split by category."
+    return f"The peaks of {format_count(len(split), 'feeder')} are split by category."
 
 
-def _peaks(power: Block, mix: pd.DataFrame, loads: Floats) -> pd.DataFrame:
+def _peaks(power: SeriesBlock, mix: pd.DataFrame, loads: Floats) -> pd.DataFrame:
     at = np.where(power.measured, power.values, -1).argmax(axis=1)
     peak, shares = power.values[np.arange(len(at)), at].astype(float), mix.to_numpy()
     parts = shares * loads[:, at].T

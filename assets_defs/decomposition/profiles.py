@@ -11,15 +11,17 @@ import pandas as pd
 from assets_defs.decomposition.feeders import included_feeders, read_mixes
 from assets_defs.decomposition.screening import NO_MIX
 from assets_defs.decomposition.trust import CHECKS
-from assets_defs.partition import Partition
-from assets_defs.step import step
+from assets_defs.framework.context import PartitionContext
+from assets_defs.framework.step import step
 from loadprism._arrays import Bools, Floats, ratio
+from loadprism._wording import format_count, format_held_out_error
 from loadprism.decomposition import FeederDecomposition, describe_mix
 from loadprism.decomposition.mix import as_fitted, condition_number, obstacle
 from loadprism.decomposition.validation import Validation
 from loadprism.decomposition.weeks import fill_idle_weeks, weekly_levels
 from loadprism.timegrid import TimeGrid
-from resources.tables.feeders import (
+from loadprism.warehouse.series import SeriesBlock, pack
+from loadprism.warehouse.tables.decomposition import (
     CATEGORY_DIAGNOSTICS,
     CATEGORY_MERGES,
     CATEGORY_PROFILES,
@@ -28,9 +30,7 @@ from resources.tables.feeders import (
     FEEDER_SCREENING,
     FEEDER_SHARES,
 )
-from resources.tables.loads import FEEDERS
-from resources.warehouse.series import Block, pack
-from resources.wording import counted, held_out_error
+from loadprism.warehouse.tables.loads import FEEDERS
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class _Curves:
     levels: Floats
 
     @classmethod
-    def of(cls, power: Block) -> "_Curves":
+    def of(cls, power: SeriesBlock) -> "_Curves":
         levels = weekly_levels(power.values, power.grid)
         values = ratio(power.values, levels)
         measured = power.measured & np.isfinite(values)
@@ -60,7 +60,7 @@ class _Curves:
     reads=[FEEDERS.corrected, FEEDER_SHARES, FEEDER_SCREENING],
     checks=CHECKS,
 )
-def decompose_feeders(partition: Partition) -> str:
+def decompose_feeders(partition: PartitionContext) -> str:
     """Fit a profile to each category, and score the profiles on held-out feeders."""
     partition.require(FEEDERS.corrected, FEEDER_SCREENING)
     clean = partition.frame(FEEDERS.corrected, "feeder_id").index
@@ -84,7 +84,7 @@ def decompose_feeders(partition: Partition) -> str:
     return " ".join(findings)
 
 
-def _decompose(partition: Partition, name: str, whole: pd.DataFrame, curves: _Curves) -> str:
+def _decompose(partition: PartitionContext, name: str, whole: pd.DataFrame, curves: _Curves) -> str:
     settings, categories = partition.settings.decomposition, describe_mix(whole)
     mix = as_fitted(whole, categories["fitted_as"])
     model = FeederDecomposition(
@@ -116,7 +116,7 @@ def _decompose(partition: Partition, name: str, whole: pd.DataFrame, curves: _Cu
     partition.write(FEEDER_FITS, fits, categorization=name, included=True)
     scores = _scores(model, mix, validation)
     partition.write(DECOMPOSITION_SCORES, pd.DataFrame([scores]), categorization=name)
-    finding = f"{name}: {held_out_error(scores['rmse'], scores['baseline_rmse'])}"
+    finding = f"{name}: {format_held_out_error(scores['rmse'], scores['baseline_rmse'])}"
 
     if settings.merge_search:
         merges = model.merges(mix, curves.values)
@@ -130,7 +130,7 @@ def _decompose(partition: Partition, name: str, whole: pd.DataFrame, curves: _Cu
         )
         partition.write(CATEGORY_MERGES, rows, categorization=name)
         if round(rmse, 3) < round(scores["rmse"], 3):
-            finding += f"; {rmse:.1%} when merged into {counted(len(best), 'group')}"
+            finding += f"; {rmse:.1%} when merged into {format_count(len(best), 'group')}"
     return f"{finding}."
 
 

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from assets_defs.checks import warning, worst
 from assets_defs.decomposition.feeders import gather, read_mixes
-from assets_defs.partition import Partition
-from assets_defs.step import step
+from assets_defs.framework.checks import warning_check, worst_ids
+from assets_defs.framework.context import PartitionContext
+from assets_defs.framework.step import step
+from loadprism._wording import format_count
 from loadprism.decomposition.reconfiguration import find_steps
 from loadprism.timegrid import DAY, MONTH
-from resources.tables.feeders import FEEDER_SCREENING, FEEDER_SHARES
-from resources.tables.inputs import FEEDER_CHANNEL_READINGS
-from resources.tables.loads import FEEDERS
-from resources.wording import counted
+from loadprism.warehouse.tables.decomposition import FEEDER_SCREENING, FEEDER_SHARES
+from loadprism.warehouse.tables.ingest import FEEDER_CHANNEL_READINGS
+from loadprism.warehouse.tables.loads import FEEDERS
 
 NO_MIX = "the mix gives it no energy"
 _LEAST_INCLUDED = 0.5
@@ -39,19 +39,19 @@ _EXPORT_SHARES = """
         FEEDER_SHARES,
     ],
     checks=[
-        warning(
+        warning_check(
             FEEDER_SCREENING,
             "coverage",
             f"At least {_LEAST_INCLUDED:.0%} of the feeders are included.",
             f"""
             SELECT format('{{}} of {{}} are left out, such as {{}}', count_if(NOT included),
-                count(*), {worst("feeder_id", "0", "NOT included")})
+                count(*), {worst_ids("feeder_id", "0", "NOT included")})
             FROM feeder_screening HAVING avg(included::INTEGER) < {_LEAST_INCLUDED}""",
             "The profiles may not stand for the region. See the reasons in feeder_screening.",
         )
     ],
 )
-def screen_feeders(partition: Partition) -> str:
+def screen_feeders(partition: PartitionContext) -> str:
     """Leave out feeders with too few readings, net export, no mix or a reconfiguration."""
     partition.require(FEEDERS.quality, FEEDER_SHARES)
     settings = partition.settings.decomposition
@@ -93,11 +93,13 @@ def screen_feeders(partition: Partition) -> str:
             reason = f"reconfigured: its load steps by {size:+.0%} on {day:%Y-%m-%d}"
             leave_out(pd.Series(rows.index == feeder, rows.index), reason)
     partition.write(FEEDER_SCREENING, rows.reset_index())
-    return f"{rows['included'].sum():,} of {counted(len(rows), 'feeder')} passed the screening."
+    return (
+        f"{rows['included'].sum():,} of {format_count(len(rows), 'feeder')} passed the screening."
+    )
 
 
 def _levels_and_steps(
-    partition: Partition, ids: "pd.Index[str]", mix: pd.DataFrame
+    partition: PartitionContext, ids: "pd.Index[str]", mix: pd.DataFrame
 ) -> pd.DataFrame:
     """Each feeder's mean `level`, and the `day` and `size` of its step, if it has one."""
     days = gather(partition, FEEDERS.corrected, ids, DAY)

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from assets_defs.checks import warning
-from assets_defs.customers import customer_attributes
-from assets_defs.partition import NothingToDo, Partition
-from assets_defs.step import step
+from assets_defs.framework.checks import warning_check
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.framework.step import step
+from assets_defs.ingest.customers import customer_attributes
+from loadprism._errors import InputError
+from loadprism._wording import format_count, format_list
 from loadprism.decomposition.customers import billed_energy, categorize
 from loadprism.decomposition.mix import group_mix
-from resources.errors import InputError, some
-from resources.study.decomposition import ANNUAL_ENERGY, CustomerRules
-from resources.tables.feeders import FEEDER_SHARES
-from resources.tables.inputs import CUSTOMERS, FEEDER_MIX
-from resources.wording import counted
+from loadprism.study.categorizations import ANNUAL_ENERGY, CustomerRules
+from loadprism.warehouse.tables.decomposition import FEEDER_SHARES
+from loadprism.warehouse.tables.ingest import CUSTOMERS, FEEDER_MIX
 
 _NO_LABEL = "unknown"
 _LEAST_KNOWN = 0.9
@@ -25,7 +25,7 @@ _LEAST_KNOWN = 0.9
     reads=[FEEDER_MIX, CUSTOMERS],
     files=["bills"],
     checks=[
-        warning(
+        warning_check(
             FEEDER_SHARES,
             "energy_known",
             f"The use of at least {_LEAST_KNOWN:.0%} of each feeder's customers is known.",
@@ -35,7 +35,7 @@ _LEAST_KNOWN = 0.9
         )
     ],
 )
-def find_feeder_shares(partition: Partition) -> str:
+def find_feeder_shares(partition: PartitionContext) -> str:
     """Group the columns of the mix, or add up the customers on each feeder by their category."""
     partition.require_year()
     region = partition.inputs.region
@@ -48,7 +48,7 @@ def find_feeder_shares(partition: Partition) -> str:
     return " ".join(findings)
 
 
-def _from_the_mix(partition: Partition) -> Iterator[str]:
+def _from_the_mix(partition: PartitionContext) -> Iterator[str]:
     region = partition.inputs.region
     if not region.feeder_mix:
         return
@@ -60,10 +60,10 @@ def _from_the_mix(partition: Partition) -> Iterator[str]:
     as_they_are = {"all": {column: (column,) for column in mix.columns}}
     for name, categories in (region.column_groups or as_they_are).items():
         _store(partition, name, group_mix(mix, categories))
-    yield f"The mix of {counted(len(mix), 'feeder')} comes from `feeder_mix`."
+    yield f"The mix of {format_count(len(mix), 'feeder')} comes from `feeder_mix`."
 
 
-def _from_the_customers(partition: Partition) -> Iterator[str]:
+def _from_the_customers(partition: PartitionContext) -> Iterator[str]:
     region = partition.inputs.region
     if not region.customer_mix:
         return
@@ -87,15 +87,15 @@ def _from_the_customers(partition: Partition) -> Iterator[str]:
         _store(partition, name, mix, customers=counts, known_share=known_share)
     left_out = {"no feeder": len(ids) - len(feeder), "no known use": len(feeder) - len(known)}
     yield (
-        f"The mix of {counted(feeder[known.index].nunique(), 'feeder')} comes from "
-        + counted(len(known), "customer")
+        f"The mix of {format_count(feeder[known.index].nunique(), 'feeder')} comes from "
+        + format_count(len(known), "customer")
         + "".join(f"; {count:,} with {why} left out" for why, count in left_out.items() if count)
         + f".{remark}"
     )
 
 
 def _annual_energy(
-    partition: Partition, attributes: pd.DataFrame
+    partition: PartitionContext, attributes: pd.DataFrame
 ) -> tuple["pd.Series[float]", str]:
     """The attribute, or else the bills; and a remark if those are of another year."""
     inputs, remark = partition.inputs, ""
@@ -118,7 +118,7 @@ def _annual_energy(
 
 
 def _categories(
-    partition: Partition, name: str, rules: CustomerRules, customers: pd.DataFrame
+    partition: PartitionContext, name: str, rules: CustomerRules, customers: pd.DataFrame
 ) -> "pd.Series[str]":
     if isinstance(rules, str):
         labels = customers.reindex(columns=[rules])[rules]
@@ -130,14 +130,15 @@ def _categories(
     if categories.isna().any():
         raise InputError(
             f"{partition.inputs.study.path}: regions.{partition.inputs.name}.categorizations."
-            f"{name} has no rule for {some(categories.index[categories.isna()])}, whose load is "
+            f"{name} has no rule for {format_list(categories.index[categories.isna()])}, "
+            "whose load is "
             "in the feeders' curves all the same. End it with a category such as `others: {}`."
         )
     return categories
 
 
 def _store(
-    partition: Partition,
+    partition: PartitionContext,
     name: str,
     mix: pd.DataFrame,
     customers: pd.DataFrame | None = None,

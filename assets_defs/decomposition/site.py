@@ -9,23 +9,24 @@ import pandas as pd
 
 from assets_defs.decomposition.design_weather import DesignWeather
 from assets_defs.decomposition.feeders import included_feeders, power_blocks, read_fitted_mixes
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
 from loadprism._arrays import Bools, Floats
+from loadprism._errors import InputError, did_you_mean
 from loadprism.decomposition import Planner
 from loadprism.timegrid import HOUR, MONTH, TimeGrid
 from loadprism.timegrid.calendar import calendar_month
 from loadprism.timegrid.resample import resample
-from resources.errors import InputError, did_you_mean
-from resources.tables.feeders import (
+from loadprism.warehouse.series import SeriesBlock
+from loadprism.warehouse.tables.decomposition import (
     CATEGORY_DIAGNOSTICS,
     CATEGORY_LOADS,
     DECOMPOSITION_SCORES,
     FEEDER_SCREENING,
     FEEDER_SHARES,
 )
-from resources.tables.inputs import DAILY_WEATHER, TEMPERATURE_READINGS
-from resources.tables.loads import FEEDERS
-from resources.warehouse.series import Block
+from loadprism.warehouse.tables.ingest import TEMPERATURE_READINGS
+from loadprism.warehouse.tables.loads import FEEDERS
+from loadprism.warehouse.tables.temperature import DAILY_WEATHER
 
 NEEDED = (
     CATEGORY_LOADS,
@@ -67,7 +68,7 @@ class Site:
 
 
 def read_site(
-    partition: Partition,
+    partition: PartitionContext,
     categorization: str,
     feeder: str | None,
     design_temperature: float | None,
@@ -140,11 +141,13 @@ def _at_design(
     return replace(site, planner=planner, base=base.clip(0), warnings=warnings).during(intervals)
 
 
-def _name(partition: Partition) -> str:
+def _name(partition: PartitionContext) -> str:
     return f"{partition.inputs.name} {partition.year}"
 
 
-def _stored_planner(partition: Partition, name: str, mix: pd.DataFrame, power: Block) -> Planner:
+def _stored_planner(
+    partition: PartitionContext, name: str, mix: pd.DataFrame, power: SeriesBlock
+) -> Planner:
     categories = partition.frame(CATEGORY_LOADS, "category", categorization=name).index
     loads = partition.curves(CATEGORY_LOADS, "value", categorization=name)
     if list(categories) != list(mix.columns) or loads.shape[1] != len(power.grid):
@@ -155,7 +158,7 @@ def _stored_planner(partition: Partition, name: str, mix: pd.DataFrame, power: B
     return Planner.from_loads(loads, mix.loc[power.ids], power.values)
 
 
-def _measured(partition: Partition, feeder: str) -> Block:
+def _measured(partition: PartitionContext, feeder: str) -> SeriesBlock:
     for block in power_blocks(partition, FEEDERS.clean):
         if feeder in block.ids and block.grid.step != MONTH:
             return block.only(pd.Index([feeder]))
@@ -169,7 +172,9 @@ def _measured(partition: Partition, feeder: str) -> Block:
     raise InputError(f"{_name(partition)} has no feeder `{feeder}`. {hint}")
 
 
-def _design_weather(partition: Partition, temperature: float, power: Block) -> DesignWeather:
+def _design_weather(
+    partition: PartitionContext, temperature: float, power: SeriesBlock
+) -> DesignWeather:
     if not partition.is_empty(FEEDERS.models):
         weather = DesignWeather(partition, temperature)
         if weather.models.index.isin(power.ids).sum() >= 2:
@@ -180,7 +185,9 @@ def _design_weather(partition: Partition, temperature: float, power: Block) -> D
     )
 
 
-def _cautions(partition: Partition, name: str, feeder: str | None, grid: TimeGrid) -> Iterator[str]:
+def _cautions(
+    partition: PartitionContext, name: str, feeder: str | None, grid: TimeGrid
+) -> Iterator[str]:
     if (covered := grid.seconds.sum() / partition.days().seconds.sum()) < _WHOLE_YEAR:
         yield (
             f"The readings cover {covered:.0%} of the year. The year's peak may lie outside them, "

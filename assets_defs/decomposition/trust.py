@@ -1,8 +1,13 @@
 """The checks that say whether a decomposition can be trusted."""
 
-from assets_defs.checks import Check, beats_mean_curve, mean_one, warning
+from assets_defs.framework.checks import (
+    Check,
+    beats_mean_curve_check,
+    mean_one_check,
+    warning_check,
+)
 from loadprism.decomposition.mix import POOR_CONDITION
-from resources.tables.feeders import (
+from loadprism.warehouse.tables.decomposition import (
     CATEGORY_DIAGNOSTICS,
     CATEGORY_MERGES,
     CATEGORY_PROFILES,
@@ -20,17 +25,17 @@ _MERGE = "category_merges suggests which to merge."
 
 def _on_scores(name: str, rule: str, text: str, where: str, advice: str) -> Check:
     offenders = f"SELECT categorization || ': ' || {text} FROM decomposition_scores AS scores"
-    return warning(DECOMPOSITION_SCORES, name, rule, f"{offenders} WHERE {where}", advice)
+    return warning_check(DECOMPOSITION_SCORES, name, rule, f"{offenders} WHERE {where}", advice)
 
 
 def _on_categories(name: str, rule: str, text: str, where: str, advice: str) -> Check:
     offenders = f"SELECT categorization || ': ' || category || {text} FROM category_diagnostics"
-    return warning(CATEGORY_DIAGNOSTICS, name, rule, f"{offenders} WHERE {where}", advice)
+    return warning_check(CATEGORY_DIAGNOSTICS, name, rule, f"{offenders} WHERE {where}", advice)
 
 
 CHECKS = (
-    mean_one(CATEGORY_PROFILES, "value"),
-    beats_mean_curve(
+    mean_one_check(CATEGORY_PROFILES, "value"),
+    beats_mean_curve_check(
         DECOMPOSITION_SCORES, "The mix explains little. Merge categories, or add feeders."
     ),
     _on_scores(
@@ -64,7 +69,7 @@ CHECKS = (
         f"variance_ratio < {_LEAST_VARIANCE_RATIO} AND categories > 1",
         "The categories have nearly the same curve. Try grouping the customers another way.",
     ),
-    warning(
+    warning_check(
         FEEDER_FITS,
         "all_feeders_used",
         "Every clean feeder took part in the fit.",
@@ -95,7 +100,7 @@ CHECKS = (
         "Profiles come from the differences between feeders, so these are uncertain: see their "
         "bands, or add feeders with another mix.",
     ),
-    warning(
+    warning_check(
         CATEGORY_MERGES,
         "no_better_merge",
         f"Merging categories would not lower the held-out error by {_LEAST_GAIN:.0%} of itself.",

@@ -5,24 +5,24 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
+from assets_defs.report.pages.content import Branch, Figure, Item
 from assets_defs.report.parts import lacking, percent
 from loadprism import charts
+from loadprism._wording import format_count
 from loadprism.allocation import model_from_dict
 from loadprism.allocation.nodes import Node, sides
 from loadprism.charts._base import DARK, Chart
-from resources.pages.content import Branch, Figure, Item
-from resources.tables.allocations import ALLOCATION_MODELS, ALLOCATION_SCORES
-from resources.wording import counted
+from loadprism.warehouse.tables.allocation import ALLOCATION_MODELS, ALLOCATION_SCORES
 
 
-def scores_chart(partition: Partition) -> Chart:
+def scores_chart(partition: PartitionContext) -> Chart:
     """The methods beside each other."""
     scores = partition.select("FROM allocation_scores ORDER BY method")
     return charts.held_out_errors(scores, "Methods: error on unseen customers")
 
 
-def allocation_section(partition: Partition) -> Iterator[Item]:
+def allocation_section(partition: PartitionContext) -> Iterator[Item]:
     """The methods' scores, and the tree with each leaf's rule and curve."""
     if partition.is_empty(ALLOCATION_SCORES):
         yield lacking(partition, "Meter readings with a `customers` source", ALLOCATION_SCORES)
@@ -47,7 +47,7 @@ def _below(node: Node, leaves: pd.DataFrame) -> list[Item]:
     if "leaf" not in node:
         return [Branch(words, _below(child, leaves)) for words, child in sides(node)]
     own = leaves.loc[[node["leaf"]]].iloc[0]
-    note, colour = f"Rule: {own['rule']}. {counted(own['meters'], 'meter')}", DARK
+    note, colour = f"Rule: {own['rule']}. {format_count(own['meters'], 'meter')}", DARK
     if pd.notna(own["main_cluster"]):
         note += f", {percent(own['main_cluster_share'])} of them in class {own['main_cluster']:.0f}"
         colour = charts.class_colour(own["main_cluster"])

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assets_defs.partition import NothingToDo, Partition
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.report.pages.content import Figure, Item, Listing, Number, Sparkline
 from assets_defs.report.parts import (
     among,
     in_partition,
@@ -19,12 +20,11 @@ from assets_defs.report.parts import (
 )
 from loadprism import charts
 from loadprism._arrays import Floats, ratio
+from loadprism._sql import literal
 from loadprism.charts._base import Chart
-from resources.pages.content import Figure, Item, Listing, Number, Sparkline
-from resources.sql import literal
-from resources.tables.changes import CHANGE_OVERLAPS, CHANGES
-from resources.tables.patterns import WEEKLY_SEGMENTS
-from resources.warehouse.reader import TableReader
+from loadprism.warehouse.reader import TableReader
+from loadprism.warehouse.tables.change_detection import CHANGE_OVERLAPS, CHANGES
+from loadprism.warehouse.tables.segmentation import WEEKLY_SEGMENTS
 
 _SHOWN = 300
 _WEEK = pd.Timedelta(weeks=1)
@@ -39,17 +39,17 @@ STATUSES = {
 }
 
 
-def _leading(partition: Partition) -> str:
+def _leading(partition: PartitionContext) -> str:
     return f"method = {literal(partition.settings.change_detection.methods[0])}"
 
 
-def weeks_chart(partition: Partition) -> Chart:
+def weeks_chart(partition: PartitionContext) -> Chart:
     """When the leading method's changes began."""
     weeks = partition.select(f"FROM change_weeks WHERE {_leading(partition)} ORDER BY first_week")
     return charts.first_weeks(weeks, list(partition.days().starts.tz_localize(None)[[0, -1]]))
 
 
-def changes_section(partition: Partition) -> Iterator[Item]:
+def changes_section(partition: PartitionContext) -> Iterator[Item]:
     """When changes began, the largest ones, and how the methods agree."""
     if partition.is_empty(CHANGES):
         yield lacking(partition, "Meter readings of this year and the one before", CHANGES)
@@ -89,7 +89,7 @@ def changes_section(partition: Partition) -> Iterator[Item]:
         )
 
 
-def changes_listing(partition: Partition, where: str, title: str) -> Listing | None:
+def changes_listing(partition: PartitionContext, where: str, title: str) -> Listing | None:
     """The largest of some changes, each with both years' curves."""
     query = (
         f"FROM changes WHERE {in_partition(partition)} AND {where} "
@@ -127,7 +127,7 @@ def changes_listing(partition: Partition, where: str, title: str) -> Listing | N
     return Listing(title, table, note, total, query, searchable=len(rows) > 1)
 
 
-def weekly_evidence(partition: Partition, ids: "pd.Series[str]") -> pd.DataFrame:
+def weekly_evidence(partition: PartitionContext, ids: "pd.Series[str]") -> pd.DataFrame:
     """Both years' levels, as the leading method has them, or else another."""
     return partition.select(f"""
         SELECT meter_id, week_start, level, previous_level FROM change_evidence
@@ -137,7 +137,7 @@ def weekly_evidence(partition: Partition, ids: "pd.Series[str]") -> pd.DataFrame
         ORDER BY ALL""")
 
 
-def _levels(partition: Partition, rows: pd.DataFrame) -> Iterator[Sparkline | None]:
+def _levels(partition: PartitionContext, rows: pd.DataFrame) -> Iterator[Sparkline | None]:
     evidence = dict(list(weekly_evidence(partition, rows["meter_id"]).groupby("meter_id")))
     start, rate = partition.days().starts[0].tz_localize(None), rate_of(partition)
     for meter, first in zip(rows["meter_id"], rows["first_week"], strict=True):
@@ -157,7 +157,7 @@ def _levels(partition: Partition, rows: pd.DataFrame) -> Iterator[Sparkline | No
         )
 
 
-def _shapes(partition: Partition, rows: pd.DataFrame) -> Iterator[Sparkline | None]:
+def _shapes(partition: PartitionContext, rows: pd.DataFrame) -> Iterator[Sparkline | None]:
     try:
         years = [partition, partition.year_before(WEEKLY_SEGMENTS)]
     except NothingToDo:

@@ -5,38 +5,38 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
+from assets_defs.report.pages.content import Figure, Item
 from assets_defs.report.parts import first_rows, lacking, percent
 from loadprism import charts
+from loadprism._sql import literal
+from loadprism._wording import format_count
 from loadprism.charts._base import Chart
 from loadprism.charts.classes import class_names
-from resources.pages.content import Figure, Item
-from resources.sql import literal
-from resources.tables.classes import CLUSTER_PROFILES, KOHONEN_NODES, UNCLASSED_METERS
-from resources.tables.patterns import WEEKLY_PATTERNS
-from resources.wording import counted
+from loadprism.warehouse.tables.clustering import CLUSTER_PROFILES, KOHONEN_NODES, UNCLASSED_METERS
+from loadprism.warehouse.tables.segmentation import WEEKLY_PATTERNS
 
 _ATTRIBUTES, _MOST_CLASSES, _LEAST_MONTHS = 4, 24, 3
 
 
-def leading_rows(partition: Partition, table: str, order: str = "cluster") -> pd.DataFrame:
+def leading_rows(partition: PartitionContext, table: str, order: str = "cluster") -> pd.DataFrame:
     """Those of the leading method of clustering."""
     method = literal(partition.settings.clustering.methods[0])
     return partition.select(f"FROM {table} WHERE method = {method} ORDER BY {order}")
 
 
-def has_weeks(partition: Partition, profiles: pd.DataFrame) -> bool:
+def has_weeks(partition: PartitionContext, profiles: pd.DataFrame) -> bool:
     """Whether the classes' curves are weeks, and not months."""
     return len(profiles["curve"].iloc[0]) in (7, 168) and not partition.is_empty(WEEKLY_PATTERNS)
 
 
-def classes_chart(partition: Partition) -> Chart:
+def classes_chart(partition: PartitionContext) -> Chart:
     """All the classes' curves."""
     profiles = leading_rows(partition, "cluster_profiles")
     return charts.class_curves(profiles, "week" if has_weeks(partition, profiles) else "month")
 
 
-def patterns_chart(partition: Partition) -> Chart:
+def patterns_chart(partition: PartitionContext) -> Chart:
     """The meters' weekly patterns, before any class is known."""
     low, median, high = np.quantile(
         partition.curves(WEEKLY_PATTERNS, "curve"), [0.1, 0.5, 0.9], axis=0
@@ -46,7 +46,7 @@ def patterns_chart(partition: Partition) -> Chart:
     )
 
 
-def classes_section(partition: Partition) -> Iterator[Item]:
+def classes_section(partition: PartitionContext) -> Iterator[Item]:
     """The classes' curves and shares, their number, their attributes and their moves."""
     profiles = leading_rows(partition, "cluster_profiles")
     if profiles.empty:
@@ -86,11 +86,11 @@ def classes_section(partition: Partition) -> Iterator[Item]:
     yield from first_rows(partition, "Meters with no class", UNCLASSED_METERS, columns)
 
 
-def _curves(partition: Partition, profiles: pd.DataFrame) -> Iterator[Figure]:
+def _curves(partition: PartitionContext, profiles: pd.DataFrame) -> Iterator[Figure]:
     if has_weeks(partition, profiles):
         shown = profiles[:_MOST_CLASSES]
         for name, (_, own) in zip(class_names(shown), shown.iterrows(), strict=True):
-            meters, use = counted(own["meters"], "meter"), percent(own["energy_share"])
+            meters, use = format_count(own["meters"], "meter"), percent(own["energy_share"])
             note = f"{meters}, with {use} of the use."
             note += " The band holds the middle 80 %." * (own["meters"] > 1)
             band, colour = (own["curve_p10"], own["curve_p90"]), charts.class_colour(own["cluster"])

@@ -6,25 +6,29 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.decomposition.site import peak_grid, read_site
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
+from assets_defs.report.pages.content import Figure, Item
 from assets_defs.report.parts import first_rows, lacking, rate_of, scaled, unit_of
 from loadprism import charts
+from loadprism._sql import literal
+from loadprism._wording import format_count
 from loadprism.charts._base import Chart
 from loadprism.timegrid import DAY
-from resources.pages.content import Figure, Item
-from resources.sql import literal
-from resources.tables.feeders import CATEGORY_PROFILES, DECOMPOSITION_SCORES, FEEDER_SCREENING
-from resources.wording import counted
+from loadprism.warehouse.tables.decomposition import (
+    CATEGORY_PROFILES,
+    DECOMPOSITION_SCORES,
+    FEEDER_SCREENING,
+)
 
 _GRID_STEPS = 4
 _DAYS_OF_DAILY = 28
 
 
-def _best(partition: Partition) -> str:
+def _best(partition: PartitionContext) -> str:
     return str(partition.row("SELECT arg_min(categorization, rmse) FROM decomposition_scores")[0])
 
 
-def categories_chart(partition: Partition, around: pd.Timestamp | None = None) -> Chart:
+def categories_chart(partition: PartitionContext, around: pd.Timestamp | None = None) -> Chart:
     """The best categorization in one week, by default in the middle of the span.
 
     The bands hold for each instant, and would be too wide for an average week.
@@ -46,7 +50,7 @@ def _week(moment: pd.Timestamp, step: int) -> tuple[pd.Timestamp, pd.Timestamp]:
     return monday, monday + pd.Timedelta(days=7 if step < DAY else _DAYS_OF_DAILY)
 
 
-def feeders_section(partition: Partition) -> Iterator[Item]:
+def feeders_section(partition: PartitionContext) -> Iterator[Item]:
     """Category profiles, and what they say of the feeder with the highest peak."""
     if partition.is_empty(DECOMPOSITION_SCORES):
         yield lacking(partition, "`feeder_readings` with a `feeder_mix`", DECOMPOSITION_SCORES)
@@ -73,7 +77,7 @@ def feeders_section(partition: Partition) -> Iterator[Item]:
     scores = partition.select("FROM decomposition_scores ORDER BY categorization")
     yield Figure(
         charts.held_out_errors(
-            scores, f"{counted(len(scores), 'categorization')}: error on unseen feeders"
+            scores, f"{format_count(len(scores), 'categorization')}: error on unseen feeders"
         )
     )
     if len(largest := site.present.nlargest(2).index) == 2:

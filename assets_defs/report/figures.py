@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
 from assets_defs.report.parts import amount, percent, rounded, unit_of
-from resources.sql import literal
-from resources.tables import Table
-from resources.tables.allocations import ALLOCATION_SCORES
-from resources.tables.changes import CHANGES
-from resources.tables.classes import CLUSTER_MODELS
-from resources.tables.feeders import DECOMPOSITION_SCORES
-from resources.tables.loads import FEEDERS, METERS, Loads
-from resources.tables.patterns import METER_FIGURES, WEEKLY_PATTERNS
+from loadprism._sql import literal
+from loadprism.warehouse.tables.allocation import ALLOCATION_SCORES
+from loadprism.warehouse.tables.change_detection import CHANGES
+from loadprism.warehouse.tables.clustering import CLUSTER_MODELS
+from loadprism.warehouse.tables.declaration import Table
+from loadprism.warehouse.tables.decomposition import DECOMPOSITION_SCORES
+from loadprism.warehouse.tables.loads import FEEDERS, METERS, LoadTables
+from loadprism.warehouse.tables.segmentation import METER_FIGURES, WEEKLY_PATTERNS
 
 SHARE, _QUANTITY = "share", "quantity"
 
@@ -26,7 +26,7 @@ class KeyFigure:
     sql: str
     unit: str | None = None
 
-    def value(self, partition: Partition) -> float | None:
+    def value(self, partition: PartitionContext) -> float | None:
         """None where the table has nothing to say."""
         if partition.is_empty(self.table):
             return None
@@ -37,7 +37,7 @@ class KeyFigure:
         (value,) = partition.row(f"SELECT {sql} FROM {self.table.name}")
         return None if value is None else float(value)
 
-    def unit_in(self, partition: Partition) -> str | None:
+    def unit_in(self, partition: PartitionContext) -> str | None:
         """As `key_figures` has it."""
         return unit_of(partition) if self.unit == _QUANTITY else self.unit
 
@@ -49,7 +49,7 @@ def in_words(value: float, unit: str | None) -> str:
     return amount(value, unit) if isinstance(unit, str) else rounded(value)
 
 
-def _of_loads(loads: Loads) -> list[KeyFigure]:
+def _of_loads(loads: LoadTables) -> list[KeyFigure]:
     noun = loads.noun
     included, estimated = "avg(included::INTEGER)", "avg(1 - coverage) FILTER (included)"
     return [

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
 from assets_defs.report.parts import amount, percent, unit_of
-from resources.sql import literal
-from resources.tables.allocations import ALLOCATION_SCORES
-from resources.tables.classes import CLUSTER_PROFILES
-from resources.tables.feeders import DECOMPOSITION_SCORES
-from resources.tables.loads import FEEDERS, METERS, Loads
-from resources.wording import counted
+from loadprism._sql import literal
+from loadprism._wording import format_count
+from loadprism.warehouse.tables.allocation import ALLOCATION_SCORES
+from loadprism.warehouse.tables.clustering import CLUSTER_PROFILES
+from loadprism.warehouse.tables.decomposition import DECOMPOSITION_SCORES
+from loadprism.warehouse.tables.loads import FEEDERS, METERS, LoadTables
 
 
-def findings(partition: Partition, figures: dict[str, float]) -> list[tuple[str, str]]:
+def findings(partition: PartitionContext, figures: dict[str, float]) -> list[tuple[str, str]]:
     """Topics and what there is to say of them, given the key figures."""
     topics = {
         "Meters": (*_loads(partition, METERS, figures), *_leaks(figures)),
@@ -24,7 +24,9 @@ def findings(partition: Partition, figures: dict[str, float]) -> list[tuple[str,
     return [(topic, text) for topic, own in topics.items() if (text := " ".join(own))]
 
 
-def _loads(partition: Partition, loads: Loads, figures: dict[str, float]) -> Iterator[str]:
+def _loads(
+    partition: PartitionContext, loads: LoadTables, figures: dict[str, float]
+) -> Iterator[str]:
     noun = loads.noun
     if not figures.get(f"{noun}s"):
         return
@@ -34,7 +36,7 @@ def _loads(partition: Partition, loads: Loads, figures: dict[str, float]) -> Ite
             timezone({zone}, max(last_end) - INTERVAL 1 SECOND)
         FROM {loads.inventory.name}""")
     yield (
-        f"{counted(int(figures[f'{noun}s']), noun)} measured "
+        f"{format_count(int(figures[f'{noun}s']), noun)} measured "
         f"{amount(figures[f'{noun}_use'], unit_of(partition))} from {first.day} {first:%B %Y} to "
         f"{last.day} {last:%B %Y}."
     )
@@ -50,22 +52,22 @@ def _loads(partition: Partition, loads: Loads, figures: dict[str, float]) -> Ite
 
 def _leaks(figures: dict[str, float]) -> Iterator[str]:
     if count := int(figures.get("suspected_leaks", 0)):
-        yield f"A leak is suspected at {counted(count, 'meter')}; `meter_figures` says which."
+        yield f"A leak is suspected at {format_count(count, 'meter')}; `meter_figures` says which."
 
 
-def _classes(partition: Partition) -> Iterator[str]:
+def _classes(partition: PartitionContext) -> Iterator[str]:
     method = partition.settings.clustering.methods[0]
     rows = partition.frame(CLUSTER_PROFILES, "name", "share", "energy_share", method=method)
     if len(rows):
         name, own = next(rows.sort_values("energy_share", ascending=False).iterrows())
         yield (
-            f"The meters fall into {counted(len(rows), 'class')}. The one that uses most, "
+            f"The meters fall into {format_count(len(rows), 'class')}. The one that uses most, "
             f"“{name}”, has {percent(own['share'])} of the meters and "
             f"{percent(own['energy_share'])} of the use."
         )
 
 
-def _categories(partition: Partition) -> Iterator[str]:
+def _categories(partition: PartitionContext) -> Iterator[str]:
     if not partition.is_empty(DECOMPOSITION_SCORES):
         error, baseline, count = partition.row(
             "SELECT rmse, baseline_rmse, categories FROM decomposition_scores ORDER BY rmse LIMIT 1"
@@ -76,7 +78,7 @@ def _categories(partition: Partition) -> Iterator[str]:
         )
 
 
-def _allocation(partition: Partition) -> Iterator[str]:
+def _allocation(partition: PartitionContext) -> Iterator[str]:
     if not partition.is_empty(ALLOCATION_SCORES):
         error, baseline = partition.row(
             "SELECT rmse, baseline_rmse FROM allocation_scores ORDER BY chosen DESC, rmse LIMIT 1"
@@ -93,9 +95,9 @@ def _beside(error: float, baseline: float) -> str:
     return f"against {percent(baseline)} with one curve for all."
 
 
-def _changes(partition: Partition, figures: dict[str, float]) -> Iterator[str]:
+def _changes(partition: PartitionContext, figures: dict[str, float]) -> Iterator[str]:
     counts = [
-        f"{counted(int(count), 'meter') if count else 'no meter'} changed {what}"
+        f"{format_count(int(count), 'meter') if count else 'no meter'} changed {what}"
         for kind, what in (
             ("level", "in level (how much is used)"),
             ("shape", "in shape (when it is used)"),

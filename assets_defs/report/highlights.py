@@ -1,33 +1,33 @@
 """What a stage's main tables show in Dagster: key figures and a chart."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
+from assets_defs.framework.highlights import Highlights
+from assets_defs.framework.step import Step
 from assets_defs.report.allocation import scores_chart
 from assets_defs.report.changes import weeks_chart
 from assets_defs.report.classes import classes_chart, patterns_chart
 from assets_defs.report.feeders import categories_chart
 from assets_defs.report.figures import FIGURES
+from assets_defs.report.pages.render import as_png
 from assets_defs.report.quality import coverage_chart, use_chart
 from assets_defs.report.weather import weather_charts
-from assets_defs.step import Step
 from loadprism.charts._base import Chart
-from resources.pages.render import as_png
-from resources.readers.inputs import Inputs
-from resources.tables import Table
-from resources.tables.allocations import ALLOCATION_SCORES, ALLOCATIONS
-from resources.tables.changes import CHANGES
-from resources.tables.classes import CLUSTER_PROFILES, CLUSTERS
-from resources.tables.feeders import CATEGORY_PROFILES, DECOMPOSITION_SCORES
-from resources.tables.loads import FEEDERS, METERS, Loads
-from resources.tables.patterns import METER_FIGURES, WEEKLY_PATTERNS
+from loadprism.io.inputs import RegionInputs
+from loadprism.warehouse.tables.allocation import ALLOCATION_SCORES, ALLOCATIONS
+from loadprism.warehouse.tables.change_detection import CHANGES
+from loadprism.warehouse.tables.clustering import CLUSTER_PROFILES, CLUSTERS
+from loadprism.warehouse.tables.declaration import Table
+from loadprism.warehouse.tables.decomposition import CATEGORY_PROFILES, DECOMPOSITION_SCORES
+from loadprism.warehouse.tables.loads import FEEDERS, METERS, LoadTables
+from loadprism.warehouse.tables.segmentation import METER_FIGURES, WEEKLY_PATTERNS
 
-Draw = Callable[[Partition], Chart | None]
+Draw = Callable[[PartitionContext], Chart | None]
 
 
-def _response(partition: Partition, loads: Loads) -> Chart | None:
+def _response(partition: PartitionContext, loads: LoadTables) -> Chart | None:
     return (
         None
         if partition.is_empty(loads.models)
@@ -48,17 +48,7 @@ _CHARTS: dict[tuple[Table, ...], Draw] = {
 }
 
 
-@dataclass(frozen=True)
-class Highlights:
-    """For the step's main `tables`. `fault` says why there is no `picture`, a PNG."""
-
-    tables: tuple[Table, ...] = ()
-    figures: dict[str, float] = field(default_factory=dict)
-    picture: bytes | None = None
-    fault: str | None = None
-
-
-def highlights(step: Step, inputs: Inputs, year: int) -> Highlights:
+def highlights(step: Step, inputs: RegionInputs, year: int) -> Highlights:
     """From the tables that the step has published, and those that it reads."""
     tables = next((own for own in _CHARTS if own[0] in step.writes), None)
     if tables is None:

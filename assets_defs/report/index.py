@@ -8,14 +8,14 @@ import pandas as pd
 from filelock import FileLock
 
 from assets_defs.report.figures import SHARE, in_words
+from assets_defs.report.pages.content import Figure, Item, Link, Listing, Number, Page, Section
+from assets_defs.report.pages.render import as_html
 from assets_defs.report.parts import scaled
 from loadprism import charts
-from resources.files import write_text
-from resources.pages.content import Figure, Item, Link, Listing, Number, Page, Section
-from resources.pages.render import as_html
-from resources.study import Study
-from resources.tables.reports import KEY_FIGURES
-from resources.warehouse.store import Warehouse
+from loadprism._files import write_text
+from loadprism.study.model import Study
+from loadprism.warehouse.store import Warehouse
+from loadprism.warehouse.tables.report import KEY_FIGURES
 
 _COLUMNS = {
     "meters": "Meters",

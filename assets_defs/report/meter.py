@@ -8,9 +8,10 @@ import pandas as pd
 
 from assets_defs.change_detection.histories import Histories
 from assets_defs.change_detection.methods import fit_on_sample, membership_detector
-from assets_defs.partition import NothingToDo, Partition
+from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.report.changes import STATUSES, changes_listing, weekly_evidence
 from assets_defs.report.classes import has_weeks, leading_rows
+from assets_defs.report.pages.content import Figure, Item, Listing, Page
 from assets_defs.report.parts import (
     amount,
     build_sections,
@@ -21,16 +22,16 @@ from assets_defs.report.parts import (
     unit_of,
 )
 from assets_defs.report.weather import NO_WEATHER, weather_charts
-from assets_defs.segmentation import season_model
+from assets_defs.segmentation.weeks import season_model
 from loadprism import charts
+from loadprism._sql import literal
 from loadprism.charts.classes import class_names
 from loadprism.timegrid import DAY, HOUR, MONTH
-from resources.pages.content import Figure, Item, Listing, Page
-from resources.sql import literal
-from resources.tables import Table
-from resources.tables.changes import CHANGES, LEFT_OUT_READINGS
-from resources.tables.loads import METERS
-from resources.warehouse.series import Block
+from loadprism.warehouse.series import SeriesBlock
+from loadprism.warehouse.tables.change_detection import CHANGES
+from loadprism.warehouse.tables.declaration import Table
+from loadprism.warehouse.tables.loads import METERS
+from loadprism.warehouse.tables.temperature import LEFT_OUT_READINGS
 
 _MOST_POINTS = 40_000
 _FIT = {
@@ -45,7 +46,7 @@ _FIT = {
 class MeterPage:
     """Of a meter that the partition's files have."""
 
-    def __init__(self, partition: Partition, meter: str) -> None:
+    def __init__(self, partition: PartitionContext, meter: str) -> None:
         self._partition, self._meter = partition, meter
         self._own = f"meter_id = {literal(meter)}"
         self._rate = f"Use, {rate_of(partition)}"
@@ -68,7 +69,7 @@ class MeterPage:
     def _rows(self, table: str, columns: str = "*") -> pd.DataFrame:
         return self._partition.select(f"SELECT {columns} FROM {table} WHERE {self._own}")
 
-    def _block(self, table: Table) -> Block | None:
+    def _block(self, table: Table) -> SeriesBlock | None:
         file = self._partition.series(table)
         return next(file.take(file.steps.index.intersection([self._meter])), None)
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assets_defs.partition import Partition
-from resources.pages.content import Item, Listing, Number, Section
-from resources.sql import literal
-from resources.tables import Table
-from resources.tables.loads import FEEDERS, METERS, Loads
-from resources.warehouse.series import Block
+from assets_defs.framework.context import PartitionContext
+from assets_defs.report.pages.content import Item, Listing, Number, Section
+from loadprism._sql import literal
+from loadprism.warehouse.series import SeriesBlock
+from loadprism.warehouse.tables.declaration import Table
+from loadprism.warehouse.tables.loads import FEEDERS, METERS, LoadTables
 
 SHOWN_ROWS = 50
 SAMPLE = 1000
@@ -19,7 +19,7 @@ _PREFIXES, _GLUE, _LEAST_SHARE = "kMGT", "\N{NO-BREAK SPACE}", 0.0005
 _STRETCHES = 4  # of a large table that are read for a sample
 
 
-def unit_of(partition: Partition) -> str:
+def unit_of(partition: PartitionContext) -> str:
     """Of the region's quantities."""
     for loads in (METERS, FEEDERS):
         if partition.has(loads.inventory) and not partition.is_empty(loads.inventory):
@@ -28,17 +28,19 @@ def unit_of(partition: Partition) -> str:
     return "kWh"
 
 
-def rate_of(partition: Partition) -> str:
+def rate_of(partition: PartitionContext) -> str:
     """The unit of a quantity an hour."""
     return "kW" if unit_of(partition) == "kWh" else "m³/h"
 
 
-def present(partition: Partition, table_of: Callable[[Loads], Table]) -> list[Loads]:
+def present(
+    partition: PartitionContext, table_of: Callable[[LoadTables], Table]
+) -> list[LoadTables]:
     """Meters, feeders or both: those whose table has rows."""
     return [loads for loads in (METERS, FEEDERS) if not partition.is_empty(table_of(loads))]
 
 
-def lacking(partition: Partition, inputs: str, table: Table) -> str:
+def lacking(partition: PartitionContext, inputs: str, table: Table) -> str:
     """The line of a section whose table is empty."""
     return f"{inputs} would fill this. {partition.note(table)}"
 
@@ -76,13 +78,17 @@ def numbers(values: Iterable[Any], form: Callable[[float], str] = rounded) -> li
     return [None if pd.isna(own) else Number(float(own), form(own)) for own in values]
 
 
-def in_partition(partition: Partition) -> str:
+def in_partition(partition: PartitionContext) -> str:
     """The condition that picks the partition's rows in the warehouse."""
     return f"region = {literal(partition.inputs.name)} AND year = {partition.year}"
 
 
 def first_rows(
-    partition: Partition, title: str, table: Table, columns: dict[str, str], where: str = "true"
+    partition: PartitionContext,
+    title: str,
+    table: Table,
+    columns: dict[str, str],
+    where: str = "true",
 ) -> Iterator[Listing]:
     """Some text columns of a table, under their headings, if it has such rows."""
     query = f"SELECT {', '.join(columns.values())} FROM {table.name} WHERE {where}"
@@ -93,7 +99,7 @@ def first_rows(
         yield Listing(title, rows.set_axis(list(columns), axis=1), total=total, query=whole)
 
 
-def sample_blocks(partition: Partition, table: Table) -> list[Block]:
+def sample_blocks(partition: PartitionContext, table: Table) -> list[SeriesBlock]:
     """All of a table's series, or about SAMPLE of them, from a few stretches of its ids."""
     file = partition.series(table)
     stretches = np.array_split(np.arange(len(file.steps)), _STRETCHES)

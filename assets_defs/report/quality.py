@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
+from assets_defs.report.pages.content import Figure, Item, Listing
 from assets_defs.report.parts import (
     SHOWN_ROWS,
     among,
@@ -18,15 +19,14 @@ from assets_defs.report.parts import (
 )
 from loadprism import charts
 from loadprism._arrays import Floats, ratio, sum_by
+from loadprism._wording import format_count
 from loadprism.charts._base import Chart
 from loadprism.cleaning.regrid import regrid
 from loadprism.timegrid import MONTH, TimeGrid
 from loadprism.timegrid.clock import as_seconds
-from resources.pages.content import Figure, Item, Listing
-from resources.tables.inputs import CUSTOMERS, INPUT_WARNINGS, REJECTED_ROWS
-from resources.tables.loads import Loads
-from resources.warehouse.series import Block, SeriesFile
-from resources.wording import counted
+from loadprism.warehouse.series import SeriesBlock, SeriesFile
+from loadprism.warehouse.tables.ingest import CUSTOMERS, INPUT_WARNINGS, REJECTED_ROWS
+from loadprism.warehouse.tables.loads import LoadTables
 
 _MAPPED, _LEAST_MAPPED = 48, 6
 _RULES = {
@@ -40,7 +40,7 @@ _RULES = {
 }
 
 
-def quality_section(partition: Partition) -> Iterator[Item]:
+def quality_section(partition: PartitionContext) -> Iterator[Item]:
     """Gaps, faults, who was left out, and the customers' attributes."""
     for loads in present(partition, lambda loads: loads.quality):
         noun = loads.noun
@@ -69,7 +69,7 @@ def quality_section(partition: Partition) -> Iterator[Item]:
     yield from _attributes(partition)
 
 
-def use_chart(partition: Partition, loads: Loads) -> Chart:
+def use_chart(partition: PartitionContext, loads: LoadTables) -> Chart:
     """How large the meters or feeders are."""
     totals = partition.frame(loads.inventory, loads.id.name, "total")["total"]
     names = f"{loads.noun.capitalize()}s"
@@ -77,7 +77,7 @@ def use_chart(partition: Partition, loads: Loads) -> Chart:
     return charts.histogram(totals / divisor, f"{names} by their use", f"Use read, {unit}", names)
 
 
-def coverage_chart(partition: Partition, loads: Loads) -> Chart:
+def coverage_chart(partition: PartitionContext, loads: LoadTables) -> Chart:
     """The least covered of those that are included, and of those that are not."""
     key, days = loads.id.name, partition.days()
     rows = partition.frame(loads.quality, key, "coverage", "included").sort_index()
@@ -92,7 +92,7 @@ def coverage_chart(partition: Partition, loads: Loads) -> Chart:
     first, last = np.flatnonzero(shares.any())[[0, -1]] if shares.any(axis=None) else (0, len(days))
     note = "The least covered come first."
     if len(shares) < len(rows):
-        note = f"The least covered {len(shares)} of {counted(len(rows), loads.noun)}."
+        note = f"The least covered {len(shares)} of {format_count(len(rows), loads.noun)}."
     if len(out):
         first_ones = f"{len(out)} were" if len(out) > 1 else "was"
         note += f" The first {first_ones} left out; there, faulty and long readings count as read."
@@ -101,7 +101,7 @@ def coverage_chart(partition: Partition, loads: Loads) -> Chart:
     )
 
 
-def _measured(block: Block, days: TimeGrid) -> Floats:
+def _measured(block: SeriesBlock, days: TimeGrid) -> Floats:
     grid = block.grid
     if grid.step == MONTH:
         month = grid.locate(days.edges[:-1])
@@ -112,7 +112,9 @@ def _measured(block: Block, days: TimeGrid) -> Floats:
     return ratio(sum_by(block.measured * grid.seconds, day, len(days)), days.seconds)
 
 
-def _read(partition: Partition, loads: Loads, ids: "pd.Index[str]", days: TimeGrid) -> pd.DataFrame:
+def _read(
+    partition: PartitionContext, loads: LoadTables, ids: "pd.Index[str]", days: TimeGrid
+) -> pd.DataFrame:
     """One that was left out has no flags, so any reading counts."""
     key = loads.id.name
     raw = partition.select(
@@ -125,7 +127,7 @@ def _read(partition: Partition, loads: Loads, ids: "pd.Index[str]", days: TimeGr
     return pd.DataFrame(regrid(row, *times, np.ones(len(raw)), len(ids), days).covered, ids)
 
 
-def _attributes(partition: Partition) -> Iterator[Item]:
+def _attributes(partition: PartitionContext) -> Iterator[Item]:
     if partition.is_empty(CUSTOMERS):
         yield "A `customers` source would add statistics of their attributes."
         return
@@ -157,5 +159,5 @@ def _attributes(partition: Partition) -> Iterator[Item]:
             rows[name], lambda own: f"{own:.5g}" if own < 1e4 else f"{own:,.0f}"
         )
     if len(rows):
-        title = f"Attributes of {counted(count, 'customer')}"
+        title = f"Attributes of {format_count(count, 'customer')}"
         yield Listing(title, pd.DataFrame(cells), total=len(found), query=query)

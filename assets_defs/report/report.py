@@ -4,9 +4,10 @@ from functools import partial
 
 import pandas as pd
 
-from assets_defs.checks import warning
 from assets_defs.decomposition.site import NEEDED
-from assets_defs.partition import NothingToDo, Partition
+from assets_defs.framework.checks import warning_check
+from assets_defs.framework.context import NothingToDo, PartitionContext
+from assets_defs.framework.step import step
 from assets_defs.report.allocation import allocation_section
 from assets_defs.report.changes import changes_section
 from assets_defs.report.classes import classes_section
@@ -14,17 +15,16 @@ from assets_defs.report.feeders import feeders_section
 from assets_defs.report.figures import FIGURES, in_words
 from assets_defs.report.findings import findings
 from assets_defs.report.index import write_index
+from assets_defs.report.pages.content import Page
+from assets_defs.report.pages.render import as_html
 from assets_defs.report.parts import build_sections, present
 from assets_defs.report.quality import quality_section
 from assets_defs.report.weather import weather_section
-from assets_defs.step import step
-from resources.files import write_text
-from resources.pages.content import Page
-from resources.pages.render import as_html
-from resources.tables import TABLES
-from resources.tables.loads import FEEDERS, METERS
-from resources.tables.patterns import WEEKLY_SEGMENTS
-from resources.tables.reports import KEY_FIGURES, REPORTS
+from loadprism._files import write_text
+from loadprism.warehouse.tables import TABLES
+from loadprism.warehouse.tables.loads import FEEDERS, METERS
+from loadprism.warehouse.tables.report import KEY_FIGURES, REPORTS
+from loadprism.warehouse.tables.segmentation import WEEKLY_SEGMENTS
 
 _MOST_MEGABYTES = 10
 _SECTIONS = {
@@ -64,14 +64,14 @@ _SHOWN = {
     settings=["clustering", "decomposition", "change_detection"],
     afterwards=write_index,
     checks=[
-        warning(
+        warning_check(
             REPORTS,
             "all_drawn",
             "Every section of the page could be drawn.",
             "SELECT faults FROM reports WHERE faults NOT NULL",
             "Run the whole partition again. If the fault stays, please report it.",
         ),
-        warning(
+        warning_check(
             REPORTS,
             "small_enough",
             f"The page has at most {_MOST_MEGABYTES} MB, so that it can be mailed.",
@@ -81,7 +81,7 @@ _SHOWN = {
         ),
     ],
 )
-def write_report(partition: Partition) -> str:
+def write_report(partition: PartitionContext) -> str:
     """Write one page with the partition's findings, charts and lists."""
     region, year = partition.inputs.name, partition.year
     path = partition.warehouse.report(region, year)

@@ -5,27 +5,27 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from assets_defs.partition import Partition
+from assets_defs.framework.context import PartitionContext
+from assets_defs.report.pages.content import Figure, Item
 from assets_defs.report.parts import present, sample_blocks, scaled, unit_of
-from assets_defs.stations import Station, read_stations
+from assets_defs.temperature.stations import Station, read_stations
 from loadprism import charts
 from loadprism._arrays import Floats, ratio
+from loadprism._wording import format_count
 from loadprism.charts._base import Chart
 from loadprism.temperature import DegreeDayModel, HourlyThresholdModel, SeasonalPercentModel
 from loadprism.timegrid import DAY, MONTH, TimeGrid
 from loadprism.timegrid.calendar import day_type
 from loadprism.timegrid.resample import resample
-from resources.pages.content import Figure, Item
-from resources.tables.loads import Loads
-from resources.warehouse.series import Block
-from resources.wording import counted
+from loadprism.warehouse.series import SeriesBlock
+from loadprism.warehouse.tables.loads import LoadTables
 
 NO_WEATHER = (
     "A `temperature` source would fill this. The readings are not corrected for the weather."
 )
 
 
-def weather_section(partition: Partition) -> Iterator[Item]:
+def weather_section(partition: PartitionContext) -> Iterator[Item]:
     """Load against temperature, and the readings before and after their correction."""
     found = [
         chart
@@ -35,7 +35,9 @@ def weather_section(partition: Partition) -> Iterator[Item]:
     yield from map(Figure, found) if found else [NO_WEATHER]
 
 
-def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] = ()) -> list[Chart]:
+def weather_charts(
+    partition: PartitionContext, loads: LoadTables, blocks: Sequence[SeriesBlock] = ()
+) -> list[Chart]:
     """For these clean series or a sample: those with the commonest station and step."""
     blocks = blocks or sample_blocks(partition, loads.clean)
     names = [column.name for column in loads.models.columns]
@@ -79,7 +81,11 @@ def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] =
     )
     divisor, unit = scaled(days["use"].max(), f"{unit_of(partition)} a day")
     days[["use", "fit"]] /= divisor
-    who = f"The mean of {counted(len(models), loads.noun)}" if len(models) > 1 else models.index[0]
+    who = (
+        f"The mean of {format_count(len(models), loads.noun)}"
+        if len(models) > 1
+        else models.index[0]
+    )
     lines = (
         "The lines are the fit." if models["corrected"].any() else "Nothing follows the weather."
     )
@@ -103,7 +109,7 @@ def weather_charts(partition: Partition, loads: Loads, blocks: Sequence[Block] =
     ]
 
 
-def _fit(block: Block, models: pd.DataFrame, station: Station) -> Floats:
+def _fit(block: SeriesBlock, models: pd.DataFrame, station: Station) -> Floats:
     """What each model expects; a series that does not follow the weather keeps its own values."""
     fit = block.values.astype(float)
     for method, rows in models[models["corrected"]].groupby("method"):

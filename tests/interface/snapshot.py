@@ -15,10 +15,11 @@ from unittest.mock import patch
 import click
 from pydantic import BaseModel
 
+from loadprism.study.binding import OneOf
+from loadprism.study.model import StudyFile
+from loadprism.warehouse.store import Warehouse
 from pipelines.cli import main as command_line
-from pipelines.web_ui import extra_routes
-from resources.study.model import StudyFile
-from resources.warehouse.store import Warehouse
+from pipelines.runtime.web_ui import extra_routes
 from tests.interface.library import library_interface
 from tests.running import select
 from tests.studies import write_small_study
@@ -59,13 +60,18 @@ def _commands():
 def _study_keys(section, subject="study"):
     yield subject, sorted(section.model_fields)
     for key, field in section.model_fields.items():
-        parts = list(_type_parts(field.annotation))
-        literals = [part for part in parts if get_origin(part) is Literal]
-        if choices := {str(choice) for literal in literals for choice in get_args(literal)}:
+        parts = [*_type_parts(field.annotation), *field.metadata]
+        if choices := {str(choice) for part in parts for choice in _choices(part)}:
             yield f"{subject}.{key}", sorted(choices)
         for part in parts:
             if isinstance(part, type) and issubclass(part, BaseModel):
                 yield from _study_keys(part, f"{subject}.{key}")
+
+
+def _choices(part):
+    if isinstance(part, OneOf):
+        return part.names
+    return get_args(part) if get_origin(part) is Literal else ()
 
 
 def _type_parts(annotation):

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
-from assets_defs import cluster
-from resources import blocks
-from resources.errors import InputError
+from loadprism import _blocks
+from loadprism._errors import InputError
+from resources import dask_cluster
 from tests.running import run_steps, steps_for, stored_bytes
 from tests.serving import free_port, until
 from tests.studies import write_yearly_study
@@ -42,7 +42,7 @@ def started(tmp_path):
 def test_the_tables_are_those_of_a_local_run_also_when_a_worker_dies(
     tmp_path, started, monkeypatch
 ):
-    monkeypatch.setattr(blocks, "BLOCK_ROWS", 3000)
+    monkeypatch.setattr(_blocks, "BLOCK_ROWS", 3000)
     (address, workers), local = started, run_steps(write_yearly_study(tmp_path / "a"), steps=STEPS)
     study = write_yearly_study(tmp_path / "b", {"dask": {"scheduler": address}})
     with Client(address, timeout=120) as client, ThreadPoolExecutor(1) as thread:
@@ -57,13 +57,13 @@ def test_the_tables_are_those_of_a_local_run_also_when_a_worker_dies(
         assert stored_bytes(run.result().warehouse) == stored_bytes(local.warehouse)
 
     workers[1].kill()
-    monkeypatch.setattr(cluster, "_WAIT_SECONDS", 1)
+    monkeypatch.setattr(dask_cluster, "_WAIT_SECONDS", 1)
     with pytest.raises(InputError, match="has no workers"):
         run_steps(study, steps=STEPS)
 
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_WAIT_SECONDS", 1)
+    monkeypatch.setattr(dask_cluster, "_WAIT_SECONDS", 1)
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(InputError, match=f"No dask scheduler answers at {address}"):
         run_steps(write_yearly_study(tmp_path, {"dask": {"scheduler": address}}), steps=STEPS)

@@ -17,11 +17,11 @@ import pyarrow.parquet as pq
 import pytest
 import yaml
 
-from pipelines.event_log import open_history
-from pipelines.worker import Grid, Task, materialize
-from resources.readers.inputs import Inputs
-from resources.study import load_study
-from resources.warehouse.store import Warehouse
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.warehouse.store import Warehouse
+from pipelines.runtime.event_log import open_history
+from pipelines.runtime.worker import Grid, Task, materialize
 from tests.running import COMMAND, ROOT, launch, run_steps, steps_for, stored_bytes
 from tests.serving import until
 from tests.studies import YEARS, write_yearly_study
@@ -92,7 +92,7 @@ def without_room(*command):
 def test_a_full_disk_gives_a_message_and_harms_no_table(tmp_path, undisturbed):
     study = shutil.copytree(undisturbed.parent, tmp_path / "study")
     warehouse = Warehouse(study / "warehouse").open()
-    Inputs(load_study(study), "town").validate()
+    RegionInputs(load_study(study), "town").validate()
     step = f"from tests.running import *; run_steps({str(study)!r}, steps=STEPS[8:])"
     assert "File too large" in without_room(sys.executable, "-c", step)
     for flags in ([], ["--force"]):  # while it keeps its history, and while it reads the files
@@ -116,7 +116,7 @@ def test_eight_partitions_and_one_twice_run_at_once_beside_a_client(tmp_path):
     tasks = [Task("profile_loads", *key, tables, skip_fresh=False) for key in keys]
 
     forks = multiprocessing.get_context("forkserver")  # imports once, so that all start together
-    forks.set_forkserver_preload(["pipelines.worker"])
+    forks.set_forkserver_preload(["pipelines.runtime.worker"])
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", CLIENT, warehouse.catalog], **pipes) as client:
         client.stdout.readline()

@@ -10,9 +10,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from assets_defs.stages import STEPS
-from resources.errors import InputError
-from resources.tables.estimates import ESTIMATED_READINGS
-from resources.warehouse.store import Warehouse
+from loadprism._errors import InputError
+from loadprism.warehouse.store import Warehouse
+from loadprism.warehouse.tables.allocation import ESTIMATED_READINGS
 from tests.running import invoke, run_steps, select, steps_for
 from tests.studies import ZONE, hours, panel, write_study
 

@@ -7,11 +7,11 @@ import duckdb
 import pytest
 
 from assets_defs.stages import STEPS
-from resources.readers.inputs import Inputs
-from resources.sql import exact_path, read_parquet
-from resources.study import load_study
-from resources.tables import STAGES
-from resources.warehouse.store import Warehouse
+from loadprism._sql import exact_path, read_parquet
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.warehouse.store import Warehouse
+from loadprism.warehouse.tables import STAGES
 
 YEAR = 2023
 CASES = [
@@ -121,7 +121,7 @@ def run_damaged(folder, step, name, query):
         return "Damaged."
 
     before = [path.read_bytes() for path in paths.values()]
-    outcome = replace(step, compute=compute).run(Inputs(study, "town"), YEAR)
+    outcome = replace(step, compute=compute).run(RegionInputs(study, "town"), YEAR)
     after = [path.read_bytes() for path in paths.values()]
     for path, sound in zip(paths.values(), before, strict=True):
         path.write_bytes(sound)

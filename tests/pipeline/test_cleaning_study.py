@@ -5,9 +5,9 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from resources.errors import InputError
-from resources.study import load_study
-from resources.warehouse.store import Warehouse
+from loadprism._errors import InputError
+from loadprism.study.load import load_study
+from loadprism.warehouse.store import Warehouse
 from tests.running import run_steps, select, steps_for
 from tests.studies import hours, panel, write_study
 

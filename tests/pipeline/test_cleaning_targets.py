@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from loadprism.cleaning import Cleaner
+from loadprism.study.model import holiday_calendar
 from loadprism.timegrid import HOUR, TimeGrid
-from resources.study.model import holiday_calendar
 from tests.running import ROOT
 
 DATA = ROOT.parent / "shared" / "data"

@@ -8,10 +8,10 @@ import pytest
 
 from assets_defs import clustering
 from assets_defs.stages import STEPS
+from loadprism.study.model import Source
+from loadprism.warehouse.tables import TABLES
 from pipelines import jobs
-from pipelines.cli import SOURCE_FLAGS, SOURCE_SWITCHES
-from resources.study import Source
-from resources.tables import TABLES
+from pipelines.cli.inspect import SOURCE_FLAGS, SOURCE_SWITCHES
 from tests.running import invoke, launch, select, stored_bytes
 from tests.serving import served
 from tests.studies import hours, panel, write_small_study, write_study

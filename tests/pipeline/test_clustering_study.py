@@ -9,9 +9,9 @@ import yaml
 from sklearn.metrics import adjusted_rand_score
 
 from assets_defs import clustering
+from loadprism._errors import InputError
 from loadprism.clustering.storage import METHODS
-from resources.errors import InputError
-from resources.study import load_study
+from loadprism.study.load import load_study
 from tests.running import invoke, run_steps, steps_for
 from tests.studies import hours, long, panel, shapes, write_study
 

@@ -11,18 +11,17 @@ import pytest
 import yaml
 
 from assets_defs import clustering
-from assets_defs.assets import step_asset
-from assets_defs.partitions import partition_grid, partition_key
+from assets_defs.framework.partitions import partition_grid, partition_key
 from assets_defs.stages import STEPS
-from pipelines.event_log import open_instance
-from pipelines.instance import SETTINGS
-from pipelines.jobs import build_definitions
-from pipelines.web_ui import WORKSPACE
-from resources.errors import InputError
-from resources.study import load_study
-from resources.study.resource import StudyResource
-from resources.tables import STAGES, TABLES
-from resources.tables.classes import CLUSTER_MEMBERSHIPS
+from loadprism._errors import InputError
+from loadprism.study.load import load_study
+from loadprism.warehouse.tables import STAGES, TABLES
+from loadprism.warehouse.tables.clustering import CLUSTER_MEMBERSHIPS
+from pipelines.jobs import build_definitions, stage_asset
+from pipelines.runtime.event_log import open_instance
+from pipelines.runtime.instance import SETTINGS
+from pipelines.runtime.web_ui import WORKSPACE
+from resources.study import StudyResource
 from tests.running import ROOT
 
 
@@ -65,7 +64,7 @@ def test_changes_read_the_year_before_where_there_is_one(graph, year, read):
 def test_changes_read_the_readings_of_two_years_back():
     years = partition_grid([2019, 2023], ["town"])
     (step,) = (step for step in STEPS if step.name == "find_changes")
-    mapping = step_asset(step, years).get_partition_mapping(dg.AssetKey("corrected_readings"))
+    mapping = stage_asset(step, years).get_partition_mapping(dg.AssetKey("corrected_readings"))
     asked = years.subset_with_partition_keys([partition_key("town", 2023)])
     found = mapping.get_upstream_mapped_partitions_result_for_partitions(asked, years, years)
     assert set(found.partitions_subset.get_partition_keys()) == {
@@ -97,7 +96,7 @@ def test_a_blocked_step_records_its_checks_but_no_materialization(small_copy):
     study = load_study(small_copy)
     step = replace(clustering.cluster_meters, compute=compute)
     result = dg.materialize(
-        [step_asset(step, partition_grid([2022], ["town"]))],
+        [stage_asset(step, partition_grid([2022], ["town"]))],
         partition_key=partition_key("town", 2022),
         resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},
         raise_on_error=False,
@@ -113,7 +112,7 @@ def test_some_of_a_steps_tables_can_be_selected(small_copy):
     study = load_study(small_copy)
     (step,) = (step for step in STEPS if step.name == "decompose_feeders")
     result = dg.materialize(
-        [step_asset(step, partition_grid([2022], ["town"]))],
+        [stage_asset(step, partition_grid([2022], ["town"]))],
         selection=["category_profiles", "feeder_fits"],
         partition_key=partition_key("town", 2022),
         resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},
@@ -159,7 +158,7 @@ def test_dagster_shows_a_chart_and_figures_of_each_stage_and_links_to_the_report
     main = ("raw_readings", "clean_readings", "corrected_readings", "weekly_patterns", "clusters")
     main += ("category_profiles", "allocations", "changes")
     result = dg.materialize(
-        [step_asset(step, grid) for step in STEPS if {t.name for t in step.writes} & set(main)],
+        [stage_asset(step, grid) for step in STEPS if {t.name for t in step.writes} & set(main)],
         partition_key=partition_key("town", 2023),
         resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},
     )

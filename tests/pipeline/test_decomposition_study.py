@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from resources.errors import InputError
-from resources.readers.inputs import Inputs
-from resources.study import load_study
+from loadprism._errors import InputError
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
 from tests.running import run_steps, steps_for
 from tests.studies import hours, long, shapes, write_study
 
@@ -118,7 +118,7 @@ def test_profiles_come_back_from_customers_with_bills_of_another_year(tmp_path):
 )
 def test_a_wrong_customer_mix_names_the_study_and_the_fix(tmp_path, region, message):
     def use(study):
-        Inputs(load_study(study), "town").customers()
+        RegionInputs(load_study(study), "town").customers()
         run_steps(study, steps=steps_for("feeder_shares"))
 
     with pytest.raises(InputError, match=r"loadprism\.yaml") as error:

@@ -7,9 +7,9 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from assets_defs.stages import STEPS
+from loadprism.warehouse.store import Warehouse
+from loadprism.warehouse.tables import TABLES
 from pipelines import cli
-from resources.tables import TABLES
-from resources.warehouse.store import Warehouse
 from tests.running import invoke, run_steps, select
 
 pytestmark = [

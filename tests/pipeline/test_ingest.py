@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from assets_defs.stages import STEPS
-from resources.readers.inputs import Inputs
-from resources.study import load_study
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
 from tests.reading import files
 from tests.running import invoke, run_steps, select
 from tests.studies import hours, panel, write_small_study, write_study
@@ -21,7 +21,7 @@ def with_bad_rows(folder, kind, count, settings=None):
     if kind == "bills":
         table = table.assign(end=days + pd.Timedelta(days=1)).rename(columns={"value": "kWh"})
     write_study(folder, {"readings": panel(TIMES, 3), kind: table}, settings)
-    inputs = Inputs(load_study(folder), "town")
+    inputs = RegionInputs(load_study(folder), "town")
     (step,) = (step for step in STEPS if step.files == [kind] and step.name.startswith("ingest"))
     return step.run(inputs, 2023)
 
@@ -123,5 +123,5 @@ def test_a_folder_a_meter_gives_the_ids(tmp_path):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(files.HOURS.replace("2023", name[8:12]))
     invoke("init", tmp_path)
-    with Inputs(load_study(tmp_path), "electricity").series("readings") as source:
+    with RegionInputs(load_study(tmp_path), "electricity").series("readings") as source:
         assert source.inventory().groupby("id")["total"].sum().to_dict() == {"b1": 14, "b2": 7}

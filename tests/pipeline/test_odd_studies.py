@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from resources.errors import InputError
-from resources.tables import TABLES
+from loadprism._errors import InputError
+from loadprism.warehouse.tables import TABLES
 from tests.running import run_steps, steps_for
 from tests.studies import hours, long, panel, shapes, write_study
 

@@ -11,7 +11,7 @@ import pytest
 from assets_defs.report import changes, report
 from assets_defs.report.parts import amount, percent
 from loadprism import charts
-from resources.warehouse.store import Warehouse
+from loadprism.warehouse.store import Warehouse
 from tests.browser import PHONE, WIDE, chromium, inked_shares, opened
 from tests.running import invoke, run_steps, steps_for
 from tests.studies import CHANGE_WEEK, hours, panel, small_tables, write_study

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from loadprism._errors import InputError
 from loadprism.segmentation import FourierSeason
+from loadprism.study.load import load_study
+from loadprism.study.model import holiday_calendar
 from loadprism.timegrid import DAY, HOUR, MONTH, TimeGrid
-from resources.errors import InputError
-from resources.study import load_study
-from resources.study.model import holiday_calendar
 from tests.running import ROOT, run_steps, steps_for
 from tests.studies import hours, panel, write_study
 
@@ -25,7 +25,7 @@ def run_segmentation(folder, block_rows=1_000_000):
     """Later stages and feeders would only take time."""
     steps = steps_for("weekly_segments", "weekly_patterns", "meter_figures")
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("resources.blocks", "resources.warehouse.reader"):
+        for module in ("loadprism._blocks", "loadprism.warehouse.reader"):
             patch.setattr(f"{module}.BLOCK_ROWS", block_rows)
         return run_steps(folder, steps=steps)
 

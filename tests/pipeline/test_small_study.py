@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from resources.tables import TABLES
+from loadprism.warehouse.tables import TABLES
 from tests.studies import CHANGE_WEEK, CHANGED_METER, hours, shapes
 
 WEEK = shapes(hours("2023-01-02", "2023-01-09"))

@@ -9,17 +9,17 @@ import dagster as dg
 import pandas as pd
 import pytest
 
-from assets_defs import step as step_module
-from assets_defs.stages import COMPARING, STEPS
-from assets_defs.staleness import Staleness
+from assets_defs.framework import step as step_module
+from assets_defs.framework.staleness import Staleness
+from assets_defs.stages import CROSS_YEAR_STEPS, STEPS
+from loadprism._errors import InputError
+from loadprism.io import cache
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.warehouse import draft
 from pipelines import arrivals
 from pipelines.jobs import build_definitions
 from pipelines.schedules import CLOSES
-from resources.errors import InputError
-from resources.readers import cache
-from resources.readers.inputs import Inputs
-from resources.study import load_study
-from resources.warehouse import draft
 from tests.running import run_steps, steps_for, stored_bytes
 from tests.studies import ZONE, hours, panel, write_study
 
@@ -27,7 +27,7 @@ ALL = {step.name for step in STEPS}
 
 
 def stale(folder):
-    found = Staleness(Inputs(load_study(folder), "town")).stale_steps([2022, 2023])
+    found = Staleness(STEPS, RegionInputs(load_study(folder), "town")).stale_steps([2022, 2023])
     return [{step.name for step in steps} for steps in found.values()]
 
 
@@ -85,7 +85,7 @@ def test_a_reading_touches_its_year_and_the_next_years_comparisons(small_copy):
     first, second = stale(small_copy)
     assert {"ingest_meters", "cluster_meters"} <= first
     assert not {"clean_feeders", "find_normal_weather"} & first
-    assert second == COMPARING
+    assert second == CROSS_YEAR_STEPS
 
 
 def test_a_temperature_touches_other_years_only_through_normal_weather(small_copy):
@@ -99,8 +99,8 @@ def test_a_temperature_touches_other_years_only_through_normal_weather(small_cop
 def test_running_only_what_is_stale_gives_the_tables_of_a_whole_run(small_copy, tmp_path):
     change_a_reading(small_copy, 2023)
     whole = run_steps(shutil.copytree(small_copy, tmp_path / "whole"), [2023])
-    inputs = Inputs(load_study(small_copy), "town")
-    for year, steps in Staleness(inputs).stale_steps([2022, 2023]).items():
+    inputs = RegionInputs(load_study(small_copy), "town")
+    for year, steps in Staleness(STEPS, inputs).stale_steps([2022, 2023]).items():
         for step in steps:
             step.run(inputs, year, skip_fresh=True)
     assert stored_bytes(small_copy / "warehouse") == stored_bytes(whole.warehouse)
@@ -125,8 +125,8 @@ def test_a_file_that_was_cut_short_is_refused_and_nothing_is_lost(small_copy, na
     with pytest.raises(InputError, match=f"{name}: it had .* bytes, and now stops within a line"):
         run_steps(small_copy, [2022])
     assert stored_bytes(small_copy / "warehouse") == before
-    Inputs(load_study(small_copy), "town").forget()
-    Inputs(load_study(small_copy), "town").validate()
+    RegionInputs(load_study(small_copy), "town").forget()
+    RegionInputs(load_study(small_copy), "town").validate()
 
 
 def test_a_file_that_grows_while_it_is_read_is_refused(small_copy, monkeypatch):

@@ -8,13 +8,13 @@ import pyarrow.parquet as pq
 import pytest
 
 from assets_defs.stages import STEPS
+from loadprism._errors import InputError
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.study.temperature import TemperatureSettings
 from loadprism.temperature import DegreeDayModel, HourlyThresholdModel, SeasonalPercentModel
 from loadprism.timegrid import DAY, HOUR, TimeGrid
-from resources.errors import InputError
-from resources.readers.inputs import Inputs
-from resources.study import load_study
-from resources.study.temperature import TemperatureSettings
-from resources.tables.loads import FEEDERS, METERS
+from loadprism.warehouse.tables.loads import FEEDERS, METERS
 from tests.running import run_steps, steps_for
 from tests.studies import ZONE, hours, write_study
 
@@ -76,7 +76,7 @@ def test_new_days_within_the_normal_years_are_reported(tmp_path):
     pq.write_table(pq.read_table(path).drop_columns("days_before"), path)
     (step,) = (step for step in STEPS if step.name == "correct_meters")
     with pytest.raises(InputError, match="older release"):
-        step.run(Inputs(load_study(tmp_path), "town"), 2023)
+        step.run(RegionInputs(load_study(tmp_path), "town"), 2023)
 
 
 def test_feeders_lose_their_heating_at_their_own_step_also_in_a_gap_of_the_weather(tmp_path):

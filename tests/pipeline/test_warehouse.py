@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from assets_defs.stages import STEPS
-from resources.errors import InputError
-from resources.readers.inputs import Inputs
-from resources.study import load_study
-from resources.warehouse.store import FORMAT_VERSION, Warehouse
+from loadprism._errors import InputError
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
+from loadprism.warehouse.store import FORMAT_VERSION, Warehouse
 from tests.running import ROOT, run_steps, select
 from tests.studies import CHANGED_METER
 
@@ -69,4 +69,4 @@ def test_a_step_before_its_inputs_is_a_fault_that_names_them(small_copy):
     shutil.rmtree(small_copy / "warehouse" / "tables" / "weekly_patterns" / "town")
     (step,) = (step for step in STEPS if step.name == "cluster_meters")
     with pytest.raises(InputError, match="weekly_patterns of town 2022 must be materialized"):
-        step.run(Inputs(load_study(small_copy), "town"), 2022)
+        step.run(RegionInputs(load_study(small_copy), "town"), 2022)

@@ -2,8 +2,8 @@ import pyarrow as pa
 import pytest
 import yaml
 
-from resources.readers.inputs import Inputs
-from resources.study import load_study
+from loadprism.io.inputs import RegionInputs
+from loadprism.study.load import load_study
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def inputs_of(tmp_path):
         defaults = {"commodity": "electricity", "timezone": "Europe/Paris"}
         region = defaults | {"readings": {"files": "meters.csv"}} | region
         (tmp_path / "loadprism.yaml").write_text(yaml.safe_dump({"regions": {"north": region}}))
-        return Inputs(load_study(tmp_path), "north")
+        return RegionInputs(load_study(tmp_path), "north")
 
     return build
 

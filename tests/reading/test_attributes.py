@@ -1,6 +1,6 @@
 import pytest
 
-from resources.errors import InputError
+from loadprism._errors import InputError
 from tests.reading.files import workbook
 
 MIX = "feeder,homes,shops,total\nf1,3,1,4\nf2,,2,2\n"

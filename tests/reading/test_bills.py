@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from resources.errors import InputError
+from loadprism._errors import InputError
 from tests.reading.files import lines, workbook
 
 

@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 import pandas as pd
 import pytest
 
-from resources.errors import InputError
+from loadprism._errors import InputError
 from tests.reading.files import HOURS, lines, utc_range, workbook, zipped
 
 VALUES = [1, 2, 4]

@@ -3,8 +3,8 @@ import zipfile
 
 import pytest
 
-from resources.errors import InputError
-from resources.readers import limits
+from loadprism._errors import InputError
+from loadprism.io.files import limits
 from tests.reading.files import HOURS, green_button, workbook, zipped
 
 FEED = green_button(("1001", {"uom": 72}, [(1_685_577_600, 3600, 15)]))

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from resources.errors import InputError
+from loadprism._errors import InputError
 from tests.reading.files import (
     green_button,
     lines,

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from resources.errors import InputError
+from loadprism._errors import InputError
 from tests.reading import files
 
 CLOCK_CHANGES = [

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from resources.errors import InputError
-from resources.readers import cache
+from loadprism._errors import InputError
+from loadprism.io import cache
 from tests.reading.files import HOURS
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from resources.errors import InputError
-from resources.study import load_study
+from loadprism._errors import InputError
+from loadprism.study.load import load_study
 
 STUDY = """\
 regions:

@@ -8,8 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZIP_LZMA, ZipFile
 
-from resources.tables import TABLES
-from resources.warehouse.store import FORMAT_VERSION
+from loadprism.warehouse.store import FORMAT_VERSION
+from loadprism.warehouse.tables import TABLES
 from tests.running import run_steps
 from tests.studies import small_tables, write_study
 

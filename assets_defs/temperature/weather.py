@@ -1,0 +1,76 @@
+"""Daily and normal weather, for the temperature correction."""
+
+import pandas as pd
+
+from assets_defs.framework.checks import Check, warning_check
+from assets_defs.framework.context import PartitionContext
+from assets_defs.framework.step import step
+from loadprism.temperature import normal_weather
+from loadprism.temperature.effective import with_days_before
+from loadprism.temperature.normals import LEAST_DAYS
+from loadprism.warehouse.normal_span import normal_span
+from loadprism.warehouse.tables.ingest import TEMPERATURE_READINGS
+from loadprism.warehouse.tables.temperature import DAILY_WEATHER
+from loadprism.warehouse.weather_history import by_day, lead_up, read_days, weather_history
+from loadprism.warehouse.weather_record import WeatherRecord
+
+
+@step(
+    DAILY_WEATHER,
+    reads=[TEMPERATURE_READINGS],
+    files=["temperature"],
+    checks=[
+        warning_check(
+            DAILY_WEATHER,
+            "coverage",
+            "Between a station's first and last day, 90% have a temperature and a normal.",
+            """
+            SELECT station FROM daily_weather WHERE temperature IS NOT NULL GROUP BY station
+            HAVING count(normal) < 0.9 * (max(day) - min(day) + 1)""",
+            "Days without them stay uncorrected. Add temperatures, or widen `normal_years`.",
+        ),
+        Check(
+            DAILY_WEATHER,
+            "same_normal",
+            "Normal weather is the same as in the last run of every year.",
+            """
+            SELECT DISTINCT format('{} has changed since the last run of {}', station,
+                other_normal_years) FROM daily_weather WHERE other_normal_years IS NOT NULL""",
+            "Temperatures within the normal years have changed, or those years have. Run every "
+            "year again before you compare them.",
+            blocking=False,
+            is_transient=True,
+        ),
+    ],
+)
+def find_normal_weather(partition: PartitionContext) -> str:
+    """Average the year's temperatures by day, and take normals from all years' files."""
+    partition.require(TEMPERATURE_READINGS)
+    days = partition.days()
+    own = partition.batches(TEMPERATURE_READINGS, "station", "start", "end", "value")
+    current, history = by_day(own, "station", days), weather_history(partition.inputs)
+    study, region = partition.inputs.study, partition.inputs.name
+    first, last = normal_span(study, region, *read_days(history))
+
+    current = current.reindex(columns=history.columns)
+    dates = pd.DatetimeIndex(current.index)
+    earlier = lead_up(history, days)
+    record = WeatherRecord(study, region, partition.year, partition.inputs.years())
+    for station in sorted(history.columns):
+        normal_days = history[station].loc[str(first) : str(last)]
+        before, others = record.enter(station, earlier[station].to_numpy(), normal_days)
+        spreads = normal_weather(normal_days, days, inertia=True)
+        months = normal_days.groupby(pd.DatetimeIndex(normal_days.index).month)
+        rows = {
+            "day": dates,
+            "temperature": current[station],
+            "normal": spreads[:, 0].mean(axis=1),
+            "normal_spread": spreads[:, 0],
+            "normal_smoothed": spreads.reshape(len(days), -1),
+            "normal_month": months.mean()[months.count() >= LEAST_DAYS].reindex(dates.month),
+            "days_before": with_days_before(current[station].to_numpy(), before)[:, :-1],
+        }
+        changed = ", ".join(map(str, others)) or None
+        partition.write(DAILY_WEATHER, rows, station=station, other_normal_years=changed)
+    record.save()
+    return f"Normal weather is that of {first} to {last}."

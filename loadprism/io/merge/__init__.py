@@ -1,0 +1,1 @@
+"""From parsed rows to intervals: overlaps, registers and years."""

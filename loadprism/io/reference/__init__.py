@@ -1,0 +1,1 @@
+"""Reference data: customers, bills, the feeder mix and stored models."""

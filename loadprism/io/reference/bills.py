@@ -1,0 +1,69 @@
+"""Parsed bills of all years, and the daily readings that say how to share them out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from loadprism._sql import connect, exact_path, read_parquet
+from loadprism.allocation.bills import NO_BILLS, Bills
+from loadprism.io.cache import ParsedSource
+from loadprism.io.files.source_files import SourceFile
+from loadprism.study.model import Region
+from loadprism.timegrid import DAY, HOUR, TimeGrid
+
+_SAMPLE = 500
+
+
+def night_part(files: list[SourceFile], region: Region) -> list[SourceFile]:
+    """The files of bills, read for their night-rate column alone."""
+    column = {"value_column": region.settings.allocation.night_column}
+    return [replace(file, source=file.source.model_copy(update=column)) for file in files]
+
+
+def billed_ids(source: ParsedSource) -> "pd.Index[str]":
+    """Everyone who has a bill, sorted."""
+    found = source.inventory()
+    ids: pd.Index[str] = pd.Index(found["id"][found["readings"] > 0].unique(), dtype="str")
+    return ids.sort_values()
+
+
+def read_bills(source: ParsedSource, ids: "pd.Index[str]") -> Bills:
+    """Those of some customers, numbered by their place in `ids`. Credits are left out."""
+    wanted, parts = pa.array(ids, pa.string()), []
+    for batch in (batch for year in source.summary.years for batch in source.intervals(year)):
+        customer = pc.index_in(batch["id"].cast(pa.string()), wanted).fill_null(-1).to_numpy()
+        start, end = (
+            batch[name].cast(pa.timestamp("s", "UTC"), safe=False).cast(pa.int64()).to_numpy()
+            for name in ("start", "end")
+        )
+        bills = Bills(customer.astype(np.int64), start, end, batch["value"].to_numpy())
+        parts.append(bills.take((customer >= 0) & (bills.quantity >= 0) & (end > start)))
+    return NO_BILLS.joined(*parts)
+
+
+def daily_rates(source: ParsedSource, days: TimeGrid) -> pd.DataFrame:
+    """Use a second on each of the `days`, for an even sample of the meters read daily or finer."""
+    found = source.inventory()
+    ids = np.unique(found["id"][found["step_seconds"] <= DAY + HOUR])
+    paths = [source.file_of(year) for year in source.summary.years]
+    if not len(ids):
+        return pd.DataFrame(index=pd.RangeIndex(len(days)))
+    with connect() as connection:
+        connection.register("sample", pa.table({"id": ids[:: -(-len(ids) // _SAMPLE)].tolist()}))
+        rows: pd.DataFrame = connection.sql(f"""
+            SELECT id, ((first + last) // 2 - {days.edges[0]}) // {DAY} AS day,
+                fsum(value) / sum(last - first) AS rate
+            FROM (
+                SELECT meter_id AS id, value, epoch(start)::BIGINT AS first,
+                    epoch("end")::BIGINT AS last
+                FROM {read_parquet(*(exact_path(path) for path in paths if path.exists()))}
+                WHERE meter_id IN (FROM sample) AND value >= 0
+            )
+            WHERE last - first <= {DAY + HOUR} GROUP BY ALL HAVING sum(last - first) > {DAY // 2}
+        """).df()
+    # Rounded, since threads add up in any order and a rerun must give the same numbers.
+    rows["rate"] = rows["rate"].astype(np.float32).astype(float)
+    return rows.pivot(index="day", columns="id", values="rate").reindex(range(len(days)))

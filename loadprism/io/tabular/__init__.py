@@ -1,0 +1,1 @@
+"""Tables of readings: dialect, header row, layout and column detection, and vendor presets."""

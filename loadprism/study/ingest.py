@@ -1,0 +1,14 @@
+"""What a study may set under `settings.ingest`."""
+
+from pydantic import Field
+
+from loadprism.study.section import Section
+
+
+class IngestSettings(Section):
+    max_rejected_share: float = Field(
+        default=0.05,
+        ge=0,
+        le=1,
+        description="Share of a file's rows that may be unreadable before the run stops.",
+    )

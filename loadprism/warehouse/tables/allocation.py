@@ -1,0 +1,304 @@
+"""The tables of allocation: what is known from bills, the models, and their scores."""
+
+from dataclasses import replace
+
+from loadprism.allocation.usage import Basis
+from loadprism.warehouse.tables.declaration import (
+    BASELINE_RMSE,
+    BOOLEAN,
+    CODE,
+    CURVE,
+    DOUBLE,
+    END,
+    FEEDER_ID,
+    FLOAT,
+    INTEGER,
+    METER_ID,
+    METHOD,
+    QUANTITY,
+    RMSE,
+    START,
+    TEXT,
+    Column,
+    Packing,
+    Table,
+    list_of,
+    optional,
+)
+from loadprism.warehouse.tables.packing import decoded, series_packing, unpacked
+from loadprism.warehouse.tables.segmentation import WEEK_CURVE
+
+_STAGE = "allocation"
+CLASS = Column(
+    "cluster",
+    INTEGER,
+    "The method's own class: the leaf, the class in `clusters`, or one of the forest's curves.",
+)
+ATTRIBUTE = Column("attribute", TEXT, "The customer attribute.")
+
+SEASON_INDEX = Table(
+    "season_index",
+    _STAGE,
+    "The region's use by day in and around all its years, by which bills are shared between years.",
+    ("start",),
+    (START, END, Column("value", DOUBLE, "The meters' use over their means, smoothed by week.")),
+)
+BILL_ATTRIBUTES = Table(
+    "bill_attributes",
+    _STAGE,
+    "What its bills say about each customer, for the models to learn from.",
+    ("meter_id",),
+    (
+        METER_ID,
+        Column("source", TEXT, "`bills`, or `readings` cut into bills for a meter that has none."),
+        optional("bill_annual_energy", DOUBLE, "Use in the year.", QUANTITY),
+        optional("bill_winter_share", DOUBLE, "NULL where bills do not tell winter from summer."),
+        optional("bill_night_share", DOUBLE, "From `allocation.night_column`."),
+        Column("bill_days", DOUBLE, "Mean length of its bills.", "d"),
+        Column("contradicted", BOOLEAN, "Whether it has overlapping bills that cannot all be met."),
+    ),
+)
+ALLOCATIONS = Table(
+    "allocations",
+    _STAGE,
+    "The class that each customer's attributes point to; by `nearest`, its readings.",
+    ("method", "meter_id"),
+    (
+        METHOD,
+        METER_ID,
+        CLASS,
+        Column("probability", DOUBLE, "Of that class; `tree` and `forest` give 1."),
+        Column("in_panel", BOOLEAN, "Whether the model learnt from this customer's meter."),
+    ),
+)
+ALLOCATION_MEMBERSHIPS = Table(
+    "allocation_memberships",
+    _STAGE,
+    "Each customer's probability of every class, by `logit` and `nearest`.",
+    ("method", "meter_id", "cluster"),
+    (METHOD, METER_ID, CLASS, Column("probability", FLOAT, "Of that class.")),
+    Packing(
+        columns=(METHOD, METER_ID, Column("probabilities", CURVE, "By class.")),
+        key=("method", "meter_id"),
+        view="""
+            SELECT region, year, method, meter_id,
+                generate_subscripts(probabilities, 1)::INTEGER AS cluster,
+                unnest(probabilities) AS probability
+            FROM {allocation_memberships}""",
+        rows="len(probabilities)",
+    ),
+)
+ALLOCATION_CLASSES = Table(
+    "allocation_classes",
+    _STAGE,
+    "Each class's rule and mean week, and the cluster that most of its meters are in.",
+    ("method", "cluster"),
+    (
+        METHOD,
+        CLASS,
+        Column("rule", TEXT, "Who belongs to it, in words."),
+        WEEK_CURVE,
+        Column("meters", INTEGER, "Panel meters in the class."),
+        optional("main_cluster", INTEGER, "By the leading clustering method."),
+        optional("main_cluster_share", DOUBLE, "Share of its meters that are in it."),
+        optional("curve_low", CURVE, "Lower end of the mean's 90 % confidence band; not `forest`."),
+        optional("curve_high", CURVE, "Upper end of that band."),
+        optional("mean_use", DOUBLE, "The typical size: its meters' use per interval.", QUANTITY),
+        optional("use_per_annual", DOUBLE, "That over their `annual_energy` attribute."),
+    ),
+)
+ALLOCATION_SCORES = Table(
+    "allocation_scores",
+    _STAGE,
+    "How well each method predicts the average week of customers that it has not seen.",
+    ("method",),
+    (
+        METHOD,
+        RMSE,
+        BASELINE_RMSE,
+        Column("meters", INTEGER, "Meters in the panel."),
+        optional("estimate_rmse", DOUBLE, "The error in every interval, once scaled to bills."),
+        optional("baseline_estimate_rmse", DOUBLE, "The same for one panel-wide profile."),
+        optional("daily_rmse", DOUBLE, "The error of those estimates' daily sums."),
+        optional("baseline_daily_rmse", DOUBLE, "The same for one panel-wide profile."),
+        optional("size_cv", DOUBLE, "Held-out error of the typical size, as a share of it."),
+        optional("chosen", BOOLEAN, "Whether it supplies the estimates."),
+    ),
+)
+ALLOCATION_GROUP_SCORES = Table(
+    "allocation_group_scores",
+    _STAGE,
+    "The held-out error on the summed average week of many customers, whose sizes are known.",
+    ("method", "customers"),
+    (METHOD, Column("customers", INTEGER, "10, 100 or 1,000."), RMSE, BASELINE_RMSE),
+)
+ALLOCATION_IMPORTANCES = Table(
+    "allocation_importances",
+    _STAGE,
+    "Which attributes matter to each method.",
+    ("method", "attribute"),
+    (
+        METHOD,
+        ATTRIBUTE,
+        Column(
+            "importance",
+            DOUBLE,
+            "What shuffling it adds to the held-out squared error, over that of the mean curve.",
+        ),
+    ),
+)
+ALLOCATION_COEFFICIENTS = Table(
+    "allocation_coefficients",
+    _STAGE,
+    "The logit: a customer's levels add up to a score for each class, whose softmax is taken.",
+    ("attribute", "level", "cluster"),
+    (
+        replace(ATTRIBUTE, description="The customer attribute; empty for the intercept."),
+        Column("level", TEXT, "A label or a bin of numbers; empty for a missing value."),
+        CLASS,
+        Column("coefficient", DOUBLE, "On the scale of log odds."),
+    ),
+)
+ALLOCATION_MODELS = Table(
+    "allocation_models",
+    _STAGE,
+    "Each fitted model, as `loadprism allocate` applies it.",
+    ("method",),
+    (
+        METHOD,
+        Column("model", TEXT, "JSON for `loadprism.allocation.model_from_dict`."),
+        optional("sql", TEXT, "For `tree`, a CASE that gives the leaf from the attributes."),
+    ),
+)
+ALLOCATION_PROFILES = Table(
+    "allocation_profiles",
+    _STAGE,
+    "Each class's curve through the year, in that year's weather.",
+    ("method", "cluster", "start"),
+    (METHOD, CLASS, START, END, Column("value", FLOAT, "Use per interval; its mean is one.")),
+    series_packing("allocation_profiles", (METHOD, CLASS)),
+)
+ALLOCATION_SPREADS = Table(
+    "allocation_spreads",
+    _STAGE,
+    "How far held-out customers lie from their estimates, which sets the totals' ranges.",
+    ("method", "start"),
+    (METHOD, START, END, Column("value", FLOAT, "RMS error over the RMS estimate.")),
+    series_packing("allocation_spreads", (METHOD,)),
+)
+
+
+_BASIS = Column(
+    "basis",
+    TEXT,
+    "What set the size: a `bill`, the customer's `other_bills`, its `readings`, its "
+    "`annual_energy`, or the class's `typical_size`.",
+)
+_PERIODS = f"""(
+    SELECT * EXCLUDE (code, basis), coalesce({decoded("code", Basis)}, basis) AS basis FROM (
+        SELECT region, year, meter_id, method, cluster, weights, basis,
+            unnest(coalesce(firsts, [0])) AS first,
+            unnest(coalesce(firsts[2:], []) || [intervals]) AS last,
+            unnest(coalesce(factors, [usage_factor])) AS factor, unnest(bases) AS code
+        FROM {{estimated_readings}}
+    )
+)"""
+# Estimates that an older release stored have no profiles of their own.
+_PROFILES = """(
+    SELECT * FROM {estimate_profiles} UNION ALL BY NAME
+    SELECT * FROM {allocation_profiles} AS fitted
+    WHERE (region, year) NOT IN (SELECT (region, year) FROM {estimate_profiles})
+)"""
+_ONE_CLASS = f"""(
+    SELECT region, year, meter_id, basis, factor, value[first + 1:last] AS value, step_seconds,
+        first_start + to_seconds(first::BIGINT * step_seconds) AS first_start,
+        edges[first + 1:last + 1] AS edges
+    FROM {_PERIODS} JOIN {_PROFILES} USING (region, year, method, cluster)
+    WHERE weights IS NULL
+)"""
+_MIXED = f"(FROM {_PROFILES} WHERE method IN ('logit', 'nearest'))"
+_ALL_CLASSES = f"""(
+    SELECT region, year, method, place, start, "end", list(value::DOUBLE ORDER BY cluster) AS loads
+    FROM {unpacked(_MIXED)}
+    GROUP BY ALL
+)"""
+
+ESTIMATE_PROFILES = replace(
+    ALLOCATION_PROFILES,
+    name="estimate_profiles",
+    description="The rows of `allocation_profiles` that `estimated_readings` is made of. A later "
+    "fit thus changes no estimate until that is made again.",
+    packing=series_packing("estimate_profiles", (METHOD, CLASS)),
+)
+ESTIMATED_READINGS = Table(
+    "estimated_readings",
+    "allocation",
+    "A curve for each customer with no readings: its profile times a usage factor for each bill.",
+    ("meter_id", "start"),
+    (METER_ID, START, END, Column("value", DOUBLE, "Use in the interval.", QUANTITY), _BASIS),
+    Packing(
+        columns=(
+            METER_ID,
+            METHOD,
+            CLASS,
+            Column("usage_factor", DOUBLE, "Mean use per interval.", QUANTITY),
+            _BASIS,
+            Column("intervals", INTEGER, "Length of the profile."),
+            optional("weights", CURVE, "Of each class; NULL where `cluster` alone counts."),
+            optional("firsts", list_of(INTEGER), "Where each period starts; NULL for just one."),
+            optional("factors", list_of(DOUBLE), "Each period's usage factor."),
+            optional("bases", list_of(CODE), "Each period's basis."),
+        ),
+        key=("meter_id",),
+        view=f"""
+            SELECT region, year, meter_id, start, "end", factor * value AS value, basis
+            FROM {unpacked(_ONE_CLASS)}
+            UNION ALL
+            SELECT region, year, meter_id, start, "end",
+                factor * list_dot_product(weights::DOUBLE[], loads), basis
+            FROM (
+                SELECT *, unnest(range(first + 1, last + 1)) AS place FROM {_PERIODS}
+                WHERE weights IS NOT NULL
+            ) JOIN {_ALL_CLASSES} USING (region, year, method, place)""",
+        rows="intervals",
+    ),
+)
+
+_GROUP = (
+    replace(ATTRIBUTE, description="The customer attribute; empty for all customers together."),
+    Column("level", TEXT, "Its label; empty for the customers that have none."),
+)
+_TOTALS = (
+    Column("low", FLOAT, "Lower end of the 90 % range of their true use.", QUANTITY),
+    Column("high", FLOAT, "Upper end of that range.", QUANTITY),
+    Column("metered", FLOAT, "The clean readings of the group's other customers.", QUANTITY),
+)
+ESTIMATED_TOTALS = Table(
+    "estimated_totals",
+    "allocation",
+    "The estimates added up by attribute, over all customers that have no clean curve.",
+    ("attribute", "level", "start"),
+    (*_GROUP, START, END, Column("value", FLOAT, "Their estimated use.", QUANTITY), *_TOTALS),
+    series_packing(
+        "estimated_totals",
+        _GROUP,
+        tuple(replace(column, type=CURVE) for column in _TOTALS),
+        "low, high, metered",
+    ),
+)
+FEEDER_BALANCE = Table(
+    "feeder_balance",
+    "allocation",
+    "Each feeder beside its customers' metered and estimated load, where the feeder was measured.",
+    ("feeder_id",),
+    (
+        FEEDER_ID,
+        Column("measured", DOUBLE, "The feeder's use.", QUANTITY),
+        Column("metered", DOUBLE, "That of its customers with clean readings.", QUANTITY),
+        Column("estimated", DOUBLE, "That of its other customers.", QUANTITY),
+        Column("ratio", DOUBLE, "Metered plus estimated, over measured. Losses lower it."),
+        optional("rmse", DOUBLE, "Between the two curves, each at a mean of one."),
+        optional("peak_ratio", DOUBLE, "The customers' peak over the feeder's."),
+        Column("tolerance", DOUBLE, "`allocation.feeder_tolerance`."),
+    ),
+)

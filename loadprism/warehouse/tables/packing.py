@@ -1,0 +1,70 @@
+"""Series stored as one row each, and the SQL that gives them back as one row an interval.
+
+A matrix is read some twenty times faster from list columns than from the long form.
+"""
+
+from enum import IntEnum
+
+from loadprism._sql import literal
+from loadprism.warehouse.tables.declaration import (
+    BIGINT,
+    CURVE,
+    INSTANT,
+    STEP,
+    Column,
+    Packing,
+    list_of,
+)
+
+_SERIES_COLUMNS = (
+    Column("first_start", INSTANT, "When the first interval starts."),
+    STEP,
+    Column(
+        "edges",
+        list_of(BIGINT),
+        "Bounds of days or months in seconds since 1970; NULL where intervals are equally long.",
+        optional=True,
+    ),
+    Column("value", CURVE, "A value for each interval."),
+)
+
+
+def unpacked(rows: str, *lists: str) -> str:
+    """A subquery with a row for each interval of packed `rows`, with `start`, `end` and `lists`."""
+    names = ("value", *lists)
+    return f"""(
+        SELECT *,
+            make_timestamptz(1000000 * coalesce(
+                opens, epoch(first_start)::BIGINT + (place - 1) * step_seconds)) AS start,
+            make_timestamptz(1000000 * coalesce(
+                closes, epoch(first_start)::BIGINT + place * step_seconds)) AS "end"
+        FROM (
+            SELECT * EXCLUDE (edges, {", ".join(names)}),
+                generate_subscripts(value, 1) AS place,
+                unnest(edges[:-2]) AS opens,
+                unnest(edges[2:]) AS closes,
+                {", ".join(f"unnest({name}) AS {name}" for name in names)}
+            FROM {rows}
+        )
+    )"""
+
+
+def decoded(column: str, codes: type[IntEnum]) -> str:
+    """SQL for the lower-case name of a stored code."""
+    names = " ".join(f"WHEN {code.value} THEN {literal(code.name.lower())}" for code in codes)
+    return f"CASE {column} {names} END"
+
+
+def series_packing(
+    table: str, key: tuple[Column, ...], lists: tuple[Column, ...] = (), shown: str = ""
+) -> Packing:
+    """The packing of series named by `key`; `shown` selects from further `lists`."""
+    names = tuple(column.name for column in key)
+    selected = ", ".join(filter(None, ("region, year", *names, 'start, "end", value', shown)))
+    intervals = unpacked(f"{{{table}}}", *(column.name for column in lists))
+    return Packing(
+        columns=(*key, *_SERIES_COLUMNS, *lists),
+        key=names,
+        view=f"SELECT {selected} FROM {intervals}",
+        rows="len(value)",
+    )

@@ -1,0 +1,55 @@
+"""Daily temperatures from the files of all years."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from loadprism._blocks import whole_series
+from loadprism._files import atomic_replace
+from loadprism._source_version import module_version
+from loadprism.io.inputs import RegionInputs
+from loadprism.temperature.effective import DAYS_BEFORE
+from loadprism.temperature.normals import daily_means
+from loadprism.timegrid import TimeGrid
+from loadprism.timegrid.clock import as_seconds
+
+
+def weather_history(inputs: RegionInputs) -> pd.DataFrame:
+    """A row a day and a column a station. It is kept beside the parsed files."""
+    with inputs.series("temperature") as source:
+        if not source.summary.years:
+            return pd.DataFrame()
+        if not (path := source.folder / f"days-{module_version(__name__)}.arrow").exists():
+            years = source.summary.years
+            history = pd.concat(by_day(source.intervals(y), "id", inputs.days(y)) for y in years)
+            long = history.melt(var_name="station", value_name="mean", ignore_index=False)
+            with atomic_replace(path) as aside:
+                long.reset_index(names="day").to_feather(aside)
+        return pd.read_feather(path).pivot(index="day", columns="station", values="mean")
+
+
+def read_days(history: pd.DataFrame) -> tuple[date, date]:
+    """The first and the last with a temperature."""
+    read = history.index[history.notna().any(axis=1)] if history.count().any() else history.index
+    return read[0].date(), read[-1].date()
+
+
+def lead_up(history: pd.DataFrame, days: TimeGrid) -> pd.DataFrame:
+    """The days before these that a building still feels."""
+    first = days.starts[0].tz_localize(None).normalize()
+    return history.reindex(pd.date_range(end=first, periods=DAYS_BEFORE + 1)[:-1])
+
+
+def by_day(batches: Iterable[pa.RecordBatch], key: str, days: TimeGrid) -> pd.DataFrame:
+    """Mean temperatures, with a row a day and a column a station."""
+
+    def stations() -> Iterator[tuple[str, np.ndarray]]:
+        for block in whole_series(batches, key):
+            for station, rows in block.to_pandas().groupby(key):
+                start, end = as_seconds(rows["start"]), as_seconds(rows["end"])
+                yield station, daily_means(start, end, rows["value"].to_numpy(), days)
+
+    return pd.DataFrame(dict(stations()), days.starts.tz_localize(None).normalize())

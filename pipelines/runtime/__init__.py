@@ -1,0 +1,1 @@
+"""Running a study: the runner, its process pool, the Dagster instance and the web server."""

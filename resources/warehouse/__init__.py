@@ -1,4 +1,0 @@
-"""The results: a Parquet file for each table and partition, and DuckDB views over them.
-
-A DuckDB file has one writer and is locked even by a reader, so runs never write data to one.
-"""
