@@ -20,21 +20,27 @@ from loadprism.study.load import load_study
 
 HERE = Path(__file__).parent
 SYNTHETIC = (
-    *(["pipeline", 10_000], ["segmentation"], ["clustering"], ["decomposition"]),
-    *(["allocation"], ["change_peers"], ["changes", "synthetic"]),
+    ["pipeline", 10_000],
+    ["segmentation"],
+    ["clustering"],
+    ["decomposition"],
+    ["allocation"],
+    ["change_peers"],
+    ["changes", "synthetic"],
 )
 
 
 def on_real_data(data: Path, scratch: Path) -> Iterator[list[object]]:
-    if (cambridge := data / "cambridge").exists():
+    cambridge, areas, homes = data / "cambridge", data / "us-areas", data / "swiss-homes"
+    if cambridge.exists():
         yield ["gap_filling", cambridge]
         yield ["temperature", cambridge, "--region", "cambridge-gas"]
         yield ["hidden_meters", cambridge, "cambridge-gas", 2019]
         yield ["changes", "steady", cambridge, "cambridge-power", 2019]
         yield ["changes", "event", cambridge, "cambridge-power", "2020-03-23"]
-    if (areas := data / "us-areas").exists():
+    if areas.exists():
         yield ["feeders", areas, results_of(areas, scratch)]
-    if (homes := data / "swiss-homes").exists():
+    if homes.exists():
         customers = RegionInputs(load_study(homes), "swiss-homes").files("customers")[0].path
         yield ["allocation_peers", results_of(homes, scratch), customers]
     yield from (["recovery", path] for path in data.glob("*/Time_series_18_clusters.csv"))

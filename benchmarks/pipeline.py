@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/pipeline.py [METERS [MORE]]
 
-With MORE, a second study of so many meters is run from Parquet, and compared with the first.
+With MORE, a second study of that many meters is run from Parquet, and compared with the first.
 """
 
 import sys
@@ -33,12 +33,12 @@ regions:
 
 
 def in_duckdb(statement: str) -> tuple[float, float]:
-    """In a process of its own."""
+    """Run a statement in a new process, and return its seconds and peak memory."""
     code = "import sys, duckdb; duckdb.execute(sys.argv[1])"
     return measure(sys.executable, "-c", code, f"{QUIET}; {statement}")
 
 
-def write_study(folder: Path, meters: int, form: str, year: int = 2023) -> None:
+def write_study(folder: Path, meters: int, suffix: str, year: int = 2023) -> None:
     """A year of hourly readings in four classes, as a long table."""
     hours = f"""(
         SELECT TIMESTAMP '{year}-01-01' + to_hours(h) AS time,
@@ -54,7 +54,7 @@ def write_study(folder: Path, meters: int, form: str, year: int = 2023) -> None:
             FROM range({meters}) AS meters(m), {hours}""",
     }
     for name, query in tables.items():
-        target = folder / f"{name}.{year}.{form if name == 'meters' else 'csv'}"
+        target = folder / f"{name}.{year}.{suffix if name == 'meters' else 'csv'}"
         in_duckdb(f"COPY ({query}) TO {literal(str(target))}")
     (folder / "loadprism.yaml").write_text(STUDY, encoding="utf-8")
 
@@ -73,47 +73,48 @@ def run(folder: Path) -> tuple[dict[str, float], float, float]:
         )
         parts.update({"start-up": first - started, "ingest": last - first})
         parts.update(dict.fromkeys(stages.values(), 0))
-        for own in instance.get_runs(dg.RunsFilter(created_after=since)):
-            for step in instance.get_run_step_stats(own.run_id):
+        for dagster_run in instance.get_runs(dg.RunsFilter(created_after=since)):
+            for step in instance.get_run_step_stats(dagster_run.run_id):
                 parts[stages[step.step_key]] += step.end_time - step.start_time
     return {**parts, "Dagster's runs": seconds - parts.total()}, seconds, peak
 
 
-def show(label: str, seconds: float, over: float, peak: float | None = None) -> None:
+def show(label: str, seconds: float, reference: float, peak: float | None = None) -> None:
     memory = f"{peak:7.2f} GB" if peak else ""
-    print(f"{label:<20}{seconds:8.2f} s{seconds / over:7.2f} x{memory}", flush=True)
+    print(f"{label:<20}{seconds:8.2f} s{seconds / reference:7.2f} x{memory}", flush=True)
 
 
-def main(meters: int = 2000, more: int = 0) -> None:
+def main(meters: int = 2000, larger_meters: int = 0) -> None:
     """Print the tables."""
     with TemporaryDirectory() as name:
-        write_study(folder := Path(name), meters, "csv")
-        source, target = (
-            literal(str(folder / own)) for own in ("meters.2023.csv", "floor.parquet")
-        )
-        floor, least = in_duckdb(f"COPY (FROM read_csv({source})) TO {target}")
-        parts, whole, peak = run(folder)
+        folder = Path(name)
+        write_study(folder, meters, "csv")
+        source = literal(str(folder / "meters.2023.csv"))
+        target = literal(str(folder / "floor.parquet"))
+        floor, floor_peak = in_duckdb(f"COPY (FROM read_csv({source})) TO {target}")
+        parts, total, peak = run(folder)
         print(f"{meters:,} hourly meters for a year, over the floor")
-        show("floor", floor, floor, least)
+        show("floor", floor, floor, floor_peak)
         for label, seconds in parts.items():
             show(label, seconds, floor)
-        show("loadprism run", whole, floor, peak)
+        show("loadprism run", total, floor, peak)
         for label, arguments in {"the same again": ["run", folder], "--help": ["--help"]}.items():
             show(label, measure(COMMAND, *arguments, stdout=DEVNULL, stderr=DEVNULL)[0], floor)
         write_study(folder, meters, "csv", 2024)
         added, seconds, peak = run(folder)
         show("adding a year", seconds, floor, peak)
         show("of which changes", added["change_detection"], floor)
-    if more:
+    if larger_meters:
         with TemporaryDirectory() as name:
-            write_study(folder := Path(name), more, "parquet")
+            folder = Path(name)
+            write_study(folder, larger_meters, "parquet")
             larger, seconds, peak = run(folder)
-            print(f"{more:,} meters from Parquet, over the same part for {meters:,}")
+            print(f"{larger_meters:,} meters from Parquet, over the same part for {meters:,}")
             for label in parts:
                 show(label, larger[label], parts[label])
-            show("loadprism run", seconds, whole, peak)
+            show("loadprism run", seconds, total, peak)
             for part in ("tables", "cache", "reports"):
-                size = sum(own.stat().st_size for own in (folder / "warehouse" / part).rglob("*"))
+                size = sum(path.stat().st_size for path in (folder / "warehouse" / part).rglob("*"))
                 print(f"{part:<20}{size / 1e6:8,.1f} MB on disk")
 
 

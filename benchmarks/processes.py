@@ -8,7 +8,7 @@ from typing import Any
 
 
 def measure(*command: object, **options: Any) -> tuple[float, float]:
-    """Its seconds, and the peak of its largest process in GB."""
+    """Run a command, and return its seconds and the peak memory of its largest process in GB."""
     started = time.perf_counter()
     process = subprocess.Popen(list(map(str, command)), **options)
     _, status, usage = os.wait4(process.pid, 0)

@@ -29,8 +29,8 @@ def _keys(section: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str
             yield f"`{name}`", "required", field.description
         else:
             is_absent = default in (None, (), {}) or isinstance(default, BaseModel)
-            shown = "" if is_absent else "`" + json.dumps(default).replace('"', "") + "`"
-            yield f"`{prefix}{name}`", shown, field.description
+            text = "" if is_absent else "`" + json.dumps(default).replace('"', "") + "`"
+            yield f"`{prefix}{name}`", text, field.description
 
 
 def keys_page() -> Iterator[str]:
@@ -65,7 +65,7 @@ def tables_page() -> Iterator[str]:
             rows = (
                 (
                     f"`{column.name}`",
-                    f"`{column.type.sql}`" + "?" * column.optional,
+                    f"`{column.type.sql}`?" if column.optional else f"`{column.type.sql}`",
                     column.explanation,
                 )
                 for column in table.columns
@@ -85,7 +85,7 @@ def checks_page() -> Iterator[str]:
         (
             f"`{check.table.name}`",
             f"`{check.name}`",
-            ("warning", "blocking")[check.blocking],
+            "blocking" if check.blocking else "warning",
             check.rule,
         )
         for step in STEPS
@@ -95,7 +95,7 @@ def checks_page() -> Iterator[str]:
 
 
 def pages() -> dict[Path, str]:
-    """Each page's path and text."""
+    """The text of each page, by its path."""
     parts = {"keys.md": keys_page(), "tables.md": tables_page(), "checks.md": checks_page()}
     folder = Path(__file__).parent
     return {folder / name: "\n\n".join([NOTICE, *page]) + "\n" for name, page in parts.items()}

@@ -26,7 +26,7 @@ def sum_by(values: Floats | Ints | Bools, labels: Ints, size: int) -> Floats:
 
 
 def indicators(codes: Ints, size: int) -> sparse.csr_array:
-    """A row for each code, with a one in its column; none for -1."""
+    """One-hot encode the codes; a code of -1 gives a row of zeros."""
     rows = np.flatnonzero(codes >= 0)
     return sparse.csr_array((np.ones(len(rows)), (rows, codes[rows])), shape=(len(codes), size))
 
@@ -53,13 +53,13 @@ def nearest_marked(marked: Bools) -> tuple[Ints, Ints]:
 
 
 def as_floats(values: ArrayLike) -> Floats:
-    """Double precision, unless the values are single already."""
+    """Convert to double precision, unless the values are single precision already."""
     array = np.asarray(values)
     return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
 
 
 def as_matrix(values: ArrayLike, name: str, columns: int | None = None) -> Floats:
-    """Validate a matrix of finite numbers with a row a meter."""
+    """Validate a matrix of finite numbers with one row per meter."""
     matrix = as_floats(values)
     if matrix.ndim != 2 or columns not in (None, matrix.shape[1]):
         raise ValueError(
@@ -76,7 +76,7 @@ def as_mask(mask: ArrayLike | None, like: Floats) -> Bools:
 
 
 def as_plain(value: Any) -> Any:
-    """Arrays and tuples as lists, which JSON can hold."""
+    """Convert arrays and tuples to lists, which JSON can hold."""
     if isinstance(value, list | tuple):
         return [as_plain(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

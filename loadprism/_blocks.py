@@ -1,4 +1,4 @@
-"""Long tables in blocks of whole meters, so that memory is bound by the block."""
+"""Long tables in blocks of whole meters, so that memory is bounded by the block size."""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -13,10 +13,11 @@ BLOCK_ROWS = 1_000_000
 
 
 def block_edges(counts: Ints) -> list[range]:
-    """Places among ids with so many rows each, in blocks of about BLOCK_ROWS rows."""
+    """Split ids with `counts` rows each into consecutive ranges of about BLOCK_ROWS rows."""
     ends = np.cumsum(counts)
     cuts = np.searchsorted(ends, np.arange(BLOCK_ROWS, counts.sum(), BLOCK_ROWS))
-    return [range(*own) for own in pairwise(sorted({0, *cuts.tolist(), len(counts)}))]
+    edges = sorted({0, *cuts.tolist(), len(counts)})
+    return [range(start, stop) for start, stop in pairwise(edges)]
 
 
 def whole_series(batches: Iterable[pa.RecordBatch], id_column: str) -> Iterator[pa.Table]:
@@ -27,8 +28,9 @@ def whole_series(batches: Iterable[pa.RecordBatch], id_column: str) -> Iterator[
         pending = arrived if pending is None else pa.concat_tables([pending, arrived])
         if pending.num_rows >= BLOCK_ROWS:
             ids = pending[id_column]
-            if cut := pc.index(ids, ids[-1]).as_py():
-                yield pending.slice(0, cut).combine_chunks()
-                pending = pending.slice(cut)
+            last_id_starts = pc.index(ids, ids[-1]).as_py()
+            if last_id_starts > 0:
+                yield pending.slice(0, last_id_starts).combine_chunks()
+                pending = pending.slice(last_id_starts)
     if pending is not None and pending.num_rows:
         yield pending.combine_chunks()

@@ -1,4 +1,4 @@
-"""The error that a user can mend."""
+"""Errors that a user can fix, and help in wording them."""
 
 import re
 from collections.abc import Iterable
@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 from loadprism._wording import format_list
 
-# The system's words, which Arrow and DuckDB pass on, and SQLite's.
+# The operating system's messages, which Arrow and DuckDB pass on, and SQLite's.
 _NO_SPACE = re.compile(
     "No space left on device|Disk quota exceeded|File too large|disk is full|disk I/O error"
 )
@@ -17,17 +17,17 @@ class InputError(Exception):
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A sentence that names the nearest choice, or else lists them."""
-    known = list(choices)
-    if nearest := get_close_matches(word, known, n=1, cutoff=0.6):
+    """A sentence that names the choice most similar to `word`, or else lists the choices."""
+    names = list(choices)
+    if nearest := get_close_matches(word, names, n=1, cutoff=0.6):
         return f"Did you mean `{nearest[0]}`?"
-    return f"Choose from {format_list(known, 20)}."
+    return f"Choose from {format_list(names, 20)}."
 
 
 def disk_full_message(error: BaseException | None) -> str | None:
-    """What to tell the user, if that is what an error or its cause comes from."""
+    """A message for the user if the error or one of its causes is a full disk, else None."""
     while error:
-        if words := _NO_SPACE.search(str(error)):
-            return f"The disk takes no more ({words[0]}). Free some space, and run again."
+        if match := _NO_SPACE.search(str(error)):
+            return f"Writing to disk failed ({match[0]}). Free some space, and run again."
         error = error.__cause__ or error.__context__
     return None

@@ -12,29 +12,29 @@ from uuid import uuid4
 
 @contextmanager
 def atomic_replace(target: Path) -> Iterator[Path]:
-    """A path to write, which takes the place of `target` if the block ends well."""
+    """Yield a temporary path, which replaces `target` if the block raises no error."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    aside = target.with_name(f".{uuid4().hex}.partial")
+    temporary = target.with_name(f".{uuid4().hex}.partial")
     try:
-        yield aside
-        aside.replace(target)
+        yield temporary
+        temporary.replace(target)
     finally:
-        aside.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_text(target: Path, text: str) -> None:
-    """Replace `target` in one step."""
-    with atomic_replace(target) as aside:
-        aside.write_text(text, encoding="utf-8")
+    """Replace `target` atomically."""
+    with atomic_replace(target) as temporary:
+        temporary.write_text(text, encoding="utf-8")
 
 
 def safe_name(text: str) -> str:
-    """A file name of its own for any text, with no separator, dot or pattern in it."""
+    """A distinct file name for any text, with no separator, dot or wildcard in it."""
     return quote(text, safe="").replace(".", "%2E")
 
 
 def digest(*parts: object) -> str:
-    """A short name for anything that JSON can hold, and for parts of a study."""
+    """A short hash of anything that JSON can hold, and for parts of a study."""
     return hashlib.sha256(json.dumps(parts, default=_as_json).encode()).hexdigest()[:24]
 
 

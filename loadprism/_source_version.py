@@ -31,11 +31,12 @@ def module_version(module: str, ignored: tuple[str, ...] = ()) -> str:
 
 def imported_modules(module: str, ignored: Iterable[str] = ()) -> set[str]:
     """The module itself, and the library's modules that it imports directly or indirectly."""
-    found, pending = set[str](), {module}
+    visited, pending = set[str](), {module}
     while pending:
-        found.add(name := pending.pop())
-        pending |= set(_direct_imports(name)) - found - set(ignored)
-    return found
+        name = pending.pop()
+        visited.add(name)
+        pending |= set(_direct_imports(name)) - visited - set(ignored)
+    return visited
 
 
 def _direct_imports(module: str) -> Iterator[str]:

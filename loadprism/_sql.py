@@ -27,40 +27,43 @@ def _database(catalog: Path | None = None) -> Connection:
 
 @contextmanager
 def connect(scratch: Path | None = None, catalog: Path | None = None) -> Iterator[Connection]:
-    """A connection on the UTC clock that never downloads an extension.
+    """A connection in the UTC time zone that never downloads an extension.
 
-    It is in memory, or read-only on `catalog`, and spills into a folder of its own in `scratch`.
+    It is in memory, or read-only on `catalog`, and spills into a new folder in `scratch`.
     """
-    with TemporaryDirectory(dir=scratch, prefix="duckdb-") as spill, _database(catalog) as own:
-        yield own.execute(f"SET temp_directory = {literal(spill)}")
+    with TemporaryDirectory(dir=scratch, prefix="duckdb-") as spill, _database(catalog) as database:
+        yield database.execute(f"SET temp_directory = {literal(spill)}")
 
 
 @contextmanager
 def pooled_connection(scratch: Path) -> Iterator[Connection]:
-    """The same for one who creates only temporary things. Starting DuckDB outlasts most steps."""
+    """A connection to a reused in-memory database, for callers that create only temporary objects.
+
+    Starting DuckDB takes longer than most steps do.
+    """
     try:
         database = _idle.pop()
     except IndexError:
         database = _database()
-    with TemporaryDirectory(dir=scratch, prefix="duckdb-") as folder, ExitStack() as unless_kept:
-        unless_kept.enter_context(database)
+    with TemporaryDirectory(dir=scratch, prefix="duckdb-") as folder, ExitStack() as cleanup:
+        cleanup.enter_context(database)
         spill = Path(folder, "spill")
         with database.cursor() as connection:
             yield connection.execute(
                 f"SET temp_directory = {literal(str(spill))}; SET enable_progress_bar = false"
             )
-        if not spill.exists():  # one that has spilled cannot be given another folder
-            unless_kept.pop_all()
+        if not spill.exists():  # a database that has spilled cannot be given another folder
+            cleanup.pop_all()
             _idle.append(database)
 
 
 def literal(text: str) -> str:
-    """A string constant."""
+    """Quote text as an SQL string constant."""
     return "'" + text.replace("'", "''") + "'"
 
 
 def identifier(name: str) -> str:
-    """A column or table name."""
+    """Quote a column or table name."""
     return '"' + name.replace('"', '""') + '"'
 
 

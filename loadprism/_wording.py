@@ -6,19 +6,23 @@ from collections.abc import Iterable, Sequence
 
 def format_list(names: Iterable[object], limit: int = 5) -> str:
     """The first few names, and how many more there are."""
-    shown = [str(name) for name in names]
-    more = f" and {len(shown) - limit:,} more" if len(shown) > limit else ""
-    return ", ".join(shown[:limit]) + more
+    texts = [str(name) for name in names]
+    listed = ", ".join(texts[:limit])
+    return f"{listed} and {len(texts) - limit:,} more" if len(texts) > limit else listed
 
 
 def format_count(count: int, noun: str) -> str:
     """A number with its noun: 1 meter, 1,200 meters, 3 classes."""
-    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+    if count == 1:
+        return f"1 {noun}"
+    plural = f"{noun}es" if noun.endswith("s") else f"{noun}s"
+    return f"{count:,} {plural}"
 
 
 def format_number(value: float) -> str:
-    """A number with four figures at least, and no exponent."""
-    return f"{value:,.{max(3 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
+    """A number with at least four significant digits, and no exponent."""
+    decimals = max(3 - math.floor(math.log10(abs(value))), 0) if value else 0
+    return f"{value:,.{decimals}f}"
 
 
 def format_held_out_error(rmse: float, baseline_rmse: float) -> str:

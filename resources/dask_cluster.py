@@ -17,24 +17,25 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _WAIT_SECONDS = 30
-_AHEAD = 3  # blocks a thread that may be begun, or lie on disk, before their turn
+_BLOCKS_PER_THREAD = 3  # how many may be in progress, or waiting on disk, before their turn
 
 
 def map_on_cluster(
     address: str, scratch: Path, job: Callable[[Item], Result], items: Sequence[Item]
 ) -> Generator[Result, None, None]:
-    """The results in order. Dask gives the blocks of a worker that dies to another."""
+    """Apply `job` to each item, and yield the results in order. Dask retries if a worker dies."""
     folder = Path(mkdtemp(dir=scratch))
     folder.chmod(scratch.stat().st_mode)  # the workers may be another user of the same group
     (folder / "job").write_bytes(pickle.dumps(job))
     with _connect(address) as client:
-        ahead, begun = _AHEAD * sum(client.nthreads().values()), deque[Any]()
+        max_pending = _BLOCKS_PER_THREAD * sum(client.nthreads().values())
+        pending = deque[Any]()
         for item in items:
-            begun.append(client.submit(_work, folder, code_version(), item, pure=False))
-            if len(begun) > ahead:
-                yield _collect(begun.popleft(), client)
-        while begun:
-            yield _collect(begun.popleft(), client)
+            pending.append(client.submit(_run_on_worker, folder, code_version(), item, pure=False))
+            if len(pending) > max_pending:
+                yield _collect(pending.popleft(), client)
+        while pending:
+            yield _collect(pending.popleft(), client)
 
 
 def _connect(address: str) -> Any:
@@ -77,8 +78,8 @@ def _collect(future: Any, client: Any) -> Any:
     return result
 
 
-def _work(folder: Path, version: str, item: Any) -> Path:
-    """Each try writes a file of its own, so a killed one leaves nothing that is read."""
+def _run_on_worker(folder: Path, version: str, item: Any) -> Path:
+    """Run the job on a worker. Each attempt writes a new file, so a killed one does no harm."""
     if version != code_version():
         raise InputError("A dask worker has another version of loadprism. Install the same on all.")
     if not folder.exists():

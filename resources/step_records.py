@@ -12,7 +12,7 @@ from loadprism.warehouse.tables.declaration import Table
 
 
 class StepRecord(BaseModel):
-    """`inputs` and `tables` are versions by name; `sizes` are by path in the warehouse."""
+    """A step's last run. `inputs` and `tables` hold versions by name, `sizes` bytes by path."""
 
     inputs: dict[str, str | None]
     finding: str
@@ -20,30 +20,30 @@ class StepRecord(BaseModel):
     tables: dict[str, str] = {}
     rows: dict[str, int] = {}
     sizes: dict[str, int] = {}
-    run_id: str | None = None  # of the run that told Dagster
+    run_id: str | None = None  # the run that reported these tables to Dagster
 
 
 def file_version(path: Path) -> str:
-    """By its bytes, which the same input gives again."""
+    """A hash of a file's bytes. The same inputs give the same bytes, and so the same version."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:24]
 
 
 class StepRecords:
-    """Those of one region and year, as they stand at first use."""
+    """The step records of one region and year, as they stand at first use."""
 
     def __init__(self, warehouse: Warehouse, region: str, year: int) -> None:
         self._warehouse, self._partition = warehouse, (region, year)
-        self._folder = warehouse.own_folder("records", region, year)
+        self._folder = warehouse.partition_folder("records", region, year)
 
     @cached_property
     def by_step(self) -> dict[str, StepRecord]:
-        """Only those whose files are still there."""
-        records = {}
+        """The records whose files are all still in place, by step name."""
+        records, root = {}, self._warehouse.folder
         for path in self._folder.glob("*.json"):
             try:
                 record = StepRecord.model_validate_json(path.read_bytes())
-                sizes = {n: (self._warehouse.folder / n).stat().st_size for n in record.sizes}
+                sizes = {name: (root / name).stat().st_size for name in record.sizes}
             except (FileNotFoundError, ValidationError):
                 continue
             if sizes == record.sizes:
@@ -51,16 +51,16 @@ class StepRecords:
         return records
 
     def version(self, table: Table) -> str | None:
-        """None if the table is absent."""
+        """A table's version, or None if the table is absent."""
         for record in self.by_step.values():
             if table.name in record.tables:
                 return record.tables[table.name]
         return "unknown" if self._warehouse.path(table, *self._partition).exists() else None
 
     def drop(self, step: str) -> None:
-        """Before its tables are replaced, so that a kill in between leaves the step stale."""
+        """Delete a record before its tables are replaced, so that a crash leaves the step stale."""
         (self._folder / f"{step}.json").unlink(missing_ok=True)
 
-    def keep(self, step: str, record: StepRecord) -> None:
-        """Once its tables are in place."""
+    def save(self, step: str, record: StepRecord) -> None:
+        """Write a record, once its tables are in place."""
         write_text(self._folder / f"{step}.json", record.model_dump_json())

@@ -19,19 +19,19 @@ COMMAND = Path(sys.executable).with_name("loadprism")
 
 
 def invoke(*arguments):
-    """The command line, in this process."""
+    """Run the command line in this process."""
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
 def launch(*arguments, cwd=None):
-    """The installed command, in a process of its own; it must succeed."""
+    """Run the installed command in a new process, and require that it succeeds."""
     done = subprocess.run([COMMAND, *arguments], capture_output=True, text=True, cwd=cwd)
     assert done.returncode == 0, done.stdout + done.stderr
     return done
 
 
 def select(warehouse, query):
-    """A result as any DuckDB client gets it."""
+    """Query a warehouse as any DuckDB client would."""
     with duckdb.connect(Path(warehouse) / "warehouse.duckdb", read_only=True) as connection:
         return connection.execute(f"SET TimeZone = 'UTC'; {query}").df()
 
@@ -39,9 +39,9 @@ def select(warehouse, query):
 def stored_bytes(warehouse):
     """A digest of each table's files."""
     paths = warehouse.glob("tables/*/*/*.parquet")
-    found = {path.relative_to(warehouse).as_posix(): crc32(path.read_bytes()) for path in paths}
-    assert found
-    return found
+    digests = {path.relative_to(warehouse).as_posix(): crc32(path.read_bytes()) for path in paths}
+    assert digests
+    return digests
 
 
 @dataclass
@@ -79,7 +79,11 @@ def run_steps(folder, years=None, steps=STEPS, warehouse=None, regions=None):
             results.warnings = {}
             for step in steps:
                 outcome = step.run(inputs, year)
-                failed = {(c.table.name, c.name): text for c, text in outcome.found.items() if text}
+                failed = {
+                    (check.table.name, check.name): offenders
+                    for check, offenders in outcome.found.items()
+                    if offenders
+                }
                 assert outcome.rows, failed
                 assert ("reports", "all_drawn") not in failed, failed
                 results.notes |= {table.name: outcome.finding for table in step.writes}

@@ -31,7 +31,7 @@ def shapes(times):
 
 
 def panel(times, count, seed=0):
-    """Even meters are homes and odd ones offices; meter n uses n + 1 kWh an hour."""
+    """Even meters are homes and odd ones offices; meter n consumes n + 1 kWh an hour."""
     random, both = np.random.default_rng(seed), shapes(times)
     return pd.DataFrame(
         {
@@ -42,7 +42,7 @@ def panel(times, count, seed=0):
 
 
 def long(table):
-    """A row a reading, so that meters may have different steps."""
+    """A row per reading, so that meters may have different resolutions."""
     return table.rename_axis(columns="meter_id").stack().dropna().to_frame("value")
 
 
@@ -57,7 +57,7 @@ def write_study(folder, tables, settings=None, name="town", **region):
         sources[kind] = {"files": f"{kind}.csv"} | ({"unit": units[kind]} if kind in units else {})
     region = {"commodity": "electricity", "timezone": ZONE, **sources, **region}
     settings = dict(settings or {})
-    settings |= {name: own | settings.get(name, {}) for name, own in QUICK.items()}
+    settings |= {name: quick | settings.get(name, {}) for name, quick in QUICK.items()}
     content = {"settings": settings, "regions": {name: region}}
     (folder / "loadprism.yaml").write_text(yaml.safe_dump(content), encoding="utf-8")
     return folder
@@ -97,7 +97,7 @@ def write_small_study(folder):
 
 
 def write_yearly_study(folder, settings=None):
-    """Eight meters for twelve weeks of last year and of this, in a file for each."""
+    """Eight meters for twelve weeks of last year and of this, with a file for each year."""
     customers = pd.DataFrame({"kind": ["home", "office"] * 5}, [f"m{n:02}" for n in range(10)])
     readings = {"files": "readings-*.csv", "unit": "kWh"}
     write_study(

@@ -10,10 +10,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(language):
-    found = (
-        re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S) for page in PAGES
-    )
-    return [example for own in found for example in own]
+    text = "\n".join(page.read_text("utf-8") for page in PAGES)
+    return re.findall(rf"```{language}\n(.*?)```", text, re.S)
 
 
 def test_the_reference_pages_are_current():

@@ -9,12 +9,12 @@ from loadprism.warehouse.reader import TableReader
 from loadprism.warehouse.tables.declaration import CURVE, DOUBLE, FLOAT, Column, Table
 
 SCHEMA, UNIQUE_KEYS = "schema", "unique_keys"
-_SHOWN = 5
+_MAX_LISTED = 5
 
 
 @dataclass(frozen=True)
 class Check:
-    """`offenders` is SQL with a line of text for each thing that breaks the `rule`."""
+    """A check on a table. `offenders` is SQL giving a line of text per violation of the `rule`."""
 
     table: Table
     name: str
@@ -26,23 +26,25 @@ class Check:
 
     @property
     def key(self) -> str:
-        """Its name among all checks."""
+        """The table's name and the check's, which together are unique."""
         return f"{self.table.name}, {self.name}"
 
     def find(self, reader: TableReader) -> str | None:
         """The first few offenders, or None if the check passes."""
         count, first = reader.row(
-            f"SELECT count(*), min(coalesce(line, 'NULL'), {_SHOWN}) "
+            f"SELECT count(*), min(coalesce(line, 'NULL'), {_MAX_LISTED}) "
             f"FROM ({self.offenders}) AS offenders(line)"
         )
         if not count:
             return None
-        more = [f"and {count - _SHOWN:,} more"] if count > _SHOWN else []
-        return "; ".join(line.removesuffix(".") for line in [*first, *more])
+        lines = [line.removesuffix(".") for line in first]
+        if count > _MAX_LISTED:
+            lines.append(f"and {count - _MAX_LISTED:,} more")
+        return "; ".join(lines)
 
 
 class _UniqueKeys(Check):
-    """Grouping a long table takes much memory and time, and one in order has no need of it."""
+    """The uniqueness check, which skips the costly grouping where a long table is sorted."""
 
     def find(self, reader: TableReader) -> str | None:
         key = self.table.stored.key
@@ -51,15 +53,15 @@ class _UniqueKeys(Check):
 
 
 def warning_check(table: Table, name: str, rule: str, offenders: str, advice: str) -> Check:
-    """A check that does not hold a table back."""
+    """A check whose failure does not keep the table from being published."""
     return Check(table, name, rule, offenders, advice, blocking=False)
 
 
 def worst_ids(key: str, by: str, where: str = "true") -> str:
-    """An aggregate that names the first few ids, those with the most of `by` first."""
+    """An SQL aggregate that lists the few ids with the highest `by`."""
     ranked = f"{{'rank': -({by}), 'id': {key}}}"
-    first = f"min({ranked}, {_SHOWN}) FILTER ({where})"
-    return f"array_to_string([own.id FOR own IN {first}], ', ')"
+    first = f"min({ranked}, {_MAX_LISTED}) FILTER ({where})"
+    return f"array_to_string([entry.id FOR entry IN {first}], ', ')"
 
 
 def standard_checks(table: Table) -> tuple[Check, Check]:
@@ -93,8 +95,8 @@ def _faults(column: Column) -> dict[str, str]:
     name = identifier(column.name)
     faults = {}
     if not column.optional:
-        holes = f" OR list_count({name}) < len({name})" if column.type == CURVE else ""
-        faults["has NULL"] = f"{name} IS NULL{holes}"
+        null_items = f" OR list_count({name}) < len({name})" if column.type == CURVE else ""
+        faults["has NULL"] = f"{name} IS NULL{null_items}"
     if column.type in (FLOAT, DOUBLE, CURVE):
         number = f"list_sum({name})" if column.type == CURVE else name
         faults["is not finite"] = f"NOT isfinite({number})"
@@ -102,7 +104,7 @@ def _faults(column: Column) -> dict[str, str]:
 
 
 def mean_one_check(table: Table, *columns: str) -> Check:
-    """The check on a table of profiles, whose curves are in `columns`."""
+    """Check that the profiles in `columns` are non-negative, with a mean of one."""
     wrong = " OR ".join(
         f"list_min({name}) < 0 OR abs(list_avg({name}) - 1) > 1e-4" for name in columns
     )
@@ -116,7 +118,7 @@ def mean_one_check(table: Table, *columns: str) -> Check:
 
 
 def beats_mean_curve_check(table: Table, advice: str) -> Check:
-    """The warning on a table of held-out scores."""
+    """Warn where a held-out error is no better than that of the mean curve."""
     return warning_check(
         table,
         "fit_quality",

@@ -23,11 +23,11 @@ from loadprism.warehouse.tables.declaration import Table
 
 
 class NothingToDo(Exception):
-    """An input is absent, which is no fault. The message says why the tables stay empty."""
+    """An optional input is absent. The message says why the tables stay empty."""
 
 
 class PartitionContext(TableReader):
-    """Reads the tables and sections of the settings that a step declares, and writes its drafts."""
+    """A step's access to the tables and settings that it declares, and to its drafts."""
 
     def __init__(
         self,
@@ -41,13 +41,14 @@ class PartitionContext(TableReader):
     ) -> None:
         self.inputs, self.year = inputs, year
         self.settings: Settings = inputs.region.settings
-        if sections is not None:  # or a change to another would not make the step stale
+        if sections is not None:
+            # Undeclared sections are hidden, since a change to one would not make the step stale.
             allowed = {name: getattr(self.settings, name) for name in sections}
             self.settings = cast(Settings, SimpleNamespace(**allowed))
         self.warehouse = Warehouse(inputs.study.warehouse)
         self.scratch = scratch or self.warehouse.scratch
         self.drafts = drafts
-        self.pages: list[Path] = []  # what the step wrote beside its tables
+        self.pages: list[Path] = []  # HTML files that the step wrote beside its tables
         self._earlier, self._stack = earlier, stack
         super().__init__(stack.enter_context(pooled_connection(self.scratch)))
 
@@ -58,14 +59,16 @@ class PartitionContext(TableReader):
         return holiday_calendar(code) if code else frozenset()
 
     def days(self, year: int | None = None) -> TimeGrid:
-        """The days of this year, or of another."""
+        """A daily grid of `year`, by default the partition's."""
         return self.inputs.days(year or self.year)
 
     def require_year(self) -> None:
         """Stop unless the region has this year."""
-        if self.year not in self.inputs.years():
-            lacks = "`years` leave out" if self.inputs.region.years else "files have no readings in"
-            raise NothingToDo(f"The region's {lacks} {self.year}.")
+        if self.year in self.inputs.years():
+            return
+        if self.inputs.region.years:
+            raise NothingToDo(f"The region's `years` do not include {self.year}.")
+        raise NothingToDo(f"The region's files have no readings in {self.year}.")
 
     def require_source(self, kind: SourceKind) -> None:
         """Stop unless the region has this year and this kind of source."""
@@ -80,30 +83,31 @@ class PartitionContext(TableReader):
                 raise NothingToDo(self.note(table))
 
     def series(self, table: Table) -> SeriesFile:
-        """A table of series."""
+        """Open a table that is stored as one row per series."""
         zone = self.inputs.region.timezone
         return SeriesFile(self.path(table), table.key[0], zone, self.holidays)
 
     def blocks(self, table: Table) -> Iterator[SeriesBlock]:
-        """The same, some meters at a time."""
+        """Read a table of series, one block of meters at a time."""
         return iter(self.series(table))
 
     def grid(self, table: Table) -> TimeGrid:
-        """That of a table whose series all have the same."""
+        """The time grid of a table whose series all share one."""
         with pq.ParquetFile(self.path(table)) as file:
             return grid_of(next(file.iter_batches(1)), self.inputs.region.timezone, self.holidays)
 
     def year_before(self, *needed: Table, may_lack: Sequence[Table] = ()) -> TableReader:
-        """The previous year's declared tables; stops if one is absent, or a `needed` one empty.
+        """Open the previous year's declared tables.
 
-        By default all are needed. The reader `has` those of `may_lack` that are there.
+        Stops the step if a table is absent, unless it is in `may_lack`, or if a `needed` one is
+        empty. By default all are needed.
         """
         return self._years_back(1, needed or self._earlier[1], may_lack)
 
     def two_years_before(
         self, *needed: Table, may_lack: Sequence[Table] = ()
     ) -> TableReader | None:
-        """The same for the year before that, which is no reason to stop."""
+        """Open the declared tables of two years ago, or return None if they are unavailable."""
         try:
             return self._years_back(2, needed, may_lack)
         except NothingToDo:
@@ -121,8 +125,10 @@ class PartitionContext(TableReader):
             raise NothingToDo(f"The year before has not been run. Run {year}, then this again.")
         reader = TableReader(self._stack.enter_context(pooled_connection(self.scratch)))
         reader.attach({table: path for table, path in files.items() if table not in absent})
-        for table in filter(reader.is_empty, needed):
-            raise NothingToDo(f"There is nothing to compare with in {year}. {reader.note(table)}")
+        for table in needed:
+            if reader.is_empty(table):
+                reason = reader.note(table)
+                raise NothingToDo(f"There is nothing to compare with in {year}. {reason}")
         return reader
 
     def write(self, table: Table, rows: Rows, **constants: object) -> None:

@@ -22,12 +22,13 @@ from resources.code_version import code_version
 from resources.run_locks import UNDER_WAY, end_dead_runs
 from resources.study import StudyResource
 
-BAD_INPUT, FOUND, ADVICE = "bad_input", "found", "advice"
-UPDATE, SKIP_FRESH = "update", "loadprism/skip_fresh"  # a job, and a tag of runs
+BAD_INPUT, FOUND, ADVICE = "bad_input", "found", "advice"  # keys of event metadata
+UPDATE = "update"  # the job that schedules and sensors launch
+SKIP_FRESH = "loadprism/skip_fresh"  # a run with this tag skips the steps that are up to date
 
 
 def step_asset(
-    step: Step, partitions: dg.PartitionsDefinition, highlights: Highlighter, max_years_back: int
+    step: Step, partitions: dg.PartitionsDefinition, highlighter: Highlighter, max_years_back: int
 ) -> dg.AssetsDefinition:
     """An asset for each of the step's tables, with its checks."""
 
@@ -36,19 +37,19 @@ def step_asset(
     ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
         if step.year_before and context.job_name == UPDATE:
             _wait_for_years_before(context, max_years_back)
-        outcome, shown, report = _run(step, study, context, highlights)
+        outcome, highlights, report = _run(step, study, context, highlighter)
         if outcome.was_fresh:
             context.log.info("Its inputs are unchanged, so its tables stay as they are.")
-        if shown.fault:
-            context.log.warning(f"The chart could not be drawn. {shown.fault}")
-        # Materializations first, so that each check is recorded against the one it judged.
+        if highlights.fault:
+            context.log.warning(f"The chart could not be drawn. {highlights.fault}")
+        # Materializations first, so that each check is recorded against the one it checked.
         for table in outcome.rows:
             if dg.AssetKey(table.name) in context.selected_asset_keys:
-                yield _materialization(table, outcome, shown, report)
-        for check, found in outcome.found.items():
+                yield _materialization(table, outcome, highlights, report)
+        for check, offenders in outcome.found.items():
             key = dg.AssetCheckKey(dg.AssetKey(check.table.name), check.name)
             if key in context.selected_asset_check_keys:
-                yield _check_result(check, found)
+                yield _check_result(check, offenders)
         if not outcome.rows:
             raise dg.Failure(
                 "A blocking check failed, so the stored tables are as they were.",
@@ -89,20 +90,20 @@ def step_asset(
 
 
 def _wait_for_years_before(context: dg.AssetExecutionContext, count: int) -> None:
-    """A sensor or a schedule asks for its runs all at once, and cannot say which comes first."""
+    """Wait for earlier years' runs, since a sensor or schedule cannot order its requests."""
     keys, instance = context.multi_partition_key.keys_by_dimension, context.instance
     years = range(int(keys["year"]) - count, int(keys["year"]))
-    before = {"dagster/partition": [partition_key(keys["region"], year) for year in years]}
-    while instance.get_runs_count(dg.RunsFilter(statuses=UNDER_WAY, tags=before)):
+    tags = {"dagster/partition": [partition_key(keys["region"], year) for year in years]}
+    while instance.get_runs_count(dg.RunsFilter(statuses=UNDER_WAY, tags=tags)):
         time.sleep(1)
         end_dead_runs(instance)
 
 
 def _run(
-    step: Step, resource: StudyResource, context: dg.AssetExecutionContext, highlights: Highlighter
+    step: Step, resource: StudyResource, context: dg.AssetExecutionContext, highlighter: Highlighter
 ) -> tuple[StepOutcome, Highlights, Path]:
     keys, run = context.multi_partition_key.keys_by_dimension, context.run
-    is_whole = len(context.selected_asset_keys) == len(step.writes)
+    writes_all_tables = len(context.selected_asset_keys) == len(step.writes)
     try:
         study, region = resource.load(), keys["region"]
         if region not in study.regions:
@@ -111,9 +112,11 @@ def _run(
                 + did_you_mean(region, study.regions)
             )
         inputs, year = RegionInputs(study, region), int(keys["year"])
-        outcome = step.run(inputs, year, SKIP_FRESH in run.tags, run.run_id if is_whole else None)
+        run_id = run.run_id if writes_all_tables else None
+        outcome = step.run(inputs, year, skip_fresh=SKIP_FRESH in run.tags, run_id=run_id)
         report = Warehouse(study.warehouse).report(region, year)
-        return outcome, highlights(step, inputs, year) if outcome.rows else Highlights(), report
+        highlights = highlighter(step, inputs, year) if outcome.rows else Highlights()
+        return outcome, highlights, report
     except InputError as error:
         raise dg.Failure(str(error), {BAD_INPUT: True}, allow_retries=False) from None
     except Exception as error:
@@ -151,24 +154,25 @@ def _columns(table: Table) -> dg.TableSchema:
 
 
 def _materialization(
-    table: Table, outcome: StepOutcome, shown: Highlights, report: Path
+    table: Table, outcome: StepOutcome, highlights: Highlights, report: Path
 ) -> dg.MaterializeResult[None]:
-    rows, more = outcome.rows[table], dict[str, Any]()
-    if table in shown.tables:
-        more |= shown.statistics
-        if shown.picture:
+    rows = outcome.rows[table]
+    extra: dict[str, Any] = {}
+    if table in highlights.tables:
+        extra |= highlights.statistics
+        if highlights.picture:
             # The only markdown, and none of it is users' text.
-            picture = f"![Chart](data:image/png;base64,{b64encode(shown.picture).decode()})"
-            more["chart"] = dg.MetadataValue.md(picture)
+            picture = f"![Chart](data:image/png;base64,{b64encode(highlights.picture).decode()})"
+            extra["chart"] = dg.MetadataValue.md(picture)
     if rows:
-        more["report"] = dg.MetadataValue.url(quote("/" + "/".join(report.parts[-3:])))
-        more["report_path"] = dg.MetadataValue.path(report)
+        extra["report"] = dg.MetadataValue.url(quote("/" + "/".join(report.parts[-3:])))
+        extra["report_path"] = dg.MetadataValue.path(report)
     return dg.MaterializeResult(
         asset_key=table.name,
         data_version=dg.DataVersion(outcome.versions[table.name]),
         metadata={
             "finding" if rows else "empty_because": dg.MetadataValue.text(outcome.finding),
-            **more,
+            **extra,
             "dagster/row_count": rows,
             "dagster/partition_row_count": rows,
             "dagster/column_schema": _columns(table),
@@ -176,12 +180,15 @@ def _materialization(
     )
 
 
-def _check_result(check: Check, found: str | None) -> dg.AssetCheckResult:
+def _check_result(check: Check, offenders: str | None) -> dg.AssetCheckResult:
+    metadata: dict[str, Any] = {}
+    if offenders:
+        # As text and not as the description, which Dagster would render as markdown.
+        metadata = {FOUND: dg.MetadataValue.text(offenders), ADVICE: check.advice}
     return dg.AssetCheckResult(
-        passed=found is None,
+        passed=offenders is None,
         asset_key=check.table.name,
         check_name=check.name,
         severity=dg.AssetCheckSeverity.ERROR if check.blocking else dg.AssetCheckSeverity.WARN,
-        # As text and not as the description, which Dagster would render as markdown.
-        metadata={FOUND: dg.MetadataValue.text(found), ADVICE: check.advice} if found else {},
+        metadata=metadata,
     )

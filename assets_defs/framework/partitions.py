@@ -1,4 +1,4 @@
-"""The grid of years and regions."""
+"""The partitions: one per region and year."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -27,7 +27,7 @@ def partition_grid(years: Sequence[int], regions: Sequence[str]) -> dg.MultiPart
 
 
 def years_of(grid: dg.PartitionsDefinition) -> list[int]:
-    """Those that it has now."""
+    """The years that a partitions definition currently offers."""
     return sorted({int(key.rpartition("|")[2]) for key in grid.get_partition_keys()})
 
 
@@ -37,7 +37,7 @@ def partition_key(region: str, year: int) -> dg.MultiPartitionKey:
 
 
 def with_years_before(count: int) -> dg.MultiPartitionMapping | None:
-    """A partition reads its own year and so many before it, as far as there are any."""
+    """Map a partition to its year and to up to `count` earlier years of its region."""
     if not count:
         return None
     years = dg.TimeWindowPartitionMapping(

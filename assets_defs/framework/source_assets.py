@@ -17,7 +17,7 @@ from resources.study import StudyResource
 
 
 def source_assets(study: Study, grid: dg.PartitionsDefinition) -> list[dg.AssetSpec]:
-    """Where the lineage starts."""
+    """An asset for each kind of file and each settings section, where the lineage starts."""
     files = [
         dg.AssetSpec(
             key,
@@ -50,11 +50,11 @@ def source_assets(study: Study, grid: dg.PartitionsDefinition) -> list[dg.AssetS
 
 
 def observe(instance: dg.DagsterInstance, inputs: RegionInputs, years: Sequence[int]) -> None:
-    """Record each version that Dagster does not have yet."""
+    """Report each source version that Dagster has not yet observed."""
     sources = SourceVersions(inputs)
     partitions = {partition_key(inputs.name, year): year for year in years}
     for key in (*SETTINGS, *FILES):
-        known = instance.event_log_storage.get_latest_tags_by_partition(
+        observed = instance.event_log_storage.get_latest_tags_by_partition(
             dg.AssetKey(key),
             dg.DagsterEventType.ASSET_OBSERVATION,
             [DATA_VERSION_TAG],
@@ -63,13 +63,13 @@ def observe(instance: dg.DagsterInstance, inputs: RegionInputs, years: Sequence[
         with suppress(InputError):  # the step that reads the file will say so
             for partition, year in partitions.items():
                 tags = {DATA_VERSION_TAG: sources.version(key, year)}
-                if known.get(partition) != tags:
+                if observed.get(partition) != tags:
                     event = dg.AssetObservation(key, partition=partition, tags=tags)
                     instance.report_runless_asset_event(event)
 
 
 class RunningStudy(StudyResource):
-    """For as long as a run lasts, it shows that the run's process is alive."""
+    """The study resource of a run: it holds the run's lock and observes the sources."""
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[StudyResource]:
@@ -77,7 +77,7 @@ class RunningStudy(StudyResource):
         assert context.run is not None
         tags, instance = context.run.tags, context.instance
         with alive(Path(instance.root_directory), context.run.run_id):
-            # Before any step starts, which is when Dagster notes the versions that it is made from.
+            # Before any step starts, since that is when Dagster records a step's input versions.
             with suppress(InputError, KeyError):
                 inputs = RegionInputs(self.load(), tags["dagster/partition/region"])
                 observe(instance, inputs, [int(tags["dagster/partition/year"])])

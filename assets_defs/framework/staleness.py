@@ -11,7 +11,7 @@ from resources.step_records import StepRecords
 
 
 class Staleness:
-    """As the files, the settings and the warehouse stand at first use."""
+    """Compares the step records with the files and settings, each as it stands at first use."""
 
     def __init__(self, steps: Sequence[Step], inputs: RegionInputs) -> None:
         self._steps = steps
@@ -19,7 +19,7 @@ class Staleness:
         self.records = cache(partial(StepRecords, Warehouse(inputs.study.warehouse), inputs.name))
 
     def stale_steps(self, years: Iterable[int]) -> dict[int, list[Step]]:
-        """With all that follow from them, though these may find their inputs unchanged."""
+        """Each year's stale steps and those downstream, which may find their inputs unchanged."""
         stale: dict[int, list[Step]] = {}
         rewritten: set[str] = set()
         for year in sorted(years):

@@ -1,4 +1,4 @@
-"""A step computes some tables of a partition: write aside, check, then publish."""
+"""A step computes some tables of a partition: it writes drafts, checks them, then publishes."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -35,10 +35,10 @@ Compute = Callable[[PartitionContext], str]
 
 @dataclass(frozen=True)
 class StepOutcome:
-    """`found` has each check's offenders, or None; `rows` is empty unless it was published."""
+    """The result of running a step on one partition."""
 
-    found: dict[Check, str | None]
-    rows: dict[Table, int]
+    found: dict[Check, str | None]  # the offenders, or None where the check passed
+    rows: dict[Table, int]  # empty if a blocking check kept the tables from being published
     finding: str
     versions: dict[str, str]
     was_fresh: bool = False
@@ -46,7 +46,7 @@ class StepOutcome:
 
 @dataclass(frozen=True)
 class Step:
-    """`compute` writes the tables, and returns its finding in a sentence."""
+    """A unit of the pipeline: `compute` writes its tables and returns a one-sentence finding."""
 
     name: str
     compute: Compute
@@ -55,74 +55,84 @@ class Step:
     files: Sequence[SourceKind] = ()
     year_before: Sequence[Table] = ()
     two_years_before: Sequence[Table] = ()
-    settings: Sequence[str] = ()  # the sections that it uses beside its stage's own
-    from_all_years: Callable[[RegionInputs], Any] | None = (
-        None  # what it takes from other years' files
-    )
+    settings: Sequence[str] = ()  # the sections that it reads beside its stage's
+    # Returns whatever the step takes from other years' files, which is hashed to detect staleness.
+    from_all_years: Callable[[RegionInputs], Any] | None = None
     checks: Sequence[Check] = ()
-    afterwards: Callable[[Study], None] | None = None  # once the tables are published
+    afterwards: Callable[[Study], None] | None = None  # called once the tables are published
 
     @property
     def all_checks(self) -> list[Check]:
-        """The step's own checks, after those that every table has."""
-        return [*(check for table in self.writes for check in standard_checks(table)), *self.checks]
+        """The checks that every table has, followed by the step's specific ones."""
+        standard = [check for table in self.writes for check in standard_checks(table)]
+        return [*standard, *self.checks]
 
     @property
     def sections(self) -> list[str]:
-        """Of the settings."""
-        return [own for own in SECTIONS if own in (self.writes[0].stage, *self.settings)]
+        """The settings sections that this step may read."""
+        declared = {self.writes[0].stage, *self.settings}
+        return [section for section in SECTIONS if section in declared]
+
+    @property
+    def is_seeded(self) -> bool:
+        """Whether the step may read `settings.seed`."""
+        return any(section in SEEDED for section in self.sections)
 
     @property
     def sources(self) -> list[str]:
-        """The assets that stand for its files and settings."""
+        """The keys of the source assets that stand for the step's files and settings."""
         return [*map(files_key, self.files), *map(settings_key, self.sections)]
 
     def years_back(self, table: Table) -> int:
-        """How many earlier years of a table it reads."""
-        return 2 if table in self.two_years_before else int(table in self.year_before)
+        """How many earlier years of a table the step reads."""
+        if table in self.two_years_before:
+            return 2
+        return 1 if table in self.year_before else 0
 
     def input_versions(
         self, sources: SourceVersions, year: int, records: Callable[[int], StepRecords]
     ) -> dict[str, str | None]:
-        """Of all that its results depend on; `records` gives those of a year."""
+        """The version of everything that the step's results depend on, by name."""
         versions: dict[str, str | None] = {"code": code_version()}
         versions |= {key: sources.version(key, year) for key in self.sources}
         for table in self.reads:
-            for own in range(year - self.years_back(table), year + 1):
-                if own == year or own in sources.years:
-                    versions[f"{table.name} {own}"] = records(own).version(table)
+            for read_year in range(year - self.years_back(table), year + 1):
+                if read_year == year or read_year in sources.years:
+                    versions[f"{table.name} {read_year}"] = records(read_year).version(table)
         if self.from_all_years:
             versions["all years"] = digest(self.from_all_years(sources.inputs))
         return versions
 
     def is_fresh(self, record: StepRecord | None, versions: dict[str, str | None]) -> bool:
-        """Whether running it again would change nothing."""
+        """Whether running the step again would change nothing."""
         if record is None or record.inputs != versions:
             return False
-        return not any(own.is_transient and own.key in record.failed_checks for own in self.checks)
+        transient = {check.key for check in self.checks if check.is_transient}
+        return transient.isdisjoint(record.failed_checks)
 
     def run(
         self, inputs: RegionInputs, year: int, skip_fresh: bool = False, run_id: str | None = None
     ) -> StepOutcome:
         """Replace the partition's tables, unless a blocking check fails."""
         warehouse = Warehouse(inputs.study.warehouse).open()
-        with warehouse.working_on(inputs.name, year) as aside:
+        with warehouse.working_on(inputs.name, year) as scratch:
             records = cache(partial(StepRecords, warehouse, inputs.name))
             versions = self.input_versions(SourceVersions(inputs), year, records)
             record = records(year).by_step.get(self.name)
-            if not (was_fresh := skip_fresh and self.is_fresh(record, versions)):
-                record = self._replace(inputs, year, aside, versions)
+            was_fresh = skip_fresh and self.is_fresh(record, versions)
+            if not was_fresh:
+                record = self._replace(inputs, year, scratch, versions)
             assert record is not None
             if record.rows:
-                records(year).keep(self.name, record.model_copy(update={"run_id": run_id}))
+                records(year).save(self.name, record.model_copy(update={"run_id": run_id}))
         found = {check: record.failed_checks.get(check.key) for check in self.all_checks}
         rows = {table: record.rows[table.name] for table in self.writes if record.rows}
         return StepOutcome(found, rows, record.finding, record.tables, was_fresh)
 
     def _replace(
-        self, inputs: RegionInputs, year: int, aside: Path, versions: dict[str, str | None]
+        self, inputs: RegionInputs, year: int, scratch: Path, versions: dict[str, str | None]
     ) -> StepRecord:
-        """The record has no rows if the tables were held back."""
+        """Compute, check and publish. The record has no rows if a blocking check failed."""
         warehouse = Warehouse(inputs.study.warehouse)
         upstream = {table: warehouse.path(table, inputs.name, year) for table in self.reads}
         if absent := [table.name for table, path in upstream.items() if not path.exists()]:
@@ -134,25 +144,30 @@ class Step:
             drafts = {}
             for table in self.writes:
                 drafts[table] = TableDraft(
-                    table, aside / f"{table.name}.parquet", inputs.name, year
+                    table, scratch / f"{table.name}.parquet", inputs.name, year
                 )
                 stack.callback(drafts[table].close)
             earlier = {1: self.year_before, 2: self.two_years_before}
-            sections = [*self.sections, *["seed"] * bool(set(self.sections) & set(SEEDED))]
-            partition = PartitionContext(inputs, year, drafts, earlier, stack, aside, sections)
+            sections = [*self.sections, "seed"] if self.is_seeded else self.sections
+            partition = PartitionContext(inputs, year, drafts, earlier, stack, scratch, sections)
             partition.attach(upstream)
             finding = self._write(partition)
 
             partition.attach({table: draft.path for table, draft in drafts.items()})
-            found = {own: text for own in self.all_checks if (text := _find(own, partition))}
-            failed = {check.key: text for check, text in found.items()}
-            record = StepRecord(inputs=versions, finding=finding, failed_checks=failed)
-            if any(check.blocking for check in found):
+            failures = {}
+            for check in self.all_checks:
+                if offenders := _run_check(check, partition):
+                    failures[check] = offenders
+            failures_by_key = {check.key: offenders for check, offenders in failures.items()}
+            record = StepRecord(inputs=versions, finding=finding, failed_checks=failures_by_key)
+            if any(check.blocking for check in failures):
                 return record
             record.rows = {table.name: partition.count(table) for table in self.writes}
         _require_unchanged(inputs, year, versions)
-        record.tables = {table.name: file_version(own.path) for table, own in drafts.items()}
-        targets = {own: warehouse.path(table, inputs.name, year) for table, own in drafts.items()}
+        record.tables = {table.name: file_version(draft.path) for table, draft in drafts.items()}
+        targets = {
+            draft: warehouse.path(draft.table, inputs.name, year) for draft in drafts.values()
+        }
         StepRecords(warehouse, inputs.name, year).drop(self.name)
         publish(targets)
         record.sizes = {
@@ -165,14 +180,13 @@ class Step:
 
     @contextmanager
     def results(self, inputs: RegionInputs, year: int) -> Iterator[PartitionContext]:
-        """The published tables that the step reads and writes."""
+        """Open the published tables that the step reads and writes."""
         with ExitStack() as stack:
             warehouse = Warehouse(inputs.study.warehouse)
-            aside = stack.enter_context(warehouse.working_on(inputs.name, year))
-            partition = PartitionContext(inputs, year, {}, {}, stack, aside)
-            partition.attach(
-                {own: warehouse.path(own, inputs.name, year) for own in (*self.reads, *self.writes)}
-            )
+            scratch = stack.enter_context(warehouse.working_on(inputs.name, year))
+            partition = PartitionContext(inputs, year, {}, {}, stack, scratch)
+            tables = (*self.reads, *self.writes)
+            partition.attach({table: warehouse.path(table, inputs.name, year) for table in tables})
             yield partition
 
     def _write(self, partition: PartitionContext) -> str:
@@ -188,25 +202,24 @@ class Step:
 
 
 def _require_unchanged(inputs: RegionInputs, year: int, versions: dict[str, str | None]) -> None:
-    now = SourceVersions(inputs)
+    current = SourceVersions(inputs)
     for key, kind in FILES.items():
-        if key in versions and now.version(key, year) != versions[key]:
+        if key in versions and current.version(key, year) != versions[key]:
+            names = format_list(file.name for file in inputs.files(kind))
             raise InputError(
-                f"{format_list(own.name for own in inputs.files(kind))}: a file changed "
-                "while it was "
-                "read.\nRun again once it is complete."
+                f"{names}: a file changed while it was read.\nRun again once it is complete."
             )
 
 
-def _find(check: Check, partition: PartitionContext) -> str | None:
-    misfits = partition.drafts[check.table].misfits
-    if check.name == SCHEMA and misfits:
-        return "; ".join(dict.fromkeys(misfits))
+def _run_check(check: Check, partition: PartitionContext) -> str | None:
+    schema_errors = partition.drafts[check.table].schema_errors
+    if check.name == SCHEMA and schema_errors:
+        return "; ".join(dict.fromkeys(schema_errors))
     if check.name in (SCHEMA, UNIQUE_KEYS) and partition.is_empty(check.table):
         return None
     return check.find(partition)
 
 
-def step(*writes: Table, name: str | None = None, **more: Any) -> Callable[[Compute], Step]:
-    """Make a function a step, by default under its own name; `more` are the step's fields."""
-    return lambda compute: Step(name or compute.__name__, compute, writes, **more)
+def step(*writes: Table, name: str | None = None, **fields: Any) -> Callable[[Compute], Step]:
+    """Turn a function into a `Step` with these `fields`, named after the function by default."""
+    return lambda compute: Step(name or compute.__name__, compute, writes, **fields)

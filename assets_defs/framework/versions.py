@@ -38,15 +38,18 @@ SETTINGS = {settings_key(section): section for section in SECTIONS}
 
 
 class SourceVersions:
-    """A region's, as they stand at first use. A version changes only with what its year uses."""
+    """The versions of a region's files and settings, as they stand at first use.
+
+    A year's version changes only with the content that this year uses.
+    """
 
     def __init__(self, inputs: RegionInputs) -> None:
         self.inputs = inputs
-        self._known: dict[tuple[str, int], str] = {}
+        self._cache: dict[tuple[str, int], str] = {}
 
     @cached_property
     def years(self) -> list[int]:
-        """The region's."""
+        """The years that the region analyses."""
         return self.inputs.years()
 
     @cached_property
@@ -56,19 +59,26 @@ class SourceVersions:
         return file_version(path) if path.is_file() else None
 
     def version(self, key: str, year: int) -> str:
-        """Of one of FILES or SETTINGS."""
-        if (key, year) not in self._known:
-            facts = self._files(FILES[key], year) if key in FILES else self._settings(SETTINGS[key])
-            self._known[key, year] = digest(facts, year in self.years)
-        return self._known[key, year]
+        """A year's version of the source asset `key`, one of FILES or SETTINGS."""
+        if (key, year) not in self._cache:
+            if key in FILES:
+                content = self._files(FILES[key], year)
+            else:
+                content = self._settings(SETTINGS[key])
+            self._cache[key, year] = digest(content, year in self.years)
+        return self._cache[key, year]
 
     def _settings(self, section: str) -> list[Any]:
         region = self.inputs.region
         keys = ("commodity", "timezone", "year_start_month", *_REGION_KEYS.get(section, ()))
-        facts = [getattr(region.settings, section), *(getattr(region, key) for key in keys)]
-        facts += [region.holidays] * (section != "ingest")
-        facts += [self.stored_model] * (section == "clustering")
-        return [*facts, region.settings.seed] if section in SEEDED else facts
+        content = [getattr(region.settings, section), *(getattr(region, key) for key in keys)]
+        if section != "ingest":
+            content.append(region.holidays)
+        if section == "clustering":
+            content.append(self.stored_model)
+        if section in SEEDED:
+            content.append(region.settings.seed)
+        return content
 
     def _files(self, kind: SourceKind, year: int) -> Any:
         if not self.inputs.region.sources(kind):
@@ -80,25 +90,31 @@ class SourceVersions:
         with self.inputs.series(kind) as source:
             summary = source.summary
         if kind == "bills":  # a customer's bills of all years count in each
-            stored = [own for own in summary.years if nearest_year(self.years, own) == year]
+            stored = [
+                billed for billed in summary.years if nearest_year(self.years, billed) == year
+            ]
             return summary.unit, summary.versions, stored
-        own = summary.unit, summary.versions.get(year)
-        return (*own, self._other_weather(year)) if kind == "temperature" else own
+        if kind == "temperature":
+            return summary.unit, summary.versions.get(year), self._other_weather(year)
+        return summary.unit, summary.versions.get(year)
 
     @cached_property
     def _customers(self) -> list[Any]:
-        return [(own.source, file_version(own.path)) for own in self.inputs.files("customers")]
+        return [(file.source, file_version(file.path)) for file in self.inputs.files("customers")]
 
     @cached_property
     def _mix(self) -> pd.DataFrame:
         return self.inputs.mix().rows.set_index("feeder_id")
 
     def _other_weather(self, year: int) -> list[str]:
-        """The days that make normal weather, and those that lead up to the year."""
-        if (history := weather_history(self.inputs)).empty:
+        """A fingerprint of the days that define normal weather, and of those before the year."""
+        history = weather_history(self.inputs)
+        if history.empty:
             return []
         try:
-            span = normal_span(self.inputs.study, self.inputs.name, *read_days(history), keep=False)
+            span = normal_span(
+                self.inputs.study, self.inputs.name, *read_days(history), freeze=False
+            )
         except InputError as error:  # the step will raise it
             return [str(error)]
         normal = history.loc[str(span[0]) : str(span[1])].dropna(how="all")
@@ -107,5 +123,5 @@ class SourceVersions:
 
 
 def nearest_year(years: list[int], year: int) -> int:
-    """Of those that are analysed."""
+    """The one of `years` that is closest to `year`."""
     return min(years, key=lambda other: abs(other - year))

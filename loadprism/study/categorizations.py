@@ -24,8 +24,8 @@ def _labels(written: Any, where: str) -> tuple[str, ...]:
 def _condition(written: Any, where: str) -> Condition:
     if not isinstance(written, dict):
         return frozenset(_labels(written, where))
-    numbers = all(type(bound) in (int, float) for bound in written.values())
-    if not written or not numbers or set(written) - {"from", "below"}:
+    is_numeric = all(type(bound) in (int, float) for bound in written.values())
+    if not written or not is_numeric or set(written) - {"from", "below"}:
         raise ValueError(f"{where} must be a band such as {{from: 10000, below: 50000}}")
     band = Band(written.get("from", -math.inf), written.get("below", math.inf))
     if not band.low < band.high:
@@ -38,16 +38,16 @@ def _categorization(written: Any) -> Any:
         return written
     if not isinstance(written, dict) or not written:
         raise ValueError(f"expected categories, or an attribute's name, not {written!r}")
-    rules = [isinstance(category, dict) for category in written.values()]
-    if not any(rules):
+    is_rule = [isinstance(category, dict) for category in written.values()]
+    if not any(is_rule):
         return {str(name): _labels(columns, f"`{name}`") for name, columns in written.items()}
-    if not all(rules):
+    if not all(is_rule):
         raise ValueError(
             "it has both rules and columns of the mix. Write each category as a rule, such as "
             "{tariff: night}, or as {} for all other customers"
         )
     return {
-        str(name): {str(key): _condition(own, f"`{name}.{key}`") for key, own in rule.items()}
+        str(name): {str(key): _condition(value, f"`{name}.{key}`") for key, value in rule.items()}
         for name, rule in written.items()
     }
 
@@ -59,9 +59,9 @@ Categorization = Annotated[Any, PlainValidator(_categorization)]
 
 
 def groups_columns(categorization: Columns | CustomerRules) -> bool:
-    """Whether it groups the columns of `feeder_mix`, and not the customers."""
+    """Whether a categorization groups the columns of `feeder_mix`, and not the customers."""
     return isinstance(categorization, dict) and all(
-        isinstance(own, tuple) for own in categorization.values()
+        isinstance(category, tuple) for category in categorization.values()
     )
 
 
@@ -69,6 +69,6 @@ class CustomerMix(Section):
     feeder: str = Field(description="Attribute with the id of each customer's feeder.")
     annual_energy: str | None = Field(
         default=None,
-        description="Attribute with each customer's use a year, in kWh or m³; by default "
+        description="Attribute with each customer's annual consumption, in kWh or m³; by default "
         "`allocation.annual_energy`. Bills stand in where there is none.",
     )

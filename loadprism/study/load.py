@@ -16,7 +16,7 @@ STUDY_FILE = "loadprism.yaml"
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, which YAML would let replace the first without a word."""
+    """A YAML loader that refuses a repeated key, which would silently replace the first."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
         seen = set()
@@ -32,7 +32,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def load_study(location: str | Path, warehouse: str | Path | None = None) -> Study:
-    """Load a study from its folder or its file; `warehouse` overrides the study's own."""
+    """Load a study from its folder or its file; `warehouse` overrides the study's."""
     path = Path(location)
     if path.is_dir():
         path /= STUDY_FILE
@@ -83,25 +83,28 @@ def _read(path: Path) -> dict[str, Any]:
     return content
 
 
-def _merge(general: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+def _merge(general: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(general)
-    for key, value in own.items():
+    for key, value in overrides.items():
         merged[key] = _merge(general.get(key, {}), value) if isinstance(value, dict) else value
     return merged
 
 
 def _explain(error: ValidationError, root: type[BaseModel], content: Any) -> str:
     # A misspelt key also makes the right one missing; the misspelling is the one to report.
-    problem = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
+    problems = error.errors()
+    unknown_keys = [problem for problem in problems if problem["type"] == "extra_forbidden"]
+    problem = (unknown_keys or problems)[0]
     location = problem["loc"]
     if problem["type"] == "extra_forbidden":
         hint = did_you_mean(str(location[-1]), _section_at(root, location[:-1]).model_fields)
         return f"unknown key `{location[-1]}` {_under(location[:-1], content)}. {hint}"
     if problem["type"] == "missing" and isinstance(location[-1], str):
-        about = _section_at(root, location[:-1]).model_fields[location[-1]].description
-        return f"add `{location[-1]}` {_under(location[:-1], content)}. {about}"
+        field = _section_at(root, location[:-1]).model_fields[location[-1]]
+        return f"add `{location[-1]}` {_under(location[:-1], content)}. {field.description}"
     message = _message(problem)
-    return f"{_dotted(location, content)}: {message}{'' if message[-1] in '.?' else '.'}"
+    sentence = message if message.endswith((".", "?")) else f"{message}."
+    return f"{_dotted(location, content)}: {sentence}"
 
 
 def _message(problem: ErrorDetails) -> str:

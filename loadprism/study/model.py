@@ -31,6 +31,8 @@ SourceKind = Literal[
 
 FIRST_YEAR = 1980
 ID_IN_PATH = "{meter_id}"
+_MJ_PER_KWH = 3.6
+_MAX_KWH_PER_M3 = 15
 _zones = cache(available_timezones)
 
 
@@ -41,7 +43,7 @@ def _zone(name: str) -> str:
 
 
 def _clock(name: Any) -> Any:
-    """A zone, or a fixed offset in the form that pandas takes."""
+    """Validate a time zone, or convert a fixed offset to the form that pandas takes."""
     if type(name) is int:  # YAML reads a bare +10:00 as a number of minutes
         raise ValueError("write a fixed offset as in UTC+01:00")
     offset = re.fullmatch(r"(?:UTC|GMT)?([+-])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?", str(name))
@@ -51,13 +53,14 @@ def _clock(name: Any) -> Any:
 
 
 def _calorific_value(written: Any) -> Any:
-    """kWh per m³. A bare number in the range of MJ/m³ would make totals 3.6 times too high."""
+    """Convert to kWh/m³. A bare number typical of MJ/m³ is refused: it would be 3.6 times off."""
     if written is None:
         return None
-    found = re.fullmatch(r"(\d+\.?\d*) *(?:(kwh|mj)/m[3³])?", str(written).strip().lower())
-    if not found or not float(found[1]) or (not found[2] and float(found[1]) > 15):
+    match = re.fullmatch(r"(\d+\.?\d*) *(?:(kwh|mj)/m[3³])?", str(written).strip().lower())
+    number, unit = (float(match[1]), match[2]) if match else (0.0, None)
+    if number == 0 or (unit is None and number > _MAX_KWH_PER_M3):
         raise ValueError(f"write it as in 11.2 kWh/m3 or 39.5 MJ/m3, not {written!r}")
-    return float(found[1]) / (3.6 if found[2] == "mj" else 1)
+    return number / _MJ_PER_KWH if unit == "mj" else number
 
 
 def holiday_calendar(code: str) -> holidays.HolidayBase:
@@ -93,8 +96,8 @@ class Source(Section):
     )
     format: Literal["long", "wide", "day_rows"] | None = Field(
         default=None,
-        description="`long` (a row a reading), `wide` (a column a meter) or `day_rows` (a row a "
-        "day, a column a slot).",
+        description="`long` (a row per reading), `wide` (a column per meter) or `day_rows` (a row "
+        "per day, with a column per interval).",
     )
     meter_column: str | None = Field(
         default=None, description="Column with the id of the meter, feeder or station."
@@ -115,18 +118,18 @@ class Source(Section):
     )
     clock: Annotated[str | None, BeforeValidator(_clock)] = Field(
         default=None,
-        description="Zone of stamps that have no offset, or a fixed one such as `UTC+01:00`; by "
-        "default the region's.",
+        description="Time zone of timestamps that carry no offset; by default the region's. For a "
+        "meter that ignores daylight saving time, give a fixed offset such as `UTC+01:00`.",
     )
     day_start_hour: int | None = Field(
         default=None, ge=0, le=23, description="Hour at which a date starts, such as 6 for gas."
     )
     stamp: Literal["start", "end"] | None = Field(
-        default=None, description="Which end of its interval a stamp marks: `start` or `end`."
+        default=None, description="Which end of its interval a timestamp marks: `start` or `end`."
     )
     end_dates: Literal["inclusive", "exclusive"] | None = Field(
         default=None,
-        description="Whether a period holds its end date (`inclusive`) or not (`exclusive`).",
+        description="Whether a period includes its end date (`inclusive`) or not (`exclusive`).",
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         default=None, description="`dmy`, `mdy` or `ymd`, for dates such as 03/04/23."
@@ -135,7 +138,7 @@ class Source(Section):
     encoding: str | None = Field(default=None, description="Text encoding, such as `cp1250`.")
     cumulative: bool | None = Field(
         default=None,
-        description="`true` for a register's readings, `false` for the use in each interval.",
+        description="`true` for a register's readings, `false` for consumption per interval.",
     )
     zero_is_missing: bool = Field(default=False, description="Read 0 as an empty cell.")
 
@@ -165,7 +168,7 @@ class Source(Section):
 
 class Region(Section):
     commodity: Commodity = Field(description="`electricity`, `gas`, `heat` or `water`.")
-    timezone: Zone = Field(description="The clock that the customers live by.")
+    timezone: Zone = Field(description="The customers' local time zone, such as `Europe/Paris`.")
     holidays: Annotated[str | None, BeforeValidator(_norway)] = Field(
         default=None, description="ISO 3166 country or subdivision, such as `FR` or `GB-ENG`."
     )
@@ -176,19 +179,31 @@ class Region(Section):
         default=1,
         ge=1,
         le=12,
-        description="10 for a gas year. A year is named after the one it starts in.",
+        description="Month in which a year starts, such as 10 for a gas year. A year is named "
+        "after the calendar year in which it starts.",
     )
     normal_years: tuple[Year, Year] | None = Field(
         default=None,
         description="First and last year of normal weather; by default frozen at the first run.",
     )
-    readings: OneOrMore[Source] = Field(default=(), description="Meter readings.")
-    temperature: OneOrMore[Source] = Field(default=(), description="One station or several.")
-    customers: OneOrMore[Source] = Field(default=(), description="An id and any attributes.")
-    bills: OneOrMore[Source] = Field(default=(), description="Meter id, start, end and quantity.")
-    feeder_readings: OneOrMore[Source] = Field(default=(), description="Feeder curves.")
+    readings: OneOrMore[Source] = Field(
+        default=(), description="Interval or register readings of meters."
+    )
+    temperature: OneOrMore[Source] = Field(
+        default=(), description="Air temperature at one or more stations."
+    )
+    customers: OneOrMore[Source] = Field(
+        default=(), description="A row per customer, with the id and any attributes."
+    )
+    bills: OneOrMore[Source] = Field(
+        default=(), description="A row per bill, with the meter id, start, end and quantity."
+    )
+    feeder_readings: OneOrMore[Source] = Field(
+        default=(), description="Interval readings of feeders."
+    )
     feeder_mix: OneOrMore[Source] = Field(
-        default=(), description="A row a feeder and a column a category: energies or shares."
+        default=(),
+        description="A row per feeder and a column per category, holding energies or shares.",
     )
     customer_mix: CustomerMix | None = Field(
         default=None, description="Builds the feeders' mix from `customers` and `bills`."
@@ -232,29 +247,38 @@ class Region(Section):
         if self.feeder_mix and not self.column_groups and "all" in self.customer_rules:
             raise ValueError("`all` is the categorization of `feeder_mix`. Rename yours")
         for name, categories in self.column_groups.items():
-            uses = Counter(column for columns in categories.values() for column in columns)
-            if twice := [column for column, count in uses.items() if count > 1]:
+            counts = Counter(column for columns in categories.values() for column in columns)
+            if twice := [column for column, count in counts.items() if count > 1]:
                 raise ValueError(f"categorization `{name}` lists `{twice[0]}` twice. Keep one")
         return self
 
     @property
     def column_groups(self) -> dict[str, Columns]:
         """The categorizations that group the columns of `feeder_mix`."""
-        return {name: own for name, own in self.categorizations.items() if groups_columns(own)}
+        return {
+            name: definition
+            for name, definition in self.categorizations.items()
+            if groups_columns(definition)
+        }
 
     @property
     def customer_rules(self) -> dict[str, CustomerRules]:
         """The categorizations that go by the customers' attributes."""
-        return {name: own for name, own in self.categorizations.items() if not groups_columns(own)}
+        return {
+            name: definition
+            for name, definition in self.categorizations.items()
+            if not groups_columns(definition)
+        }
 
     @property
     def mix_energy(self) -> str | None:
-        """The attribute with the customers' use a year, for `customer_mix`."""
-        own = self.customer_mix.annual_energy if self.customer_mix else None
-        return own or self.settings.allocation.annual_energy
+        """The attribute with the customers' annual consumption, for `customer_mix`."""
+        if self.customer_mix and self.customer_mix.annual_energy:
+            return self.customer_mix.annual_energy
+        return self.settings.allocation.annual_energy
 
     def sources(self, kind: SourceKind) -> tuple[Source, ...]:
-        """The sources of one kind; later ones win."""
+        """The sources of one kind; where they overlap, later ones take precedence."""
         sources: tuple[Source, ...] = getattr(self, kind)
         return sources
 
@@ -269,8 +293,8 @@ class StudyFile(Section):
     def _usable_names(cls, regions: dict[str, Region]) -> dict[str, Region]:
         for name in regions:
             # Dagster's partition keys cannot hold these.
-            barred = any(mark in name for mark in ("|", ",", "[", "]", "..."))
-            if barred or not name.isprintable() or not 0 < len(name.encode()) <= 80:
+            has_reserved_text = any(mark in name for mark in ("|", ",", "[", "]", "..."))
+            if has_reserved_text or not name.isprintable() or not 0 < len(name.encode()) <= 80:
                 raise ValueError(
                     f'rename "{name}": a name has 1 to 80 bytes, and none of | , [ ] or ...'
                 )
@@ -289,5 +313,5 @@ class Study:
 
     @property
     def folder(self) -> Path:
-        """What the study's paths are relative to."""
+        """The folder that the study's paths are relative to."""
         return self.path.parent

@@ -8,18 +8,18 @@ from loadprism.study.section import Section
 class ScheduleSettings(Section):
     cron: str = Field(
         default="0 4 * * *",
-        description="When the region's schedule runs, as five fields of cron in its time zone.",
+        description="When the region's schedule runs, as a cron expression in its time zone.",
     )
     late_days: int = Field(
         default=45,
         ge=0,
         le=365,
-        description="Days into a year for which readings of the year before still come in.",
+        description="Days into a year during which the previous year's readings may still arrive.",
     )
     settle_seconds: float = Field(
         default=60,
         ge=0,
-        description="How long the files must stay as they are before the sensor reads them.",
+        description="How long the files must stay unchanged before the sensor reads them.",
     )
 
 

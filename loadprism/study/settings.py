@@ -15,7 +15,7 @@ from loadprism.study.temperature import TemperatureSettings
 
 
 class Settings(Section):
-    seed: int = Field(default=0, ge=0, lt=2**32, description="Seed of everything random.")
+    seed: int = Field(default=0, ge=0, lt=2**32, description="Seed of all random draws.")
     ingest: IngestSettings = IngestSettings()
     cleaning: CleaningSettings = CleaningSettings()
     temperature: TemperatureSettings = TemperatureSettings()

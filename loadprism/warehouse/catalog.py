@@ -14,7 +14,7 @@ _STORAGE_VERSION = "v1.0.0"
 
 
 def create_view(table: Table, files: Mapping[str, str], kind: str = "VIEW") -> str:
-    """SQL that offers a table by its name; `files` has a FROM clause for each table's name."""
+    """SQL that creates a table's view; `files` has a FROM clause for each table's name."""
     return f"CREATE OR REPLACE {kind} {table.name} AS {table.stored.view.format_map(files)}"
 
 
@@ -41,9 +41,9 @@ def catalog_script(tables: Path) -> str:
 
 def write_catalog(target: Path, script: str) -> None:
     """Replace the catalog, which works even while a client has the old one open."""
-    with atomic_replace(target) as aside, connect() as connection:
+    with atomic_replace(target) as temporary, connect() as connection:
         connection.execute(
-            f"ATTACH {literal(str(aside))} AS catalog "
+            f"ATTACH {literal(str(temporary))} AS catalog "
             f"(STORAGE_VERSION {literal(_STORAGE_VERSION)});"
             f"USE catalog; BEGIN; {script}; COMMIT; USE memory; DETACH catalog"
         )

@@ -1,4 +1,4 @@
-"""Parquet files with a row a reading, sorted by id and time."""
+"""Parquet files with one row per reading, sorted by id and time."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -13,9 +13,9 @@ Key = tuple[str, int]
 
 
 def read_rows(path: Path, rows: range, columns: list[str]) -> pa.Table:
-    """From the row groups that hold them. The first column, the id, comes as a dictionary."""
+    """Read a range of rows. The first column, the id, comes dictionary-encoded."""
     with pq.ParquetFile(path, read_dictionary=columns[:1]) as file:
-        sizes = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
+        sizes = [file.metadata.row_group(index).num_rows for index in range(file.num_row_groups)]
         edges = np.cumsum([0, *sizes])
         first, last = np.searchsorted(edges, [rows.start, rows.stop - 1], "right") - 1
         table = file.read_row_groups(range(first, last + 1), columns, use_threads=False)
@@ -23,10 +23,11 @@ def read_rows(path: Path, rows: range, columns: list[str]) -> pa.Table:
 
 
 def is_by_id_and_start(path: Path, id_column: str) -> bool:
-    """Whether each row comes after the one before it, so that no two are alike."""
+    """Whether the rows are strictly sorted by id and start, which makes their keys unique."""
     metadata = pq.read_metadata(path)
 
-    def ends(group: int) -> tuple[Key, Key] | None:
+    def key_range(group: int) -> tuple[Key, Key] | None:
+        """A row group's first and last key, or None if it is not strictly sorted."""
         with pq.ParquetFile(path, metadata=metadata, read_dictionary=[id_column]) as file:
             rows = file.read_row_group(group, [id_column, "start"], use_threads=False)
         ids, starts = (column.combine_chunks() for column in rows.columns)
@@ -39,6 +40,7 @@ def is_by_id_and_start(path: Path, id_column: str) -> bool:
             return None
         return (names[0], times[0]), (names[-1], times[-1])
 
-    groups = list(filter(None, map_in_order(ends, range(metadata.num_row_groups))))
-    in_turn = all(one[1] < other[0] for one, other in pairwise(groups))
-    return in_turn and len(groups) == metadata.num_row_groups
+    ranges = [keys for keys in map_in_order(key_range, range(metadata.num_row_groups)) if keys]
+    if len(ranges) < metadata.num_row_groups:
+        return False
+    return all(last < first for (_, last), (first, _) in pairwise(ranges))

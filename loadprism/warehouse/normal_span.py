@@ -7,15 +7,15 @@ from loadprism._errors import InputError
 from loadprism._files import safe_name, write_text
 from loadprism.study.model import Study
 
-_LEAST_TO_FREEZE = timedelta(days=364)
+_MIN_SPAN_TO_FREEZE = timedelta(days=364)
 
 
 def normal_span(
-    study: Study, region_name: str, first: date, last: date, keep: bool = True
+    study: Study, region_name: str, first: date, last: date, freeze: bool = True
 ) -> tuple[date, date]:
-    """The first and last day of normal weather, given those that have a temperature.
+    """The first and last day of normal weather, given the first and last with a temperature.
 
-    Unless the study sets `normal_years`, the first span of a year or more is kept for good, so
+    Unless the study sets `normal_years`, the first span of a year or more is frozen, so
     that new weather files do not change old results.
     """
     region = study.regions[region_name]
@@ -27,7 +27,7 @@ def normal_span(
         start, end = map(date.fromisoformat, json.loads(record.read_bytes()))
     else:
         start, end = first, last
-        if keep and last - first >= _LEAST_TO_FREEZE:
+        if freeze and last - first >= _MIN_SPAN_TO_FREEZE:
             write_text(record, json.dumps([str(first), str(last)]))
     if last < start or first > end:
         raise InputError(

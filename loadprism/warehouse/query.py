@@ -43,31 +43,31 @@ def query_text(warehouse: Warehouse, sql: str) -> tuple[str, bool]:
     """The first SHOWN_ROWS rows in aligned columns, and whether there are more."""
     with _result(warehouse, sql) as result:
         names, cells = result.columns, []
-        for name, kind in zip(map(identifier, names), result.types, strict=True):
+        for name, column_type in zip(map(identifier, names), result.types, strict=True):
             shortened = (
                 f"if(len({name}) > {_SHOWN_ITEMS}, ({name}[:{_SHOWN_ITEMS}]::VARCHAR)[:-2] || "
                 f"', ... ' || len({name}) || ' values]', {name}::VARCHAR)"
             )
-            cells.append(shortened if kind.id == "list" else f"{name}::VARCHAR")
+            cells.append(shortened if column_type.id == "list" else f"{name}::VARCHAR")
         rows = result.limit(SHOWN_ROWS + 1).select(", ".join(cells)).fetchall()
     lines = [names, *(["NULL" if cell is None else cell for cell in row] for row in rows)]
     return format_columns(lines[: SHOWN_ROWS + 1]), len(rows) > SHOWN_ROWS
 
 
 def export(warehouse: Warehouse, sql: str, target: Path) -> None:
-    """Write the whole result as CSV or Parquet, by the file's ending."""
+    """Write the whole result as CSV or Parquet, according to the file's suffix."""
     with _result(warehouse, sql) as result:
         _write(result, target)
 
 
 def export_frame(frame: pd.DataFrame, target: Path) -> None:
-    """The same for a frame."""
+    """Write a frame as CSV or Parquet, according to the file's suffix."""
     with connect() as connection:
         _write(connection.from_arrow(pa.Table.from_pandas(frame, preserve_index=False)), target)
 
 
 def export_batches(batches: Iterator[pa.RecordBatch], target: Path) -> None:
-    """The same for one or more batches, which are never all in memory."""
+    """Stream one or more batches to a CSV or Parquet file."""
     first = next(batches)
     reader = pa.RecordBatchReader.from_batches(first.schema, chain([first], batches))
     with connect() as connection:
@@ -75,20 +75,21 @@ def export_batches(batches: Iterator[pa.RecordBatch], target: Path) -> None:
 
 
 def require_ending(target: Path) -> str:
-    """That of a file that can be written."""
-    if (ending := target.suffix.lower()) not in (".csv", ".parquet"):
+    """An export file's suffix, which must be .csv or .parquet."""
+    suffix = target.suffix.lower()
+    if suffix not in (".csv", ".parquet"):
         raise InputError(f"{target}: the name must end in .csv or .parquet.")
-    return ending
+    return suffix
 
 
 def _write(result: duckdb.DuckDBPyRelation, target: Path) -> None:
-    ending = require_ending(target)
+    suffix = require_ending(target)
     try:
-        with atomic_replace(target) as aside:
-            if ending == ".parquet":
-                result.write_parquet(str(aside))
+        with atomic_replace(target) as temporary:
+            if suffix == ".parquet":
+                result.write_parquet(str(temporary))
             else:
-                _without_formulas(result).write_csv(str(aside))
+                _without_formulas(result).write_csv(str(temporary))
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror}.") from None
     except duckdb.IOException as error:
@@ -96,11 +97,11 @@ def _write(result: duckdb.DuckDBPyRelation, target: Path) -> None:
 
 
 def _without_formulas(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
-    """Text that starts like a formula gets an apostrophe in front."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     columns = []
-    for name, kind in zip(result.columns, result.types, strict=True):
+    for name, column_type in zip(result.columns, result.types, strict=True):
         cell = identifier(name)
-        if kind.id in ("varchar", "enum"):
+        if column_type.id in ("varchar", "enum"):
             cell = f"regexp_replace({cell}::VARCHAR, '{_FORMULA}', '''\\1')"
         header = f"'{name}" if re.match(_FORMULA, name) else name
         columns.append(f"{cell} AS {identifier(header)}")

@@ -20,9 +20,9 @@ from loadprism.warehouse.tables.declaration import Table
 
 
 class TableReader:
-    """Only the tables that were attached can be read, which keeps the lineage true.
+    """Reads only the tables that were attached, which keeps the declared lineage true.
 
-    In SQL each has its own name, and its form on disk is `stored_<name>`.
+    In SQL a table goes by its name, and its form on disk is `stored_<name>`.
     """
 
     def __init__(self, connection: Connection) -> None:
@@ -33,16 +33,13 @@ class TableReader:
         """Make these tables readable."""
         self._paths |= {table.name: path for table, path in files.items()}
         stored = {name: f"stored_{name}" for name in self._paths}
-        statements = [
-            f"CREATE OR REPLACE TEMP VIEW {stored[table.name]} "
-            f"AS FROM {read_parquet(exact_path(path))}"
-            for table, path in files.items()
-        ]
-        for statement in [
-            *statements,
-            *(create_view(table, stored, "TEMP VIEW") for table in files),
-        ]:
-            self._connection.execute(statement)
+        for table, path in files.items():
+            self._connection.execute(
+                f"CREATE OR REPLACE TEMP VIEW {stored[table.name]} "
+                f"AS FROM {read_parquet(exact_path(path))}"
+            )
+        for table in files:
+            self._connection.execute(create_view(table, stored, "TEMP VIEW"))
 
     def path(self, table: Table) -> Path:
         """The table's file."""
@@ -62,7 +59,8 @@ class TableReader:
 
     def count(self, table: Table) -> int:
         """The number of rows that users see."""
-        if not (stored := pq.read_metadata(self.path(table)).num_rows) or not table.packing:
+        stored = pq.read_metadata(self.path(table)).num_rows
+        if not stored or not table.packing:
             return int(stored)
         return int(self.row(f"SELECT sum({table.stored.rows}) FROM stored_{table.name}")[0] or 0)
 
@@ -98,7 +96,7 @@ class TableReader:
             keys = self.map_keys(table, column)
         names = list(dict.fromkeys(keys))
         # Numbered, since SQL does not tell names apart by letter case.
-        cells = [f"{column}[{literal(name)}] AS c{place}" for place, name in enumerate(names)]
+        cells = [f"{column}[{literal(name)}] AS c{number}" for number, name in enumerate(names)]
         query = f"SELECT {', '.join([index, *cells])} FROM {table.name}"
         return self.select(query).set_index(index).set_axis(pd.Index(names, dtype="str"), axis=1)
 
@@ -116,7 +114,7 @@ class TableReader:
         ).to_arrow_reader(BLOCK_ROWS)
 
     def batches(self, table: Table, *columns: str) -> Iterator[pa.RecordBatch]:
-        """Stored columns in order, a part at a time."""
+        """Read stored columns in order, one batch at a time."""
         with pq.ParquetFile(self.path(table)) as file:
             yield from file.iter_batches(BLOCK_ROWS, columns=list(columns))
 

@@ -29,37 +29,38 @@ class SeriesBlock:
 
     @property
     def measured(self) -> Bools:
-        """Which values are no estimate."""
+        """Which values were measured, and not imputed."""
         return np.asarray(self.flags == Flag.MEASURED)
 
     def take(self, rows: Bools | Ints) -> "SeriesBlock":
-        """Some of the rows."""
+        """A block with the given rows."""
         return SeriesBlock(self.ids[rows], self.grid, self.values[rows], self.flags[rows])
 
     def only(self, ids: "pd.Index[str]") -> "SeriesBlock":
-        """The rows with one of these distinct ids."""
+        """A block with the rows whose id is among these distinct ids."""
         return self.take(ids.get_indexer(pd.Index(self.ids)) >= 0)
 
     def with_step(self, step: int) -> "SeriesBlock":
-        """Summed into longer intervals, each of which counts as measured if half of it is."""
+        """Resample to a coarser resolution. An interval counts as measured if half of it is."""
         if step == self.grid.step:
             return self
         grid = self.grid.with_step(step)
-        cell = grid.locate(self.grid.edges[:-1])
-        covered = np.bincount(cell, self.grid.seconds) / grid.seconds
-        measured = sum_by(self.measured * self.grid.seconds, cell, len(grid)) >= grid.seconds / 2
-        flags = np.where(measured, Flag.MEASURED, Flag.SCALED)
-        return SeriesBlock(self.ids, grid, sum_by(self.values, cell, len(grid)) / covered, flags)
+        target = grid.locate(self.grid.edges[:-1])
+        covered = np.bincount(target, self.grid.seconds) / grid.seconds
+        measured_seconds = sum_by(np.where(self.measured, self.grid.seconds, 0), target, len(grid))
+        flags = np.where(measured_seconds >= grid.seconds / 2, Flag.MEASURED, Flag.SCALED)
+        values = sum_by(self.values, target, len(grid)) / covered
+        return SeriesBlock(self.ids, grid, values, flags)
 
     def average_week(self) -> Floats:
-        """Of mean one, from the values that are not NaN; monthly readings have none."""
-        grid, known = self.grid, ~np.isnan(self.values)
+        """Each series' average week, scaled to a mean of one. It is NaN for monthly readings."""
+        grid, has_value = self.grid, ~np.isnan(self.values)
         if grid.step == MONTH:
-            return np.full((len(known), 1), np.nan)
+            return np.full((len(has_value), 1), np.nan)
         slots = grid.week_slot, 7 * grid.slots_per_day
-        rates = ratio(
-            sum_by(np.nan_to_num(self.values), *slots), sum_by(known * grid.seconds, *slots)
-        )
+        consumption = sum_by(np.nan_to_num(self.values), *slots)
+        seconds = sum_by(np.where(has_value, grid.seconds, 0), *slots)
+        rates = ratio(consumption, seconds)
         return ratio(rates, rates.mean(axis=1, keepdims=True))
 
     def inside(self, spans: pd.DataFrame) -> Bools:
@@ -72,7 +73,7 @@ class SeriesBlock:
         return changes.cumsum(axis=1, dtype=np.int8)[:, :-1] > 0
 
     def estimated_in(self, spans: pd.DataFrame) -> "SeriesBlock":
-        """With the intervals `inside` these spans no longer counted as measured."""
+        """A copy in which the intervals that start in these spans count as imputed."""
         if spans.empty:
             return self
         return replace(self, flags=np.where(self.inside(spans), Flag.SCALED, self.flags))
@@ -100,7 +101,7 @@ def lists_as_matrix(lists: pa.ChunkedArray) -> NDArray[Any]:
 
 
 def grid_of(rows: pa.Table, timezone: str, holidays: Container[date]) -> TimeGrid:
-    """That of the first of some packed rows."""
+    """The time grid of the first of some packed rows."""
     first, step = rows["first_start"][0].value // 1_000_000, rows["step_seconds"][0].as_py()
     edges = rows["edges"][0].as_py() or first + step * np.arange(len(rows["value"][0]) + 1)
     return TimeGrid(np.asarray(edges), step, timezone, holidays)
@@ -113,7 +114,7 @@ class SeriesFile:
         self, path: Path, id_column: str, timezone: str, holidays: Container[date]
     ) -> None:
         self._path, self._id_column = path, id_column
-        self._clock = timezone, holidays
+        self._calendar = timezone, holidays
         self._grids: dict[tuple[int, int, int], TimeGrid] = {}
 
     def __iter__(self) -> Iterator[SeriesBlock]:
@@ -121,21 +122,21 @@ class SeriesFile:
 
     @property
     def block_indices(self) -> range:
-        """The numbers of its blocks."""
+        """The indices of the file's blocks."""
         return range(pq.read_metadata(self._path).num_row_groups)
 
-    def block(self, place: int) -> SeriesBlock:
-        """One of them."""
-        (block,) = self._read([place])
+    def block(self, index: int) -> SeriesBlock:
+        """Read one block."""
+        (block,) = self._read([index])
         return block
 
     @property
     def steps(self) -> "pd.Series[int]":
-        """Each series' step, by its id."""
+        """Each series' resolution in seconds, by its id."""
         return self._contents["step_seconds"]
 
     def take(self, ids: "pd.Index[str]") -> Iterator[SeriesBlock]:
-        """The series with these ids, which reads only the blocks that hold them."""
+        """The series with these ids, read from only the blocks that hold them."""
         groups = np.unique(self._contents["group"][ids]).tolist()
         return (block.only(ids) for block in self._read(groups))
 
@@ -143,7 +144,9 @@ class SeriesFile:
     def _contents(self) -> pd.DataFrame:
         with pq.ParquetFile(self._path) as file:
             rows: pd.DataFrame = file.read([self._id_column, "step_seconds"]).to_pandas()
-            sizes = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
+            sizes = [
+                file.metadata.row_group(index).num_rows for index in range(file.num_row_groups)
+            ]
         return rows.assign(group=np.repeat(range(len(sizes)), sizes)).set_index(self._id_column)
 
     def _read(self, groups: Iterable[int]) -> Iterator[SeriesBlock]:
@@ -151,7 +154,7 @@ class SeriesFile:
         with pq.ParquetFile(self._path) as file:
             for index in groups:
                 rows = file.read_row_group(index, columns)
-                grid = grid_of(rows, *self._clock)
+                grid = grid_of(rows, *self._calendar)
                 grid = self._grids.setdefault((int(grid.edges[0]), grid.step, len(grid)), grid)
                 values, flags = (lists_as_matrix(rows[name]) for name in ("value", "flag"))
                 yield SeriesBlock(rows[self._id_column].to_numpy(), grid, values, flags)

@@ -23,7 +23,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Warehouse:
-    """Where each thing is kept. `open` one before use."""
+    """The layout of a warehouse folder. Call `open` before reading or writing it."""
 
     folder: Path
 
@@ -34,37 +34,37 @@ class Warehouse:
 
     @property
     def scratch(self) -> Path:
-        """For files in the making: on the tables' file system, so that they can be renamed."""
+        """The folder for drafts, on the tables' file system so that they can be renamed."""
         return self.folder / "scratch"
 
     @property
-    def _record(self) -> Path:
+    def _manifest(self) -> Path:
         return self.folder / "warehouse.json"
 
     def exists(self) -> bool:
         """Whether the folder has been set up."""
-        return self._record.exists()
+        return self._manifest.exists()
 
     def path(self, table: Table, region: str, year: int) -> Path:
         """The file of one partition of a table."""
         return self.folder / "tables" / table.name / safe_name(region) / f"{year}.parquet"
 
-    def own_folder(self, kind: str, region: str, year: int) -> Path:
-        """A partition's, within one of the warehouse's folders."""
+    def partition_folder(self, kind: str, region: str, year: int) -> Path:
+        """A partition's subfolder within the warehouse's folder `kind`."""
         return self.folder / kind / safe_name(region) / str(year)
 
     @contextmanager
     def working_on(self, region: str, year: int) -> Iterator[Path]:
-        """An empty folder for drafts. One step at a time has it, so two runs take turns."""
-        aside = self.own_folder(self.scratch.name, region, year)
-        aside.parent.mkdir(exist_ok=True)
-        with FileLock(aside.with_suffix(".lock")):
-            shutil.rmtree(aside, ignore_errors=True)  # what a killed step left
-            aside.mkdir(exist_ok=True)
+        """Lock a partition and yield an empty folder for its drafts, so that runs take turns."""
+        folder = self.partition_folder(self.scratch.name, region, year)
+        folder.parent.mkdir(exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
+            shutil.rmtree(folder, ignore_errors=True)  # what a killed step left
+            folder.mkdir(exist_ok=True)
             try:
-                yield aside
+                yield folder
             finally:
-                shutil.rmtree(aside, ignore_errors=True)
+                shutil.rmtree(folder, ignore_errors=True)
 
     @property
     def report_index(self) -> Path:
@@ -72,7 +72,7 @@ class Warehouse:
         return self.folder / "reports" / "index.html"
 
     def report(self, region: str, year: int) -> Path:
-        """The page of one partition."""
+        """The report page of one partition."""
         return self.report_index.parent / safe_name(region) / f"{year}.html"
 
     def years(self) -> list[int]:
@@ -82,17 +82,17 @@ class Warehouse:
     def open(self) -> Self:
         """Create the warehouse, or relink its catalog if it was moved or the tables changed."""
         script = catalog_script(self.folder / "tables")
-        record = {
+        manifest = {
             "format_version": FORMAT_VERSION,
             "catalog": hashlib.sha256(script.encode()).hexdigest(),
         }
         try:
-            if not self._is_linked(record):
+            if not self._is_linked(manifest):
                 self.scratch.mkdir(parents=True, exist_ok=True)
                 with FileLock(self.folder / "warehouse.lock"):
-                    if not self._is_linked(record):
+                    if not self._is_linked(manifest):
                         self._link(script)
-                        write_text(self._record, json.dumps(record, indent=2))
+                        write_text(self._manifest, json.dumps(manifest, indent=2))
         except OSError as error:
             raise InputError(
                 f"{self.folder} cannot hold the warehouse: {error.strerror}. "
@@ -100,26 +100,26 @@ class Warehouse:
             ) from None
         return self
 
-    def _is_linked(self, wanted: dict[str, object]) -> bool:
+    def _is_linked(self, expected: dict[str, object]) -> bool:
         if not self.exists():
             return False
         try:
-            record = json.loads(self._record.read_bytes())
-            version = int(record["format_version"])
+            manifest = json.loads(self._manifest.read_bytes())
+            version = int(manifest["format_version"])
         except (ValueError, KeyError, TypeError):
             raise InputError(
-                f"{self._record} is damaged. Restore it, or delete it to have it written again."
+                f"{self._manifest} is damaged. Restore it, or delete it to have it written again."
             ) from None
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{self.folder} has format {version}, and this loadprism reads up to format "
                 f"{FORMAT_VERSION}. Upgrade loadprism, or choose another folder with --warehouse."
             )
-        return bool(record == wanted) and self.catalog.exists() and self.scratch.exists()
+        return bool(manifest == expected) and self.catalog.exists() and self.scratch.exists()
 
     def _link(self, script: str) -> None:
         for table in TABLES:
             # A view needs one file to learn its columns from, even before the first run.
-            with atomic_replace(self.folder / "tables" / table.name / "schema.parquet") as aside:
-                pq.write_table(table.schema.empty_table(), aside)
+            with atomic_replace(self.folder / "tables" / table.name / "schema.parquet") as path:
+                pq.write_table(table.schema.empty_table(), path)
         write_catalog(self.catalog, script)

@@ -18,33 +18,37 @@ from loadprism.timegrid.clock import as_seconds
 
 
 def weather_history(inputs: RegionInputs) -> pd.DataFrame:
-    """A row a day and a column a station. It is kept beside the parsed files."""
+    """Daily means by day (rows) and station (columns), cached beside the parsed files."""
     with inputs.series("temperature") as source:
         if not source.summary.years:
             return pd.DataFrame()
-        if not (path := source.folder / f"days-{module_version(__name__)}.arrow").exists():
-            years = source.summary.years
-            history = pd.concat(by_day(source.intervals(y), "id", inputs.days(y)) for y in years)
+        path = source.folder / f"days-{module_version(__name__)}.arrow"
+        if not path.exists():
+            history = pd.concat(
+                by_day(source.intervals(year), "id", inputs.days(year))
+                for year in source.summary.years
+            )
             long = history.melt(var_name="station", value_name="mean", ignore_index=False)
-            with atomic_replace(path) as aside:
-                long.reset_index(names="day").to_feather(aside)
+            with atomic_replace(path) as temporary:
+                long.reset_index(names="day").to_feather(temporary)
         return pd.read_feather(path).pivot(index="day", columns="station", values="mean")
 
 
 def read_days(history: pd.DataFrame) -> tuple[date, date]:
-    """The first and the last with a temperature."""
-    read = history.index[history.notna().any(axis=1)] if history.count().any() else history.index
-    return read[0].date(), read[-1].date()
+    """The first and the last day that have a temperature."""
+    has_temperature = history.notna().any(axis=1)
+    days = history.index[has_temperature] if has_temperature.any() else history.index
+    return days[0].date(), days[-1].date()
 
 
 def lead_up(history: pd.DataFrame, days: TimeGrid) -> pd.DataFrame:
-    """The days before these that a building still feels."""
+    """The temperatures just before `days` that thermal inertia carries into them."""
     first = days.starts[0].tz_localize(None).normalize()
     return history.reindex(pd.date_range(end=first, periods=DAYS_BEFORE + 1)[:-1])
 
 
 def by_day(batches: Iterable[pa.RecordBatch], key: str, days: TimeGrid) -> pd.DataFrame:
-    """Mean temperatures, with a row a day and a column a station."""
+    """Mean temperatures by day (rows) and station (columns)."""
 
     def stations() -> Iterator[tuple[str, np.ndarray]]:
         for block in whole_series(batches, key):

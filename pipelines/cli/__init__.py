@@ -31,9 +31,8 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except Exception as error:
-            if not isinstance(error, click.ClickException) and (
-                problem := disk_full_message(error)
-            ):
+            problem = disk_full_message(error)
+            if problem and not isinstance(error, click.ClickException):
                 raise click.ClickException(problem) from None
             if isinstance(error, InputError):
                 raise _BadInput(str(error)) from None

@@ -16,8 +16,8 @@ STUDY = click.argument("study", type=PATH)
 WAREHOUSE = click.option(
     "--warehouse", type=PATH, metavar="DIR", help="Folder for the results; overrides the study's."
 )
-REGION = click.option("--region", help="Needed if several have results.")
-YEAR = click.option("--year", type=int, help="By default the last whole one.")
+REGION = click.option("--region", help="Needed if several regions have results.")
+YEAR = click.option("--year", type=int, help="By default the last complete year.")
 
 
 def console(stderr: bool = False) -> "Console":

@@ -17,9 +17,9 @@ _LABEL_WIDTH = 20
 
 
 def print_findings(
-    console: Console, folder: Path, reports: Mapping[tuple[str, int], RunReport], where: str
+    console: Console, folder: Path, reports: Mapping[tuple[str, int], RunReport], arguments: str
 ) -> None:
-    """Print each partition's findings; `where` names the study on the command line."""
+    """Print each partition's findings; `arguments` name the study on the command line."""
     warehouse = Warehouse(folder)
     width = max(console.width, 60) if console.is_terminal else sys.maxsize
     for (region, year), report in reports.items():
@@ -29,7 +29,7 @@ def print_findings(
             lines = textwrap.fill(text, width, initial_indent=first, subsequent_indent=rest)
             console.print(lines, style={"warning": "yellow", "FAILED": "red"}.get(label))
     console.print(f"\nThe tables are in {warehouse.catalog}. To look at them:")
-    console.print(f'  loadprism ui {where}\n  loadprism query {where} "SHOW TABLES"')
+    console.print(f'  loadprism ui {arguments}\n  loadprism query {arguments} "SHOW TABLES"')
     if warehouse.report_index.exists():
         console.print(f"The reports start at {warehouse.report_index}")
 
@@ -39,16 +39,17 @@ def _findings(
 ) -> Iterator[tuple[str, str]]:
     """A label and a text for each stage, or why it has no result; then the problems."""
     if report.succeeded:
-        said = set()
+        printed = set()
         for stage in STAGES:
             paths = [
                 warehouse.path(table, region, year) for table in TABLES if table.stage == stage
             ]
             filled = [path for path in paths if pq.read_metadata(path).num_rows]
-            text = " ".join(dict.fromkeys(filter(None, map(read_note, filled or paths[:1]))))
-            # A reason is passed down the stages, and is said once.
-            if text not in said:
-                said.add(text)
+            notes = dict.fromkeys(read_note(path) for path in filled or paths[:1])
+            text = " ".join(note for note in notes if note)
+            # A reason is passed down the stages, and is printed once.
+            if text not in printed:
+                printed.add(text)
                 yield stage.replace("_", " "), text
     yield from (("warning", text) for text in report.warnings)
     yield from (("FAILED", text) for text in report.failures)

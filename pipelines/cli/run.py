@@ -11,7 +11,7 @@ import click
 from loadprism._errors import InputError
 from pipelines.cli.common import STUDY, WAREHOUSE, console
 
-_MOST_DEFAULT_JOBS = 4
+_MAX_DEFAULT_JOBS = 4
 
 
 @click.command()
@@ -22,9 +22,11 @@ _MOST_DEFAULT_JOBS = 4
 @click.option(
     "--jobs",
     type=click.IntRange(min=1),
-    help=f"Partitions side by side; by default one a core, up to {_MOST_DEFAULT_JOBS}.",
+    help=f"Partitions to run in parallel; by default one per core, up to {_MAX_DEFAULT_JOBS}.",
 )
-@click.option("--force", is_flag=True, help="Read and compute all again, even what is up to date.")
+@click.option(
+    "--force", is_flag=True, help="Read and compute everything again, even what is up to date."
+)
 def run(study: Path, **options: Any) -> None:
     """Bring a study up to date through Dagster, and print the findings."""
     run_and_print(study, **options)
@@ -45,12 +47,14 @@ def run_and_print(
     from pipelines.cli.findings import print_findings
     from pipelines.runtime.runner import run_study
 
-    jobs = jobs or min(os.cpu_count() or 1, _MOST_DEFAULT_JOBS)
+    jobs = jobs or min(os.cpu_count() or 1, _MAX_DEFAULT_JOBS)
     reports = run_study(study, regions, years, jobs, force, console(stderr=True))
-    where = [str(location), *(["--warehouse", str(warehouse)] if warehouse else [])]
-    print_findings(console(), study.warehouse, reports, shlex.join(where))
+    arguments = [str(location)]
+    if warehouse:
+        arguments += ["--warehouse", str(warehouse)]
+    print_findings(console(), study.warehouse, reports, shlex.join(arguments))
     for report in reports.values():
-        for message in report.bad_input:
-            raise InputError(message)
+        if report.bad_input:
+            raise InputError(next(iter(report.bad_input)))
     if failed := sum(not report.succeeded for report in reports.values()):
         raise click.ClickException(f"{failed} of {len(reports)} partitions failed.")

@@ -18,7 +18,7 @@ CASES = [
     pytest.param(step, check, id=f"{check.table.name}-{check.name}")
     for step in STEPS
     for check in step.all_checks
-    if check.name != "share_rejected"  # it judges files, and test_ingest.py makes it fail
+    if check.name != "share_rejected"  # it checks files, and test_ingest.py makes it fail
 ]
 INTERVAL = "now() AS start, now() AS \"end\", 'kWh' AS unit"
 CHANNEL = f"'export' AS channel, 'B1' AS label, 1.0 AS value, {INTERVAL}"
@@ -85,7 +85,7 @@ CHANGED_COLUMNS = {
 
 @pytest.fixture(scope="module")
 def copy(small, tmp_path_factory):
-    """One for all cases, since each copy has to relink its catalog."""
+    """One copy of the small study for all cases, since each copy has to relink its catalog."""
     return shutil.copytree(small.warehouse.parent, tmp_path_factory.mktemp("checks") / "study")
 
 
@@ -114,9 +114,9 @@ def run_damaged(folder, step, name, query):
         with duckdb.connect() as connection:
             for table, path in paths.items():
                 sound = f"SELECT * EXCLUDE (region, year) FROM {read_parquet(exact_path(path))}"
-                own = query if table.name == name else "FROM sound"
+                selection = query if table.name == name else "FROM sound"
                 partition.write(
-                    table, connection.sql(f"WITH sound AS ({sound}) {own}").to_arrow_table()
+                    table, connection.sql(f"WITH sound AS ({sound}) {selection}").to_arrow_table()
                 )
         return "Damaged."
 
@@ -141,20 +141,20 @@ def test_every_stage_has_blocking_checks_and_warnings():
 def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(copy, step, check):
     name, query = damage(check)
     if check.name in ("schema", "unique_keys"):  # the step's other tables would only take time
-        others = [own for own in (*step.reads, *step.writes) if own != check.table]
+        others = [table for table in (*step.reads, *step.writes) if table != check.table]
         viewed = [table for table in others if f"{{{table.name}}}" in check.table.stored.view]
         step = replace(step, writes=[check.table], reads=viewed, checks=[])
     outcome, untouched = run_damaged(copy, step, name, query)
     assert outcome.found[check]
     if check.table.name.endswith("_quality") and check.name == "coverage":
-        # Leaving meters out without a reason breaks a blocking check as well.
+        # Excluding meters without a reason breaks a blocking check as well.
         assert untouched
     else:
         assert untouched == check.blocking
 
 
 @pytest.mark.parametrize(
-    ("query", "found"),
+    ("query", "message"),
     [
         ("SELECT * EXCLUDE (level) FROM sound", "level is missing"),
         ("SELECT *, 1 AS extra FROM sound", "extra is not declared"),
@@ -162,8 +162,8 @@ def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(copy, ste
         ("SELECT * REPLACE ('inf'::DOUBLE AS level) FROM sound", "level is not finite"),
     ],
 )
-def test_the_schema_check_names_the_column(copy, query, found):
+def test_the_schema_check_names_the_column(copy, query, message):
     (step,) = (step for step in STEPS if step.name == "split_into_weeks")
     outcome, untouched = run_damaged(copy, step, "weekly_segments", query)
-    assert [text for text in outcome.found.values() if text] == [found]
+    assert [text for text in outcome.found.values() if text] == [message]
     assert untouched

@@ -29,7 +29,7 @@ GRAPH_QUERY = """{
 
 
 @pytest.fixture(autouse=True)
-def _own_environment(monkeypatch):
+def _isolated_environment(monkeypatch):
     monkeypatch.setattr(os, "environ", os.environ.copy())
 
 
@@ -161,8 +161,8 @@ def test_inspect_reports_a_files_totals(tmp_path):
     (tmp_path / "a.csv").write_text("time,a,b\n2023-06-01 00:30,2,0\n2023-06-01 01:00,4,6\n")
     flags = ["--timezone", "Europe/Paris", "--stamp", "end", "--zero-is-missing", "--json"]
     assert "Add `--unit kWh`" in invoke("inspect", tmp_path / "a.csv", *flags).stderr
-    facts = json.loads(invoke("inspect", tmp_path / "a.csv", "--unit", "kW", *flags).stdout)
-    assert facts | {"layout": None} == {
+    summary = json.loads(invoke("inspect", tmp_path / "a.csv", "--unit", "kW", *flags).stdout)
+    assert summary | {"layout": None} == {
         "layout": None,
         "meters": 2,
         "intervals": 3,

@@ -57,11 +57,11 @@ def test_cambridge_shows_the_lockdown(cambridge):
     raw = spring("raw_readings", 2020)
     assert raw.median() == pytest.approx(0.65, abs=0.01)
     assert spring("raw_readings", 2019).median() == pytest.approx(0.97, abs=0.01)
-    # Cleaning leaves out buildings with long outages, so it is compared on those that it keeps.
+    # Cleaning excludes buildings with long outages, so it is compared on those that it keeps.
     for table in ("clean_readings", "corrected_readings"):
-        kept = spring(table, 2020)
-        assert len(kept) > 0.8 * len(raw)
-        assert kept.median() == pytest.approx(raw[kept.index].median(), abs=0.01)
+        ratios = spring(table, 2020)
+        assert len(ratios) > 0.8 * len(raw)
+        assert ratios.median() == pytest.approx(raw[ratios.index].median(), abs=0.01)
 
 
 @pytest.mark.xdist_group("cambridge")
@@ -76,13 +76,13 @@ def test_the_lockdown_is_dated_for_the_region_and_for_most_buildings_that_it_hit
         "WHERE region = 'cambridge-power' AND month(start) IN (4, 5) GROUP BY ALL"
     ).pivot(index="meter_id", columns="year", values="total")
     fell = spring.index[spring[2020] <= 0.8 * spring[2019]]
-    found = cambridge("FROM changes WHERE method = 'calibrated' AND direction = 'down'")
-    dated = found["meter_id"][(found["first_week"] - lockdown).abs() <= pd.Timedelta(weeks=1)]
+    drops = cambridge("FROM changes WHERE method = 'calibrated' AND direction = 'down'")
+    dated = drops["meter_id"][(drops["first_week"] - lockdown).abs() <= pd.Timedelta(weeks=1)]
     assert fell.isin(dated).mean() >= 0.8
 
 
 @pytest.mark.xdist_group("cambridge")
-def test_correction_brings_the_two_years_of_gas_closer(cambridge):
+def test_weather_normalisation_brings_the_two_years_of_gas_closer(cambridge):
     def gap(table):
         weeks = cambridge(
             f"SELECT meter_id, week(start) AS week, year, avg(value) AS level FROM {table} "
@@ -108,7 +108,9 @@ def test_gas_buildings_that_stop_in_summer_are_classed_apart_from_those_that_go_
     assert not stop & go_on
 
 
-def test_swiss_homes(tmp_path_factory):
+def test_swiss_homes_keep_their_totals_and_are_classed_and_allocated_by_their_heating(
+    tmp_path_factory,
+):
     stored = results_of("swiss-homes", tmp_path_factory, "weekly_segments", "allocations")
     readings = pd.read_csv(DATA / "swiss-homes" / "readings.csv.gz", index_col=0)
     totals = stored("SELECT meter_id, sum(value) FROM raw_readings GROUP BY 1")
@@ -136,7 +138,7 @@ def test_swiss_homes(tmp_path_factory):
     assert ratios["forest"] <= 0.845
 
 
-def test_cambridge_gas_buildings_hidden_behind_quarterly_bills(tmp_path):
+def test_estimates_from_quarterly_bills_beat_one_profile_for_cambridge_gas(tmp_path):
     if not (DATA / "cambridge").exists():
         pytest.skip("../shared/data/cambridge is absent")
     benchmark = runpy.run_path(str(ROOT / "benchmarks" / "hidden_meters.py"))
@@ -149,7 +151,7 @@ def test_cambridge_gas_buildings_hidden_behind_quarterly_bills(tmp_path):
     assert (errors["estimate"] ** 2).mean() < (errors["panel profile"] ** 2).mean()
 
 
-def test_us_areas(tmp_path_factory):
+def test_us_areas_keep_their_totals_and_score_as_a_plain_fit_does(tmp_path_factory):
     stored = results_of("us-areas", tmp_path_factory, "decomposition_scores")
     megawatts = pd.read_csv(DATA / "us-areas" / "demand_mw.csv", index_col=0)
     totals = stored("SELECT feeder_id, sum(value) / 1000 FROM raw_feeder_readings GROUP BY 1")
@@ -178,8 +180,10 @@ def test_feeders_mixed_from_elmas_give_back_its_profiles_within_their_bands(tmp_
     stored = run_steps(study, steps=steps_for("category_profiles"))
     assert stored.value("SELECT feeders FROM decomposition_scores") == 60
 
-    found = stored("FROM category_profiles").pivot(index="start", columns="category")
-    value, low, high = (found[name][loads.columns].to_numpy() for name in ("value", "low", "high"))
+    profiles = stored("FROM category_profiles").pivot(index="start", columns="category")
+    value, low, high = (
+        profiles[name][loads.columns].to_numpy() for name in ("value", "low", "high")
+    )
     truth = (loads / loads.groupby(pd.Grouper(freq="W")).transform("mean")).to_numpy()
     assert np.sqrt(np.mean((value - truth) ** 2)) < 0.05
     assert 0.85 < ((low <= truth) & (truth <= high)).mean() < 0.95

@@ -27,8 +27,8 @@ ALL = {step.name for step in STEPS}
 
 
 def stale(folder):
-    found = Staleness(STEPS, RegionInputs(load_study(folder), "town")).stale_steps([2022, 2023])
-    return [{step.name for step in steps} for steps in found.values()]
+    by_year = Staleness(STEPS, RegionInputs(load_study(folder), "town")).stale_steps([2022, 2023])
+    return [{step.name for step in steps} for steps in by_year.values()]
 
 
 def edit(path, old, new):
@@ -91,7 +91,7 @@ def test_a_reading_touches_its_year_and_the_next_years_comparisons(small_copy):
 def test_a_temperature_touches_other_years_only_through_normal_weather(small_copy):
     with (small_copy / "temperature.csv").open("a") as file:
         file.writelines(f"{time},3.0\n" for time in hours("2023-04-24", "2023-04-27"))
-    assert [bool(own) for own in stale(small_copy)] == [False, True]
+    assert [bool(names) for names in stale(small_copy)] == [False, True]
     change_a_reading(small_copy, 2023, "temperature.csv")
     assert "find_normal_weather" in stale(small_copy)[0]
 
@@ -132,8 +132,8 @@ def test_a_file_that_was_cut_short_is_refused_and_nothing_is_lost(small_copy, na
 def test_a_file_that_grows_while_it_is_read_is_refused(small_copy, monkeypatch):
     before, parse = stored_bytes(small_copy / "warehouse"), cache.parse_series_file
 
-    def parse_and_grow(file, *more):
-        parsed = parse(file, *more)
+    def parse_and_grow(file, *arguments):
+        parsed = parse(file, *arguments)
         file.path.write_text(file.path.read_text() + "\n")
         return parsed
 
@@ -146,14 +146,14 @@ def test_a_file_that_grows_while_it_is_read_is_refused(small_copy, monkeypatch):
 def test_a_new_fit_changes_no_estimate_until_that_is_made_again(small, small_copy):
     edit(small_copy / "loadprism.yaml", "trees: 10", "trees: 10\n    methods: [logit]")
     change_a_reading(small_copy, 2023)
-    found = run_steps(small_copy, [2023], steps_for("allocations"))
+    results = run_steps(small_copy, [2023], steps_for("allocations"))
     query = "FROM estimated_readings ORDER BY ALL"
     assert len(small(query))
-    pd.testing.assert_frame_equal(found(query), small(query))
+    pd.testing.assert_frame_equal(results(query), small(query))
 
 
 class Sensor:
-    """`new_files`, on a clock that the test sets."""
+    """The sensor `new_files`, with a time that the test sets."""
 
     def __init__(self, folder, monkeypatch):
         self._definitions = build_definitions(load_study(folder), [2022, 2023])
@@ -164,10 +164,10 @@ class Sensor:
         self._now += seconds
         context = dg.build_sensor_context(cursor=self._cursor, definitions=self._definitions)
         tick = self._definitions.resolve_sensor_def("new_files").evaluate_tick(context)
-        self._cursor, self.said = tick.cursor, tick.skip_message
+        self._cursor, self.skip_message = tick.cursor, tick.skip_message
         return {
-            own.partition_key: {key.path[0] for key in own.asset_selection}
-            for own in tick.run_requests
+            request.partition_key: {key.path[0] for key in request.asset_selection}
+            for request in tick.run_requests
         }
 
 
@@ -179,32 +179,32 @@ def test_the_sensor_waits_for_quiet_and_asks_once_for_what_was_touched(small_cop
         assert (sensor.after(61), sensor.after(30)) == ({}, {})
         change_a_reading(small_copy, year)
         assert (sensor.after(40), sensor.after(40)) == ({}, {})
-        assert "stopped changing" in sensor.said
-        asked = sensor.after(40)
-        assert list(asked) == [f"town|{own}" for own in range(year, 2024)]
-        assert "raw_readings" in asked[f"town|{year}"]
+        assert "stopped changing" in sensor.skip_message
+        requested = sensor.after(40)
+        assert list(requested) == [f"town|{stale_year}" for stale_year in range(year, 2024)]
+        assert "raw_readings" in requested[f"town|{year}"]
         assert sensor.after(100) == {}
         if year == 2023:
             run_steps(small_copy, [2023], [step for step in STEPS if "readings" in step.files])
-    assert {"changes", "reports"} <= asked["town|2023"]
-    assert not {"raw_readings", "clusters"} & asked["town|2023"]
+    assert {"changes", "reports"} <= requested["town|2023"]
+    assert not {"raw_readings", "clusters"} & requested["town|2023"]
 
 
 def test_the_sensor_names_a_bad_file_and_a_year_that_dagster_lacks(small_copy, monkeypatch):
     sensor, path = Sensor(small_copy, monkeypatch), small_copy / "readings.csv"
     whole = path.read_text()
-    for text, said in {
+    for text, message in {
         "a,b\n": "readings.csv",
         whole.replace("\n2022-", "\n2021-"): "reloaded",
     }.items():
         path.write_text(text)
         assert (sensor.after(0), sensor.after(61)) == ({}, {})
-        assert said in sensor.said
+        assert message in sensor.skip_message
     assert not json.loads(sensor._cursor)["town"]["handled"]
 
 
 @pytest.mark.parametrize(
-    ("day", "month", "asked"),
+    ("day", "month", "requested"),
     [
         ("2023-02-14", 1, {"2022": False, "2023": False}),
         ("2023-02-15", 1, {"2022": True, "2023": False}),
@@ -213,7 +213,9 @@ def test_the_sensor_names_a_bad_file_and_a_year_that_dagster_lacks(small_copy, m
         ("2025-06-01", 1, {}),
     ],
 )
-def test_a_schedule_keeps_its_year_up_and_closes_the_one_before_once(tmp_path, day, month, asked):
+def test_a_schedule_updates_its_year_and_closes_the_one_before_once(
+    tmp_path, day, month, requested
+):
     tables = {"readings": panel(hours("2023-01-02", "2023-01-03"), 1)}
     folder = write_study(tmp_path, tables, year_start_month=month, years=[2021, 2022, 2023])
     definitions = build_definitions(load_study(folder), [2021, 2023])
@@ -229,9 +231,9 @@ def test_a_schedule_keeps_its_year_up_and_closes_the_one_before_once(tmp_path, d
             return schedule.evaluate_tick(context).run_requests
 
         first = requests()
-        assert {own.partition_key[5:]: CLOSES in own.tags for own in first} == asked
-        for own in first:
+        assert {request.partition_key[5:]: CLOSES in request.tags for request in first} == requested
+        for request in first:
             instance.add_run(
-                dg.DagsterRun("update", status=dg.DagsterRunStatus.SUCCESS, tags=own.tags)
+                dg.DagsterRun("update", status=dg.DagsterRunStatus.SUCCESS, tags=request.tags)
             )
-        assert len(requests()) == len(asked) - sum(asked.values())
+        assert len(requests()) == len(requested) - sum(requested.values())

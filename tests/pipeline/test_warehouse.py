@@ -37,17 +37,17 @@ def test_a_warehouse_of_every_format_opens_whole_and_takes_a_step(tmp_path, vers
         for table, stored in json.loads((tmp_path / "contents.json").read_text()).items():
             rows = client.table(table).select(*stored["columns"]).to_arrow_table()
             assert len(rows) == stored["rows"], table
-    found = run_steps(tmp_path, [2023], [step for step in STEPS if step.name == "find_changes"])
-    assert set(found("FROM changes WHERE changed")["meter_id"]) == {CHANGED_METER}
+    results = run_steps(tmp_path, [2023], [step for step in STEPS if step.name == "find_changes"])
+    assert set(results("FROM changes WHERE changed")["meter_id"]) == {CHANGED_METER}
     total = pd.read_csv(tmp_path / "readings.csv", index_col=0).sum(axis=None)
-    assert found.value("SELECT sum(raw_value) FROM clean_readings") == pytest.approx(total)
+    assert results.value("SELECT sum(raw_value) FROM clean_readings") == pytest.approx(total)
 
 
 def test_a_newer_format_is_refused(small_copy):
-    record = small_copy / "warehouse" / "warehouse.json"
-    record.write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
+    manifest = small_copy / "warehouse" / "warehouse.json"
+    manifest.write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
     with pytest.raises(InputError, match="Upgrade loadprism"):
-        Warehouse(record.parent).open()
+        Warehouse(manifest.parent).open()
 
 
 def test_a_client_that_holds_the_catalog_blocks_no_run_and_sees_its_results(small_copy):
@@ -65,7 +65,7 @@ def test_a_client_that_holds_the_catalog_blocks_no_run_and_sees_its_results(smal
         assert count() == 16
 
 
-def test_a_step_before_its_inputs_is_a_fault_that_names_them(small_copy):
+def test_a_step_before_its_inputs_is_an_error_that_names_them(small_copy):
     shutil.rmtree(small_copy / "warehouse" / "tables" / "weekly_patterns" / "town")
     (step,) = (step for step in STEPS if step.name == "cluster_meters")
     with pytest.raises(InputError, match="weekly_patterns of town 2022 must be materialized"):

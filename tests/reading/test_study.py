@@ -22,8 +22,8 @@ def load(tmp_path):
 
 
 def test_a_regions_settings_override_the_studys_key_by_key(load):
-    own = "    settings: {clustering: {clusters: 3}}\n"
-    study = load(STUDY + own + "settings: {clustering: {clusters: 8, max_clusters: 5}}\n")
+    overrides = "    settings: {clustering: {clusters: 3}}\n"
+    study = load(STUDY + overrides + "settings: {clustering: {clusters: 8, max_clusters: 5}}\n")
     clustering = study.regions["north"].settings.clustering
     assert (clustering.clusters, clustering.max_clusters) == (3, 5)
 

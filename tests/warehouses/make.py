@@ -14,21 +14,22 @@ from tests.running import run_steps
 from tests.studies import small_tables, write_study
 
 # The catalog holds absolute paths, and the others are large; all are made again when missing.
-LEFT_OUT = {"warehouse.duckdb", "cache", "scratch", "reports"}
+EXCLUDED = {"warehouse.duckdb", "cache", "scratch", "reports"}
 
 
 def main():
     tables = small_tables()
     for kind, count in {"readings": 6, "feeder_readings": 4, "temperature": 1}.items():
-        own = tables[kind].iloc[:, :count].round()
-        tables[kind] = own[own.index.day_of_year < 100]
+        rounded = tables[kind].iloc[:, :count].round()
+        tables[kind] = rounded[rounded.index.day_of_year < 100]
     tables["customers"] = tables["customers"][:8]
     with TemporaryDirectory() as name:
-        found = run_steps(write_study(folder := Path(name), tables))
+        folder = Path(name)
+        results = run_steps(write_study(folder, tables))
         contents = {
             table.name: {
                 "columns": [column.name for column in table.all_columns],
-                "rows": int(found.value(f"SELECT count(*) FROM {table.name}")),
+                "rows": int(results.value(f"SELECT count(*) FROM {table.name}")),
             }
             for table in TABLES
         }
@@ -37,7 +38,7 @@ def main():
             archive.writestr("contents.json", json.dumps(contents))
             for path in sorted(folder.rglob("*.*")):
                 if (
-                    not LEFT_OUT & set(path.relative_to(folder).parts[:2])
+                    not EXCLUDED & set(path.relative_to(folder).parts[:2])
                     and path.suffix != ".lock"
                 ):
                     archive.write(path, path.relative_to(folder))

@@ -39,7 +39,7 @@ QUANTITY = "kWh or m³"
 
 @dataclass(frozen=True)
 class Column:
-    """Only an `optional` column may be NULL, or hold NULL in its lists."""
+    """A column of a table. Only an `optional` one may be NULL, or hold NULL in its lists."""
 
     name: str
     type: ColumnType
@@ -67,11 +67,11 @@ FEEDER_ID = Column("feeder_id", TEXT, "The feeder's id.")
 METHOD = Column("method", TEXT, "The method's name in the study file.")
 START = Column("start", INSTANT, "When the interval starts.")
 END = Column("end", INSTANT, "When the interval ends.")
-QUALITY = Column("quality", TEXT, "The file's own quality mark.", optional=True)
-REASON = Column("reason", TEXT, "Why it was left out.", optional=True)
+QUALITY = Column("quality", TEXT, "The quality code that the file gives.", optional=True)
+REASON = Column("reason", TEXT, "Why it was excluded.", optional=True)
 RMSE = Column("rmse", DOUBLE, "Held-out error on curves of mean one: 0.1 is 10 % of the mean.")
-BASELINE_RMSE = Column("baseline_rmse", DOUBLE, "The same for one mean curve.")
-STEP = Column("step_seconds", INTEGER, "Length of an interval; 2629800 stands for a month.", "s")
+BASELINE_RMSE = Column("baseline_rmse", DOUBLE, "Held-out error of the mean curve, the baseline.")
+STEP = Column("step_seconds", INTEGER, "The resolution; 2629800 stands for a month.", "s")
 CONSUMPTION = Column("value", FLOAT, "Consumption in the interval.", QUANTITY)
 
 
@@ -104,7 +104,7 @@ class Packing:
 
 @dataclass(frozen=True)
 class Table:
-    """A table of the warehouse; `columns` and `key` leave out region and year."""
+    """A table of the warehouse; `columns` and `key` omit region and year."""
 
     name: str
     stage: str

@@ -9,7 +9,7 @@ from loadprism.warehouse.tables.declaration import FEEDER, METER, LoadKind, Tabl
 
 @dataclass(frozen=True)
 class LoadTables(LoadKind):
-    """The source and the tables of meters, or of feeders, from ingest to temperature correction."""
+    """The source and the tables of meters, or of feeders, from ingest to weather normalisation."""
 
     source: SourceKind
     raw: Table

@@ -1,4 +1,4 @@
-"""Series stored as one row each, and the SQL that gives them back as one row an interval.
+"""Series stored as one row each, and the SQL that unpacks them to one row per interval.
 
 A matrix is read some twenty times faster from list columns than from the long form.
 """
@@ -35,14 +35,14 @@ def unpacked(rows: str, *lists: str) -> str:
     return f"""(
         SELECT *,
             make_timestamptz(1000000 * coalesce(
-                opens, epoch(first_start)::BIGINT + (place - 1) * step_seconds)) AS start,
+                start_edge, epoch(first_start)::BIGINT + (slot - 1) * step_seconds)) AS start,
             make_timestamptz(1000000 * coalesce(
-                closes, epoch(first_start)::BIGINT + place * step_seconds)) AS "end"
+                end_edge, epoch(first_start)::BIGINT + slot * step_seconds)) AS "end"
         FROM (
             SELECT * EXCLUDE (edges, {", ".join(names)}),
-                generate_subscripts(value, 1) AS place,
-                unnest(edges[:-2]) AS opens,
-                unnest(edges[2:]) AS closes,
+                generate_subscripts(value, 1) AS slot,
+                unnest(edges[:-2]) AS start_edge,
+                unnest(edges[2:]) AS end_edge,
                 {", ".join(f"unnest({name}) AS {name}" for name in names)}
             FROM {rows}
         )
@@ -56,11 +56,13 @@ def decoded(column: str, codes: type[IntEnum]) -> str:
 
 
 def series_packing(
-    table: str, key: tuple[Column, ...], lists: tuple[Column, ...] = (), shown: str = ""
+    table: str, key: tuple[Column, ...], lists: tuple[Column, ...] = (), extra_select: str = ""
 ) -> Packing:
-    """The packing of series named by `key`; `shown` selects from further `lists`."""
+    """The packing of series named by `key`; `extra_select` selects from further `lists`."""
     names = tuple(column.name for column in key)
-    selected = ", ".join(filter(None, ("region, year", *names, 'start, "end", value', shown)))
+    selected = ", ".join(
+        filter(None, ("region, year", *names, 'start, "end", value', extra_select))
+    )
     intervals = unpacked(f"{{{table}}}", *(column.name for column in lists))
     return Packing(
         columns=(*key, *_SERIES_COLUMNS, *lists),
