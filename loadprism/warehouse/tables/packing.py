@@ -35,12 +35,12 @@ def unpacked(rows: str, *lists: str) -> str:
     return f"""(
         SELECT *,
             make_timestamptz(1000000 * coalesce(
-                start_edge, epoch(first_start)::BIGINT + (slot - 1) * step_seconds)) AS start,
+                start_edge, epoch(first_start)::BIGINT + (place - 1) * step_seconds)) AS start,
             make_timestamptz(1000000 * coalesce(
-                end_edge, epoch(first_start)::BIGINT + slot * step_seconds)) AS "end"
+                end_edge, epoch(first_start)::BIGINT + place * step_seconds)) AS "end"
         FROM (
             SELECT * EXCLUDE (edges, {", ".join(names)}),
-                generate_subscripts(value, 1) AS slot,
+                generate_subscripts(value, 1) AS place,
                 unnest(edges[:-2]) AS start_edge,
                 unnest(edges[2:]) AS end_edge,
                 {", ".join(f"unnest({name}) AS {name}" for name in names)}
