@@ -1,3 +1,3 @@
-"""A synthetic study with known truth, as ordinary export files."""
+"""A synthetic study with planted truth, written as ordinary export files."""
 
 __all__: list[str] = []
