@@ -1,4 +1,4 @@
-"""The report of each partition, the index, one meter's page, and what Dagster shows of a stage."""
+"""The HTML reports (of a partition, of the study, of a meter), and the charts shown in Dagster."""
 
 from assets_defs.report.report import write_report
 

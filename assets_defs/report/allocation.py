@@ -1,4 +1,4 @@
-"""The section on allocation."""
+"""The report's section on allocation."""
 
 import json
 from collections.abc import Iterator
@@ -6,57 +6,68 @@ from collections.abc import Iterator
 import pandas as pd
 
 from assets_defs.framework.context import PartitionContext
-from assets_defs.report.pages.content import Branch, Figure, Item
+from assets_defs.report.pages.content import Collapsible, Figure, Item
 from assets_defs.report.parts import lacking, percent
 from loadprism import charts
 from loadprism._wording import format_count
 from loadprism.allocation import model_from_dict
 from loadprism.allocation.nodes import Node, sides
-from loadprism.charts._base import DARK, Chart
+from loadprism.charts._base import Chart
+from loadprism.charts._style import DARK
 from loadprism.warehouse.tables.allocation import ALLOCATION_MODELS, ALLOCATION_SCORES
 
+_MAX_ATTRIBUTES = 8
 
-def scores_chart(partition: PartitionContext) -> Chart:
-    """The methods beside each other."""
+
+def allocation_errors_chart(partition: PartitionContext) -> Chart:
+    """Compare the held-out errors of the allocation methods."""
     scores = partition.select("FROM allocation_scores ORDER BY method")
-    return charts.held_out_errors(scores, "Methods: error on unseen customers")
+    return charts.held_out_errors(scores, "Error on held-out customers, by method")
 
 
 def allocation_section(partition: PartitionContext) -> Iterator[Item]:
-    """The methods' scores, and the tree with each leaf's rule and curve."""
+    """Show the methods' errors, and the decision tree with each leaf's rule and profile."""
     if partition.is_empty(ALLOCATION_SCORES):
         yield lacking(partition, "Meter readings with a `customers` source", ALLOCATION_SCORES)
         return
-    yield Figure(scores_chart(partition))
-    shares = partition.select("""
+    yield Figure(allocation_errors_chart(partition))
+    importances = partition.select(f"""
         SELECT attribute, importance FROM allocation_importances
-        WHERE method = 'tree' AND importance > 0 ORDER BY importance DESC, attribute LIMIT 8""")
+        WHERE method = 'tree' AND importance > 0
+        ORDER BY importance DESC, attribute LIMIT {_MAX_ATTRIBUTES}""")
     leaves = partition.select("FROM allocation_classes WHERE method = 'tree'").set_index("cluster")
-    if len(shares) and len(leaves) > 1:
-        by_name = shares.set_index("attribute")["importance"]
-        yield Figure(charts.bars(by_name, "What the tree leans on", "Error added by shuffling it"))
+    if len(importances) and len(leaves) > 1:
+        yield Figure(
+            charts.bars(
+                importances.set_index("attribute")["importance"],
+                "Importance of attributes in the tree",
+                "Relative error added by shuffling the attribute",
+            )
+        )
     models = partition.frame(ALLOCATION_MODELS, "method", "model", method="tree")["model"]
     if models.empty:
-        yield "Adding `tree` to `allocation.methods` would show its rules."
+        yield "Add `tree` to `allocation.methods` to see a decision tree and its rules."
         return
     root = vars(model_from_dict(json.loads(models.iloc[0])))["nodes_"]
-    yield Branch("The tree: click a line to fold it", _below(root, leaves))
+    yield Collapsible("Decision tree (click a branch to collapse it)", _subtree(root, leaves))
 
 
-def _below(node: Node, leaves: pd.DataFrame) -> list[Item]:
-    if "leaf" not in node:
-        return [Branch(words, _below(child, leaves)) for words, child in sides(node)]
-    own = leaves.loc[[node["leaf"]]].iloc[0]
-    note, colour = f"Rule: {own['rule']}. {format_count(own['meters'], 'meter')}", DARK
-    if pd.notna(own["main_cluster"]):
-        note += f", {percent(own['main_cluster_share'])} of them in class {own['main_cluster']:.0f}"
-        colour = charts.class_colour(own["main_cluster"])
-    band = own["curve_low"], own["curve_high"]
+def _subtree(node: Node, leaves: pd.DataFrame) -> list[Item]:
+    if "leaf" in node:
+        return [Figure(_leaf_chart(node["leaf"], leaves))]
+    return [Collapsible(condition, _subtree(child, leaves)) for condition, child in sides(node)]
+
+
+def _leaf_chart(number: int, leaves: pd.DataFrame) -> Chart:
+    leaf = leaves.loc[[number]].iloc[0]
+    note = f"Rule: {leaf['rule']}. {format_count(leaf['meters'], 'meter')}"
+    colour = DARK
+    if pd.notna(main_class := leaf["main_cluster"]):
+        note += f", {percent(leaf['main_cluster_share'])} of them in class {main_class:.0f}"
+        colour = charts.class_colour(main_class)
+    band = leaf["curve_low"], leaf["curve_high"]
+    has_band = all(hasattr(curve, "size") for curve in band)  # a NULL curve is not an array
     chart = charts.week_profile(
-        own["curve"],
-        band if all(hasattr(side, "size") for side in band) else None,
-        f"Leaf {node['leaf']}",
-        f"{note}.",
-        colour,
+        leaf["curve"], band if has_band else None, f"Leaf {number}", f"{note}.", colour
     )
-    return [Figure(chart.properties(height=90))]
+    return chart.properties(height=90)

@@ -1,4 +1,4 @@
-"""The section on classes."""
+"""The report's section on the classes that clustering found."""
 
 from collections.abc import Iterator
 
@@ -7,96 +7,124 @@ import pandas as pd
 
 from assets_defs.framework.context import PartitionContext
 from assets_defs.report.pages.content import Figure, Item
-from assets_defs.report.parts import first_rows, lacking, percent
+from assets_defs.report.parts import lacking, percent, table_listing
 from loadprism import charts
 from loadprism._sql import literal
 from loadprism._wording import format_count
 from loadprism.charts._base import Chart
 from loadprism.charts.classes import class_names
+from loadprism.charts.summaries import HOURS_PER_WEEK, median_and_band
 from loadprism.warehouse.tables.clustering import CLUSTER_PROFILES, KOHONEN_NODES, UNCLASSED_METERS
 from loadprism.warehouse.tables.segmentation import WEEKLY_PATTERNS
 
-_ATTRIBUTES, _MOST_CLASSES, _LEAST_MONTHS = 4, 24, 3
+_MAX_ATTRIBUTE_CHARTS = 4
+_MAX_CLASS_CHARTS = 24
+_MIN_MONTHS = 3  # for a chart by month
 
 
 def leading_rows(partition: PartitionContext, table: str, order: str = "cluster") -> pd.DataFrame:
-    """Those of the leading method of clustering."""
+    """A clustering table's rows for the first of `clustering.methods`."""
     method = literal(partition.settings.clustering.methods[0])
     return partition.select(f"FROM {table} WHERE method = {method} ORDER BY {order}")
 
 
 def has_weeks(partition: PartitionContext, profiles: pd.DataFrame) -> bool:
-    """Whether the classes' curves are weeks, and not months."""
-    return len(profiles["curve"].iloc[0]) in (7, 168) and not partition.is_empty(WEEKLY_PATTERNS)
+    """Whether the class profiles are weeks of days or hours, rather than a year of months."""
+    length = len(profiles["curve"].iloc[0])
+    return length in (7, HOURS_PER_WEEK) and not partition.is_empty(WEEKLY_PATTERNS)
 
 
-def classes_chart(partition: PartitionContext) -> Chart:
-    """All the classes' curves."""
+def class_profiles_chart(partition: PartitionContext) -> Chart:
+    """Plot the profiles of all classes in one chart."""
     profiles = leading_rows(partition, "cluster_profiles")
     return charts.class_curves(profiles, "week" if has_weeks(partition, profiles) else "month")
 
 
-def patterns_chart(partition: PartitionContext) -> Chart:
-    """The meters' weekly patterns, before any class is known."""
-    low, median, high = np.quantile(
-        partition.curves(WEEKLY_PATTERNS, "curve"), [0.1, 0.5, 0.9], axis=0
-    )
-    return charts.week_profile(
-        median, (low, high), "Weekly patterns", "The median meter, and the middle 80 %."
-    )
+def weekly_patterns_chart(partition: PartitionContext) -> Chart:
+    """Plot the spread of the meters' weekly patterns, before they are clustered."""
+    median, band = median_and_band(partition.curves(WEEKLY_PATTERNS, "curve"))
+    note = "The line is the median of the meters, and the band holds the middle 80 % of them."
+    return charts.week_profile(median, band, "Weekly patterns", note)
 
 
 def classes_section(partition: PartitionContext) -> Iterator[Item]:
-    """The classes' curves and shares, their number, their attributes and their moves."""
+    """Show the classes' shares, profiles, number and attributes, and the moves between them."""
     profiles = leading_rows(partition, "cluster_profiles")
     if profiles.empty:
-        yield lacking(partition, "A `readings` source with six sound meters", CLUSTER_PROFILES)
+        yield lacking(partition, "A `readings` source with six usable meters", CLUSTER_PROFILES)
         return
     method = partition.settings.clustering.methods[0]
     (model,) = leading_rows(partition, "cluster_models", "method").itertuples()
-    yield f"The method is `{method}`, on each meter's `{model.representation}`."
+    yield f"The meters were clustered with `{method}`, on each one's `{model.representation}`."
     if not model.has_classes:
-        yield "The meters differ by degrees, so the borders of the classes mean little."
+        yield (
+            "The meters form a continuum rather than separate groups, so the boundaries between "
+            "the classes mean little."
+        )
     yield Figure(charts.class_shares(profiles), wide=True)
-    yield from _curves(partition, profiles)
+    yield from _profile_charts(partition, profiles)
+    yield from _criterion_charts(partition)
+    yield from _attribute_charts(partition)
+    yield _moves(partition, method)
+    yield from _kohonen_charts(partition)
+    columns = {"Meter": "meter_id", "Reason": "reason"}
+    yield from table_listing(partition, "Meters without a class", UNCLASSED_METERS, columns)
 
+
+def _profile_charts(partition: PartitionContext, profiles: pd.DataFrame) -> Iterator[Item]:
+    if has_weeks(partition, profiles):
+        shown = profiles[:_MAX_CLASS_CHARTS]
+        for name, (_, profile) in zip(class_names(shown), shown.iterrows(), strict=True):
+            yield Figure(_class_chart(name, profile))
+        if len(profiles["curve"].iloc[0]) == HOURS_PER_WEEK:
+            yield Figure(charts.class_curves(profiles, "weekday"))
+            yield Figure(charts.class_curves(profiles, "weekend"))
+    monthly = profiles["monthly"].dropna()
+    if len(monthly) and np.isfinite(np.asarray(monthly.iloc[0], float)).sum() >= _MIN_MONTHS:
+        yield Figure(charts.class_curves(profiles, "month"))
+
+
+def _class_chart(name: str, profile: pd.Series) -> Chart:
+    meters = format_count(profile["meters"], "meter")
+    note = f"{meters}, with {percent(profile['energy_share'])} of the consumption."
+    if profile["meters"] > 1:
+        note += " The band holds the middle 80 % of the meters."
+    band = profile["curve_p10"], profile["curve_p90"]
+    colour = charts.class_colour(profile["cluster"])
+    return charts.week_profile(profile["curve"], band, f"Class {name}", note, colour)
+
+
+def _criterion_charts(partition: PartitionContext) -> Iterator[Item]:
     criteria = partition.select("FROM cluster_criteria ORDER BY method, clusters")
-    for name, rows in criteria.groupby("method"):
+    for method, rows in criteria.groupby("method"):
         if len(rows) > 1:
-            yield Figure(charts.class_criterion(rows, f"How many classes, by {name}"))
-    crossed = leading_rows(partition, "cluster_attributes")
+            yield Figure(charts.class_criterion(rows, f"Choosing the number of classes: {method}"))
+
+
+def _attribute_charts(partition: PartitionContext) -> Iterator[Item]:
+    """Cross-tabulate the classes with the attributes that are most strongly linked to them."""
     links = leading_rows(partition, "cluster_attribute_links", "p_value, cramers_v DESC, attribute")
-    for attribute in links["attribute"][:_ATTRIBUTES]:
-        yield Figure(charts.class_attribute(crossed[crossed["attribute"] == attribute]))
+    if links.empty:
+        yield "Add a `customers` source to see customer attributes by class."
+        return
+    shares = leading_rows(partition, "cluster_attributes")
+    for attribute in links["attribute"][:_MAX_ATTRIBUTE_CHARTS]:
+        yield Figure(charts.class_attribute(shares[shares["attribute"] == attribute]))
+
+
+def _moves(partition: PartitionContext, method: str) -> Item:
     moves = partition.select(f"""
         SELECT previous_cluster, cluster, moved, count(*) AS meters FROM cluster_moves
         WHERE method = {literal(method)} GROUP BY ALL""")
-    if len(moves):
-        yield Figure(charts.class_moves(moves))
-    else:
-        yield "Readings of the year before would add the moves between classes."
-    if links.empty:
-        yield "A `customers` source would add their attributes by class."
+    if moves.empty:
+        return "Add readings of the previous year to see the moves between classes."
+    return Figure(charts.class_moves(moves))
+
+
+def _kohonen_charts(partition: PartitionContext) -> Iterator[Item]:
     if partition.is_empty(KOHONEN_NODES):
-        yield "Adding `kohonen` to `clustering.methods` would show its map and dendrogram."
-    else:
-        nodes = partition.select("FROM kohonen_nodes ORDER BY node")
-        yield from (Figure(charts.kohonen_map(nodes)), Figure(charts.dendrogram(nodes)))
-    columns = {"Meter": "meter_id", "Why": "reason"}
-    yield from first_rows(partition, "Meters with no class", UNCLASSED_METERS, columns)
-
-
-def _curves(partition: PartitionContext, profiles: pd.DataFrame) -> Iterator[Figure]:
-    if has_weeks(partition, profiles):
-        shown = profiles[:_MOST_CLASSES]
-        for name, (_, own) in zip(class_names(shown), shown.iterrows(), strict=True):
-            meters, use = format_count(own["meters"], "meter"), percent(own["energy_share"])
-            note = f"{meters}, with {use} of the use."
-            note += " The band holds the middle 80 %." * (own["meters"] > 1)
-            band, colour = (own["curve_p10"], own["curve_p90"]), charts.class_colour(own["cluster"])
-            yield Figure(charts.week_profile(own["curve"], band, f"Class {name}", note, colour))
-        if len(profiles["curve"].iloc[0]) == 168:
-            yield from (Figure(charts.class_curves(profiles, by)) for by in ("weekday", "weekend"))
-    months = profiles["monthly"].dropna()
-    if len(months) and np.isfinite(np.asarray(months.iloc[0], float)).sum() >= _LEAST_MONTHS:
-        yield Figure(charts.class_curves(profiles, "month"))
+        yield "Add `kohonen` to `clustering.methods` to see a Kohonen map and its dendrogram."
+        return
+    nodes = partition.select("FROM kohonen_nodes ORDER BY node")
+    yield Figure(charts.kohonen_map(nodes))
+    yield Figure(charts.dendrogram(nodes))

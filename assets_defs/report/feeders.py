@@ -1,97 +1,107 @@
-"""The section on feeders."""
+"""The report's section on feeders and their decomposition into categories."""
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from assets_defs.decomposition.site import peak_grid, read_site
 from assets_defs.framework.context import PartitionContext
 from assets_defs.report.pages.content import Figure, Item
-from assets_defs.report.parts import first_rows, lacking, rate_of, scaled, unit_of
+from assets_defs.report.parts import lacking, rate_of, scaled, table_listing, unit_of
 from loadprism import charts
 from loadprism._sql import literal
-from loadprism._wording import format_count
 from loadprism.charts._base import Chart
-from loadprism.timegrid import DAY
+from loadprism.charts.summaries import load_by_category, peak_grid_extent, week_around
 from loadprism.warehouse.tables.decomposition import (
     CATEGORY_PROFILES,
     DECOMPOSITION_SCORES,
     FEEDER_SCREENING,
 )
 
-_GRID_STEPS = 4
-_DAYS_OF_DAILY = 28
+_PEAK_GRID_STEPS = 4
 
 
-def _best(partition: PartitionContext) -> str:
-    return str(partition.row("SELECT arg_min(categorization, rmse) FROM decomposition_scores")[0])
+def category_profiles_chart(
+    partition: PartitionContext, around: pd.Timestamp | None = None
+) -> Chart:
+    """Plot the best categorisation's profiles for one week, by default the middle one.
 
-
-def categories_chart(partition: PartitionContext, around: pd.Timestamp | None = None) -> Chart:
-    """The best categorization in one week, by default in the middle of the span.
-
-    The bands hold for each instant, and would be too wide for an average week.
+    The confidence bands hold for each interval, and would be too wide for an average week.
     """
-    best, grid = _best(partition), partition.grid(CATEGORY_PROFILES)
-    rows = partition.select(
-        f"FROM category_profiles WHERE categorization = {literal(best)} ORDER BY category, start"
-    )
+    categorization, grid = _best_categorization(partition), partition.grid(CATEGORY_PROFILES)
+    rows = partition.select(f"""
+        FROM category_profiles WHERE categorization = {literal(categorization)}
+        ORDER BY category, start""")
     rows["start"] = rows["start"].dt.tz_convert(grid.timezone)
-    first, end = _week(around or grid.starts[len(grid) // 2], grid.step)
-    rows = rows[rows["start"].dt.tz_localize(None).between(first, end, inclusive="left")]
+    start, end = week_around(around or grid.starts[len(grid) // 2], grid.step)
+    rows = rows[rows["start"].dt.tz_localize(None).between(start, end, inclusive="left")]
     confidence = partition.settings.decomposition.confidence
-    note = f"From {first.day} {first:%B %Y}. The bands have {100 * confidence:.0f} % confidence."
-    return charts.category_curves(rows, f"Category profiles of “{best}”", note)
-
-
-def _week(moment: pd.Timestamp, step: int) -> tuple[pd.Timestamp, pd.Timestamp]:
-    monday = moment.tz_localize(None).to_period("W").start_time
-    return monday, monday + pd.Timedelta(days=7 if step < DAY else _DAYS_OF_DAILY)
+    note = (
+        f"From {start.day} {start:%B %Y}. "
+        f"The bands are {100 * confidence:.0f} % confidence intervals."
+    )
+    title = f"Category profiles of the categorisation “{categorization}”"
+    return charts.category_curves(rows, title, note)
 
 
 def feeders_section(partition: PartitionContext) -> Iterator[Item]:
-    """Category profiles, and what they say of the feeder with the highest peak."""
+    """Show the category profiles, and apply them to the feeder with the highest peak."""
     if partition.is_empty(DECOMPOSITION_SCORES):
         yield lacking(partition, "`feeder_readings` with a `feeder_mix`", DECOMPOSITION_SCORES)
         return
-    best = _best(partition)
-    feeder, moment = partition.row(f"""
+    categorization = _best_categorization(partition)
+    feeder, peak_seconds = partition.row(f"""
         SELECT feeder_id, epoch(peak_start)
         FROM feeder_peaks JOIN feeder_screening USING (feeder_id)
-        WHERE categorization = {literal(best)}
+        WHERE categorization = {literal(categorization)}
         ORDER BY included DESC, peak DESC, feeder_id LIMIT 1""")
-    site = read_site(partition, best, feeder, None, ())
-    peak = pd.Timestamp(moment, unit="s", tz="UTC").tz_convert(site.grid.timezone)
-    yield Figure(categories_chart(partition, peak), wide=True)
+    site = read_site(partition, categorization, feeder, None, ())
+    peak_time = pd.Timestamp(peak_seconds, unit="s", tz="UTC").tz_convert(site.grid.timezone)
+    yield Figure(category_profiles_chart(partition, peak_time), wide=True)
 
-    wall, (first, end) = site.grid.starts.tz_localize(None), _week(peak, site.grid.step)
-    shown = (wall >= first) & (wall < end)
-    parts = pd.DataFrame(site.planner.loads.T * site.present.to_numpy(), wall, site.present.index)
-    title = f"{feeder}, which has the highest peak, around that peak"
-    divisor, rate = scaled(site.base.max(), rate_of(partition))
-    parts, measured = parts / divisor, pd.Series(site.base / divisor, wall)
-    yield Figure(
-        charts.feeder_stack(parts[shown], measured[shown], title, f"Load, {rate}"), wide=True
-    )
+    load_divisor, load_unit = scaled(site.base.max(), rate_of(partition))
+    local_starts = site.grid.starts.tz_localize(None)
+    predicted = load_by_category(site.planner.loads, site.present, local_starts) / load_divisor
+    measured = pd.Series(site.base / load_divisor, local_starts)
+    week = week_around(peak_time, site.grid.step)
+    yield Figure(_peak_week_chart(feeder, predicted, measured, week, load_unit), wide=True)
+
     scores = partition.select("FROM decomposition_scores ORDER BY categorization")
-    yield Figure(
-        charts.held_out_errors(
-            scores, f"{format_count(len(scores), 'categorization')}: error on unseen feeders"
-        )
+    yield Figure(charts.held_out_errors(scores, "Error on held-out feeders, by categorisation"))
+
+    largest_categories = site.present.nlargest(2).index
+    if len(largest_categories) == 2:
+        extent = peak_grid_extent(site.base, site.year_hours)
+        nothing_else_added = 0 * site.present
+        max_added = dict.fromkeys(largest_categories, extent)
+        grid = peak_grid(site, nothing_else_added, max_added, _PEAK_GRID_STEPS)
+        energy_divisor, energy_unit = scaled(extent, unit_of(partition))
+        grid[["first_added", "second_added"]] /= energy_divisor
+        grid["peak"] /= load_divisor
+        title = f"Peak of {feeder} with more customers"
+        yield Figure(charts.peak_grid(grid, title, energy_unit, load_unit))
+    yield from table_listing(
+        partition,
+        "Feeders excluded from the decomposition",
+        FEEDER_SCREENING,
+        {"Feeder": "feeder_id", "Reason": "reason"},
+        where="NOT included",
     )
-    if len(largest := site.present.nlargest(2).index) == 2:
-        # A round figure near half the feeder's use.
-        most = float(
-            np.format_float_positional(site.base.mean() * site.year_hours / 2, 1, fractional=False)
-        )
-        grid = peak_grid(site, 0 * site.present, dict.fromkeys(largest, most), _GRID_STEPS)
-        energy, unit = scaled(most, unit_of(partition))
-        grid[["first_added", "second_added"]] /= energy
-        grid["peak"] /= divisor
-        title = f"The peak of {feeder} with more customers"
-        yield Figure(charts.peak_grid(grid, title, unit, rate))
-    columns = {"Feeder": "feeder_id", "Why": "reason"}
-    yield from first_rows(
-        partition, "Feeders left out of the fit", FEEDER_SCREENING, columns, "NOT included"
-    )
+
+
+def _best_categorization(partition: PartitionContext) -> str:
+    (name,) = partition.row("SELECT arg_min(categorization, rmse) FROM decomposition_scores")
+    return str(name)
+
+
+def _peak_week_chart(
+    feeder: str,
+    predicted: pd.DataFrame,
+    measured: "pd.Series[float]",
+    week: tuple[pd.Timestamp, pd.Timestamp],
+    load_unit: str,
+) -> Chart:
+    start, end = week
+    in_week = (measured.index >= start) & (measured.index < end)
+    title = f"Load around the peak of {feeder}, the feeder with the highest peak"
+    return charts.feeder_stack(predicted[in_week], measured[in_week], title, f"Load, {load_unit}")

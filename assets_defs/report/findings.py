@@ -1,6 +1,6 @@
-"""The sentences that a report opens with."""
+"""The summary of findings that a report opens with."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from assets_defs.framework.context import PartitionContext
 from assets_defs.report.parts import amount, percent, unit_of
@@ -11,70 +11,81 @@ from loadprism.warehouse.tables.clustering import CLUSTER_PROFILES
 from loadprism.warehouse.tables.decomposition import DECOMPOSITION_SCORES
 from loadprism.warehouse.tables.loads import FEEDERS, METERS, LoadTables
 
+_CHANGE_KINDS = {"level": "how much is consumed", "shape": "when it is consumed"}
 
-def findings(partition: PartitionContext, figures: dict[str, float]) -> list[tuple[str, str]]:
-    """Topics and what there is to say of them, given the key figures."""
-    topics = {
-        "Meters": (*_loads(partition, METERS, figures), *_leaks(figures)),
-        "Classes": _classes(partition),
-        "Feeders": (*_loads(partition, FEEDERS, figures), *_categories(partition)),
-        "Allocation": _allocation(partition),
-        "Changes": _changes(partition, figures),
+
+def summarise_findings(
+    partition: PartitionContext, statistics: Mapping[str, float]
+) -> list[tuple[str, str]]:
+    """A topic and a paragraph for each topic with results. `statistics` are keyed by name."""
+    sentences_by_topic = {
+        "Meters": [*_readings(partition, METERS, statistics), *_leaks(statistics)],
+        "Classes": [*_classes(partition)],
+        "Feeders": [*_readings(partition, FEEDERS, statistics), *_decomposition(partition)],
+        "Allocation": [*_allocation(partition)],
+        "Changes": [*_changes(partition, statistics)],
     }
-    return [(topic, text) for topic, own in topics.items() if (text := " ".join(own))]
+    return [
+        (topic, " ".join(sentences)) for topic, sentences in sentences_by_topic.items() if sentences
+    ]
 
 
-def _loads(
-    partition: PartitionContext, loads: LoadTables, figures: dict[str, float]
+def _readings(
+    partition: PartitionContext, loads: LoadTables, statistics: Mapping[str, float]
 ) -> Iterator[str]:
     noun = loads.noun
-    if not figures.get(f"{noun}s"):
+    count = int(statistics.get(f"{noun}s", 0))
+    if not count:
         return
     zone = literal(partition.inputs.region.timezone)
     first, last = partition.row(f"""
         SELECT timezone({zone}, min(first_start)),
             timezone({zone}, max(last_end) - INTERVAL 1 SECOND)
         FROM {loads.inventory.name}""")
+    consumption = amount(statistics[f"{noun}_use"], unit_of(partition))
     yield (
-        f"{format_count(int(figures[f'{noun}s']), noun)} measured "
-        f"{amount(figures[f'{noun}_use'], unit_of(partition))} from {first.day} {first:%B %Y} to "
-        f"{last.day} {last:%B %Y}."
+        f"{format_count(count, noun)} measured {consumption} "
+        f"from {first.day} {first:%B %Y} to {last.day} {last:%B %Y}."
     )
-    if f"{noun}_estimates" in figures:
+    imputed_share = statistics.get(f"{noun}_estimates")
+    if imputed_share is not None:
         (included,) = partition.row(f"SELECT count_if(included) FROM {loads.quality.name}")
-        whom = "all" if included == figures[f"{noun}s"] else f"{included:,}"
-        share = figures[f"{noun}_estimates"]
-        estimates = f", with {percent(share)} of their values estimated" if share else ""
-        yield f"The results rest on {whom} of them{estimates}."
-    if follow := figures.get(f"{noun}s_corrected"):
-        yield f"Of these, {'all' if follow == 1 else percent(follow)} follow the weather."
+        how_many = "All" if included == count else f"{included:,}"
+        imputed = (
+            f", with {percent(imputed_share)} of their values imputed" if imputed_share else ""
+        )
+        yield f"{how_many} of them passed validation{imputed}."
+    if sensitive_share := statistics.get(f"{noun}s_corrected"):
+        how_many = "all" if sensitive_share == 1 else percent(sensitive_share)
+        yield f"Of these, {how_many} are temperature-sensitive."
 
 
-def _leaks(figures: dict[str, float]) -> Iterator[str]:
-    if count := int(figures.get("suspected_leaks", 0)):
-        yield f"A leak is suspected at {format_count(count, 'meter')}; `meter_figures` says which."
+def _leaks(statistics: Mapping[str, float]) -> Iterator[str]:
+    if count := int(statistics.get("suspected_leaks", 0)):
+        meters = format_count(count, "meter")
+        yield f"A leak is suspected at {meters}; see `leak_suspected` in `meter_figures`."
 
 
 def _classes(partition: PartitionContext) -> Iterator[str]:
     method = partition.settings.clustering.methods[0]
-    rows = partition.frame(CLUSTER_PROFILES, "name", "share", "energy_share", method=method)
-    if len(rows):
-        name, own = next(rows.sort_values("energy_share", ascending=False).iterrows())
+    classes = partition.frame(CLUSTER_PROFILES, "name", "share", "energy_share", method=method)
+    if len(classes):
+        largest = classes.sort_values("energy_share", ascending=False).iloc[0]
         yield (
-            f"The meters fall into {format_count(len(rows), 'class')}. The one that uses most, "
-            f"“{name}”, has {percent(own['share'])} of the meters and "
-            f"{percent(own['energy_share'])} of the use."
+            f"The meters fall into {format_count(len(classes), 'class')}. The largest by "
+            f"consumption, “{largest.name}”, has {percent(largest['share'])} of the meters and "
+            f"{percent(largest['energy_share'])} of the consumption."
         )
 
 
-def _categories(partition: PartitionContext) -> Iterator[str]:
+def _decomposition(partition: PartitionContext) -> Iterator[str]:
     if not partition.is_empty(DECOMPOSITION_SCORES):
-        error, baseline, count = partition.row(
+        error, baseline, categories = partition.row(
             "SELECT rmse, baseline_rmse, categories FROM decomposition_scores ORDER BY rmse LIMIT 1"
         )
         yield (
-            f"From its mix of {count} categories, an unseen feeder's curve is predicted with an "
-            f"error of {percent(error)} of its mean load, {_beside(error, baseline)}"
+            f"A held-out feeder's load curve is predicted from its mix of {categories} categories "
+            f"with {_error_against_baseline(error, baseline)}."
         )
 
 
@@ -84,29 +95,28 @@ def _allocation(partition: PartitionContext) -> Iterator[str]:
             "SELECT rmse, baseline_rmse FROM allocation_scores ORDER BY chosen DESC, rmse LIMIT 1"
         )
         yield (
-            "The week of a customer with no meter is predicted with an error of "
-            f"{percent(error)} of its mean load, {_beside(error, baseline)}"
+            "The weekly profile of a customer without interval data is estimated with "
+            f"{_error_against_baseline(error, baseline)}."
         )
 
 
-def _beside(error: float, baseline: float) -> str:
+def _error_against_baseline(error: float, baseline: float) -> str:
+    text = f"an error of {percent(error)} of its mean load"
     if error >= baseline:
-        return "which is no better than one curve for all."
-    return f"against {percent(baseline)} with one curve for all."
+        return f"{text}, which is no better than a single mean curve"
+    return f"{text}, against {percent(baseline)} for a single mean curve"
 
 
-def _changes(partition: PartitionContext, figures: dict[str, float]) -> Iterator[str]:
-    counts = [
-        f"{format_count(int(count), 'meter') if count else 'no meter'} changed {what}"
-        for kind, what in (
-            ("level", "in level (how much is used)"),
-            ("shape", "in shape (when it is used)"),
-        )
-        if (count := figures.get(f"{kind}_changes")) is not None
-    ]
-    if counts:
-        yield f"Since the year before, {', and '.join(counts)}."
-        shifts = partition.select(
-            "SELECT description FROM region_changes ORDER BY kind, first_week"
-        )
-        yield from (f"Across the region, {text}" for text in shifts["description"])
+def _changes(partition: PartitionContext, statistics: Mapping[str, float]) -> Iterator[str]:
+    clauses = []
+    for kind, meaning in _CHANGE_KINDS.items():
+        count = statistics.get(f"{kind}_changes")
+        if count is not None:
+            meters = format_count(int(count), "meter") if count else "no meter"
+            clauses.append(f"{meters} changed in {kind} ({meaning})")
+    if not clauses:
+        return
+    yield f"Since the previous year, {', and '.join(clauses)}."
+    regional = partition.select("SELECT description FROM region_changes ORDER BY kind, first_week")
+    for description in regional["description"]:
+        yield f"Across the region, {description}"

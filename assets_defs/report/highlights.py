@@ -1,4 +1,4 @@
-"""What a stage's main tables show in Dagster: key figures and a chart."""
+"""What Dagster shows with each stage's main tables: key statistics and a chart."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,13 +6,13 @@ from functools import partial
 from assets_defs.framework.context import PartitionContext
 from assets_defs.framework.highlights import Highlights
 from assets_defs.framework.step import Step
-from assets_defs.report.allocation import scores_chart
+from assets_defs.report.allocation import allocation_errors_chart
 from assets_defs.report.changes import weeks_chart
-from assets_defs.report.classes import classes_chart, patterns_chart
-from assets_defs.report.feeders import categories_chart
-from assets_defs.report.figures import FIGURES
+from assets_defs.report.classes import class_profiles_chart, weekly_patterns_chart
+from assets_defs.report.feeders import category_profiles_chart
+from assets_defs.report.key_statistics import KEY_STATISTICS, compute_statistics
 from assets_defs.report.pages.render import as_png
-from assets_defs.report.quality import coverage_chart, use_chart
+from assets_defs.report.quality import consumption_chart, coverage_chart
 from assets_defs.report.weather import weather_charts
 from loadprism.charts._base import Chart
 from loadprism.io.inputs import RegionInputs
@@ -24,42 +24,49 @@ from loadprism.warehouse.tables.decomposition import CATEGORY_PROFILES, DECOMPOS
 from loadprism.warehouse.tables.loads import FEEDERS, METERS, LoadTables
 from loadprism.warehouse.tables.segmentation import METER_FIGURES, WEEKLY_PATTERNS
 
-Draw = Callable[[PartitionContext], Chart | None]
+DrawChart = Callable[[PartitionContext], Chart | None]
 
 
-def _response(partition: PartitionContext, loads: LoadTables) -> Chart | None:
-    return (
-        None
-        if partition.is_empty(loads.models)
-        else next(iter(weather_charts(partition, loads)), None)
-    )
+def _temperature_response_chart(partition: PartitionContext, loads: LoadTables) -> Chart | None:
+    if partition.is_empty(loads.models):
+        return None
+    return next(iter(weather_charts(partition, loads)), None)
 
 
-_CHARTS: dict[tuple[Table, ...], Draw] = {
-    **{(own.raw, own.inventory): partial(use_chart, loads=own) for own in (METERS, FEEDERS)},
-    **{(own.clean, own.quality): partial(coverage_chart, loads=own) for own in (METERS, FEEDERS)},
-    **{(own.corrected, own.models): partial(_response, loads=own) for own in (METERS, FEEDERS)},
-    (WEEKLY_PATTERNS,): patterns_chart,
-    (METER_FIGURES,): lambda _: None,
-    (CLUSTERS, CLUSTER_PROFILES): classes_chart,
-    (CATEGORY_PROFILES, DECOMPOSITION_SCORES): categories_chart,
-    (ALLOCATIONS, ALLOCATION_SCORES): scores_chart,
+def _load_charts(loads: LoadTables) -> dict[tuple[Table, ...], DrawChart]:
+    return {
+        (loads.raw, loads.inventory): partial(consumption_chart, loads=loads),
+        (loads.clean, loads.quality): partial(coverage_chart, loads=loads),
+        (loads.corrected, loads.models): partial(_temperature_response_chart, loads=loads),
+    }
+
+
+# Each key holds the tables of one step that show the chart, with the step's main table first.
+_CHARTS: dict[tuple[Table, ...], DrawChart] = {
+    **_load_charts(METERS),
+    **_load_charts(FEEDERS),
+    (WEEKLY_PATTERNS,): weekly_patterns_chart,
+    (METER_FIGURES,): lambda _: None,  # statistics only
+    (CLUSTERS, CLUSTER_PROFILES): class_profiles_chart,
+    (CATEGORY_PROFILES, DECOMPOSITION_SCORES): category_profiles_chart,
+    (ALLOCATIONS, ALLOCATION_SCORES): allocation_errors_chart,
     (CHANGES,): weeks_chart,
 }
 
 
 def highlights(step: Step, inputs: RegionInputs, year: int) -> Highlights:
-    """From the tables that the step has published, and those that it reads."""
-    tables = next((own for own in _CHARTS if own[0] in step.writes), None)
+    """Compute a step's key statistics and draw its chart, once its tables are published."""
+    tables = next((tables for tables in _CHARTS if tables[0] in step.writes), None)
     if tables is None:
         return Highlights()
     with step.results(inputs, year) as partition:
         if partition.is_empty(tables[0]):
             return Highlights()
-        values = {own.name: own.value(partition) for own in FIGURES if own.table in step.writes}
-        figures = {name: value for name, value in values.items() if value is not None}
+        of_this_step = [statistic for statistic in KEY_STATISTICS if statistic.table in step.writes]
+        values = compute_statistics(partition, of_this_step)
+        statistics = {statistic.name: value for statistic, value in values.items()}
         try:
             chart = _CHARTS[tables](partition)
-            return Highlights(tables, figures, None if chart is None else as_png(chart))
-        except Exception as error:  # the tables are sound and published
-            return Highlights(tables, figures, fault=f"{type(error).__name__}: {error}")
+            return Highlights(tables, statistics, None if chart is None else as_png(chart))
+        except Exception as error:  # a chart must not fail a step whose tables are published
+            return Highlights(tables, statistics, fault=f"{type(error).__name__}: {error}")

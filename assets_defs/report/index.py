@@ -1,76 +1,96 @@
-"""The page over all regions and years."""
+"""The index page, which links to the reports of all regions and years and shows their trends."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from urllib.parse import quote
 
 import pandas as pd
 from filelock import FileLock
 
-from assets_defs.report.figures import SHARE, in_words
-from assets_defs.report.pages.content import Figure, Item, Link, Listing, Number, Page, Section
+from assets_defs.report.key_statistics import SHARE, format_statistic
+from assets_defs.report.pages.content import Figure, Item, Link, Listing, Number, Page, PageSection
 from assets_defs.report.pages.render import as_html
 from assets_defs.report.parts import scaled
 from loadprism import charts
 from loadprism._files import write_text
+from loadprism.charts._base import Chart
 from loadprism.study.model import Study
 from loadprism.warehouse.store import Warehouse
 from loadprism.warehouse.tables.report import KEY_FIGURES
 
-_COLUMNS = {
+# The key statistics in each region's table, with their headings, and those that get a chart.
+_HEADINGS = {
     "meters": "Meters",
-    "meter_use": "Their use",
-    "meter_estimates": "Estimated",
+    "meter_use": "Meter consumption",
+    "meter_estimates": "Imputed",
     "classes": "Classes",
     "feeders": "Feeders",
-    "feeder_use": "Feeders' use",
+    "feeder_use": "Feeder consumption",
     "feeder_error": "Feeder error",
     "allocation_error": "Allocation error",
-    "level_changes": "Changed level",
-    "shape_changes": "Changed shape",
+    "level_changes": "Changed in level",
+    "shape_changes": "Changed in shape",
 }
 _TRENDS = ("meter_use", "feeder_use", "meters", "meter_estimates", "level_changes", "shape_changes")
 
 
 def write_index(study: Study) -> None:
-    """From the published figures. The lock keeps an older view from being written last."""
+    """Write the index page from the published `key_figures` of all partitions."""
     warehouse = Warehouse(study.warehouse)
+    # Without the lock, a run that read the tables earlier could write its page last.
     with FileLock(warehouse.folder / "reports.lock"):
-        sections = [Section(name, list(_region(warehouse, name))) for name in study.regions]
-        about = "Each year links to its report. Use is as read, so a part of a year has less."
-        page = Page(f"Load profiles: {study.folder.name}", about, sections)
+        sections = [
+            PageSection(region, list(_region_section(warehouse, region)))
+            for region in study.regions
+        ]
+        subtitle = (
+            "Each year links to its report. Consumption is the sum of the raw readings, so it is "
+            "lower for an incomplete year."
+        )
+        page = Page(f"Load profiles: {study.folder.name}", subtitle, sections)
         write_text(warehouse.report_index, as_html(page))
 
 
-def _region(warehouse: Warehouse, region: str) -> Iterator[Item]:
-    years = {
-        year: pd.read_parquet(path).set_index("name")
-        for year in warehouse.years()
-        if (path := warehouse.path(KEY_FIGURES, region, year)).exists()
-        and warehouse.report(region, year).exists()
-    }
-    if not years:
+def _region_section(warehouse: Warehouse, region: str) -> Iterator[Item]:
+    statistics_by_year = {}
+    for year in warehouse.years():
+        path = warehouse.path(KEY_FIGURES, region, year)
+        if path.exists() and warehouse.report(region, year).exists():
+            statistics_by_year[year] = pd.read_parquet(path)
+    if not statistics_by_year:
         yield "No year has been run yet."
         return
     rows = [
-        {"Year": Link(str(year), _address(warehouse, warehouse.report(region, year)))}
-        | {
-            _COLUMNS[str(name)]: Number(own["value"], in_words(own["value"], own["unit"]))
-            for name, own in figures.iterrows()
-            if name in _COLUMNS
-        }
-        for year, figures in years.items()
+        {"Year": _report_link(warehouse, region, year), **_cells(statistics)}
+        for year, statistics in statistics_by_year.items()
     ]
-    yield Listing("By year", pd.DataFrame(rows).filter(["Year", *_COLUMNS.values()]))
-    figures = pd.concat(years.values()).reset_index()
+    yield Listing("By year", pd.DataFrame(rows).filter(["Year", *_HEADINGS.values()]))
+    all_years = pd.concat(statistics_by_year.values())
     for name in _TRENDS:
-        own = figures[figures["name"] == name].set_index("year")
-        if len(own) > 1 and own["value"].any():
-            label, unit = own[["label", "unit"]].iloc[-1]
-            divisor, axis = scaled(own["value"].max(), "Meters" if pd.isna(unit) else unit)
-            axis, form = ("Share", ".1%") if unit == SHARE else (axis, ",.3~r")
-            yield Figure(charts.trend(own["value"] / divisor, label.capitalize(), axis, form))
+        history = all_years[all_years["name"] == name].set_index("year")
+        if len(history) > 1 and history["value"].any():
+            yield Figure(_trend_chart(history))
 
 
-def _address(warehouse: Warehouse, page: Path) -> str:
-    return quote(page.relative_to(warehouse.report_index.parent).as_posix())
+def _report_link(warehouse: Warehouse, region: str, year: int) -> Link:
+    path = warehouse.report(region, year).relative_to(warehouse.report_index.parent)
+    return Link(str(year), quote(path.as_posix()))
+
+
+def _cells(statistics: pd.DataFrame) -> dict[str, Number]:
+    return {
+        _HEADINGS[name]: Number(value, format_statistic(value, unit))
+        for name, value, unit in statistics[["name", "value", "unit"]].to_numpy()
+        if name in _HEADINGS
+    }
+
+
+def _trend_chart(history: pd.DataFrame) -> Chart:
+    """Plot one statistic's rows of `key_figures`, which are indexed by year."""
+    label, unit = history[["label", "unit"]].iloc[-1]
+    values, title = history["value"], label.capitalize()
+    if unit == SHARE:
+        return charts.trend(values, title, "Share", ".1%")
+    if pd.isna(unit):
+        return charts.trend(values, title, "Meters")
+    divisor, scaled_unit = scaled(values.max(), unit)
+    return charts.trend(values / divisor, title, scaled_unit)

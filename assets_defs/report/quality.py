@@ -1,4 +1,4 @@
-"""The section on the data's quality."""
+"""The report's section on data quality."""
 
 from collections.abc import Iterator
 
@@ -8,128 +8,135 @@ import pandas as pd
 from assets_defs.framework.context import PartitionContext
 from assets_defs.report.pages.content import Figure, Item, Listing
 from assets_defs.report.parts import (
-    SHOWN_ROWS,
+    MAX_LISTED_ROWS,
     among,
-    first_rows,
     in_partition,
     numbers,
     present,
     scaled,
+    table_listing,
     unit_of,
 )
 from loadprism import charts
-from loadprism._arrays import Floats, ratio, sum_by
 from loadprism._wording import format_count
 from loadprism.charts._base import Chart
+from loadprism.charts.summaries import daily_measured_share, lowest_coverage, trim_empty_days
 from loadprism.cleaning.regrid import regrid
-from loadprism.timegrid import MONTH, TimeGrid
+from loadprism.timegrid import TimeGrid
 from loadprism.timegrid.clock import as_seconds
-from loadprism.warehouse.series import SeriesBlock, SeriesFile
+from loadprism.warehouse.series import SeriesFile
 from loadprism.warehouse.tables.ingest import CUSTOMERS, INPUT_WARNINGS, REJECTED_ROWS
 from loadprism.warehouse.tables.loads import LoadTables
 
-_MAPPED, _LEAST_MAPPED = 48, 6
-_RULES = {
+# The counts in `meter_quality` and `feeder_quality`, with their labels in the chart.
+_RULE_LABELS = {
     "missing": "missing",
     "negatives": "negative",
     "spikes": "spike",
-    "over_threshold": "over the limit",
+    "over_threshold": "over the threshold",
     "stuck": "stuck value",
     "zero_runs": "run of zeros",
-    "coarse": "in a long reading",
+    "coarse": "in a longer reading",
+}
+_SUMMARY_HEADINGS = {
+    "minimum": "Minimum",
+    "median": "Median",
+    "mean": "Mean",
+    "deviation": "Standard deviation",
+    "maximum": "Maximum",
 }
 
 
 def quality_section(partition: PartitionContext) -> Iterator[Item]:
-    """Gaps, faults, who was left out, and the customers' attributes."""
+    """Show gaps, faults, excluded meters, problems in the files, and the customers' attributes."""
     for loads in present(partition, lambda loads: loads.quality):
-        noun = loads.noun
-        sums = ", ".join(f"coalesce(sum({name}), 0)" for name in _RULES)
-        counts = pd.Series(
-            partition.row(f"SELECT {sums} FROM {loads.quality.name}"), list(_RULES.values())
-        )
-        (whole,) = partition.row(
-            f"SELECT bool_and(included AND coverage = 1) FROM {loads.quality.name}"
-        )
-        if whole:
-            yield f"Every {noun} was read throughout, and no rule flagged a reading."
-        else:
-            yield Figure(coverage_chart(partition, loads), wide=True)
-        if counts.any():
-            title = f"Intervals of {noun}s flagged, by rule"
-            yield Figure(charts.bars(counts.rename_axis("Rule"), title, "Intervals", ",d"))
-        yield Figure(use_chart(partition, loads))
-        columns = {noun.capitalize(): loads.id.name, "Why": "reason"}
-        yield from first_rows(
-            partition, f"{noun.capitalize()}s left out", loads.quality, columns, "NOT included"
-        )
-    columns = {"File": "file", "Line": "line", "Why": "reason"}
-    yield from first_rows(partition, "Rows that could not be read", REJECTED_ROWS, columns)
-    yield from first_rows(partition, "Remarks on the files", INPUT_WARNINGS, {"Remark": "warning"})
-    yield from _attributes(partition)
+        yield from _validation_results(partition, loads)
+    columns = {"File": "file", "Line": "line", "Reason": "reason"}
+    yield from table_listing(partition, "Rows that could not be read", REJECTED_ROWS, columns)
+    columns = {"Warning": "warning"}
+    yield from table_listing(partition, "Warnings about the input files", INPUT_WARNINGS, columns)
+    yield from _attribute_summary(partition)
 
 
-def use_chart(partition: PartitionContext, loads: LoadTables) -> Chart:
-    """How large the meters or feeders are."""
+def consumption_chart(partition: PartitionContext, loads: LoadTables) -> Chart:
+    """Draw a histogram of the meters or feeders by their total consumption."""
     totals = partition.frame(loads.inventory, loads.id.name, "total")["total"]
-    names = f"{loads.noun.capitalize()}s"
+    plural = f"{loads.noun.capitalize()}s"
     divisor, unit = scaled(totals.median(), unit_of(partition))
-    return charts.histogram(totals / divisor, f"{names} by their use", f"Use read, {unit}", names)
+    return charts.histogram(
+        totals / divisor, f"{plural} by consumption", f"Sum of the raw readings, {unit}", plural
+    )
 
 
 def coverage_chart(partition: PartitionContext, loads: LoadTables) -> Chart:
-    """The least covered of those that are included, and of those that are not."""
-    key, days = loads.id.name, partition.days()
-    rows = partition.frame(loads.quality, key, "coverage", "included").sort_index()
-    rows = rows.sort_values("coverage", kind="stable")
-    out = rows.index[~rows["included"]][: max(_MAPPED // 2, _MAPPED - rows["included"].sum())]
-    gappy = (rows["included"] & (rows["coverage"] < 1)).sum()
-    kept = rows.index[rows["included"]][: min(max(gappy, _LEAST_MAPPED), _MAPPED - len(out))]
-    file = SeriesFile(partition.path(loads.clean), key, days.timezone, frozenset())
-    parts = [pd.DataFrame(_measured(block, days), block.ids) for block in file.take(kept)]
-    shares = pd.concat([*parts, _read(partition, loads, out, days)]).reindex([*out, *kept])
+    """Map the daily coverage of the excluded and the included meters that have the lowest."""
+    days = partition.days()
+    quality = partition.frame(loads.quality, loads.id.name, "coverage", "included")
+    excluded, included = lowest_coverage(quality)
+    clean = SeriesFile(partition.path(loads.clean), loads.id.name, days.timezone, frozenset())
+    frames = [
+        pd.DataFrame(daily_measured_share(block.measured, block.grid, days), block.ids)
+        for block in clean.take(included)
+    ]
+    frames.append(_raw_daily_coverage(partition, loads, excluded, days))
+    shares = pd.concat(frames).reindex([*excluded, *included])
     shares.columns = days.starts.tz_localize(None)
-    first, last = np.flatnonzero(shares.any())[[0, -1]] if shares.any(axis=None) else (0, len(days))
-    note = "The least covered come first."
-    if len(shares) < len(rows):
-        note = f"The least covered {len(shares)} of {format_count(len(rows), loads.noun)}."
-    if len(out):
-        first_ones = f"{len(out)} were" if len(out) > 1 else "was"
-        note += f" The first {first_ones} left out; there, faulty and long readings count as read."
-    return charts.coverage_map(
-        shares.iloc[:, first : last + 1], f"Readings of {loads.noun}s, by day", note
+    note = _coverage_note(loads.noun, len(shares), len(quality), len(excluded))
+    return charts.coverage_map(trim_empty_days(shares), f"Coverage of {loads.noun}s, by day", note)
+
+
+def _validation_results(partition: PartitionContext, loads: LoadTables) -> Iterator[Item]:
+    noun, table = loads.noun, loads.quality.name
+    (is_complete,) = partition.row(f"SELECT bool_and(included AND coverage = 1) FROM {table}")
+    if is_complete:
+        yield f"Every {noun} has complete readings, and no validation rule flagged any of them."
+    else:
+        yield Figure(coverage_chart(partition, loads), wide=True)
+    sums = ", ".join(f"coalesce(sum({column}), 0)" for column in _RULE_LABELS)
+    flagged = pd.Series(partition.row(f"SELECT {sums} FROM {table}"), list(_RULE_LABELS.values()))
+    if flagged.any():
+        title = f"Flagged intervals of {noun}s, by validation rule"
+        yield Figure(charts.bars(flagged.rename_axis("Rule"), title, "Intervals", ",d"))
+    yield Figure(consumption_chart(partition, loads))
+    columns = {noun.capitalize(): loads.id.name, "Reason": "reason"}
+    yield from table_listing(
+        partition, f"Excluded {noun}s", loads.quality, columns, where="NOT included"
     )
 
 
-def _measured(block: SeriesBlock, days: TimeGrid) -> Floats:
-    grid = block.grid
-    if grid.step == MONTH:
-        month = grid.locate(days.edges[:-1])
-        return np.asarray(
-            1.0 * block.measured.take(month, 1, mode="clip") * ((month >= 0) & (month < len(grid)))
+def _coverage_note(noun: str, shown: int, total: int, excluded: int) -> str:
+    if shown < total:
+        note = f"The {shown} of {format_count(total, noun)} with the lowest coverage."
+    else:
+        note = f"The {noun}s with the lowest coverage come first."
+    if excluded == 1:
+        note += " The first was excluded, so its faulty and longer readings count as coverage."
+    elif excluded:
+        note += (
+            f" The first {excluded} were excluded, so their faulty and longer readings count as "
+            "coverage."
         )
-    day = (grid.day - days.day[0]).clip(0, len(days) - 1)
-    return ratio(sum_by(block.measured * grid.seconds, day, len(days)), days.seconds)
+    return note
 
 
-def _read(
+def _raw_daily_coverage(
     partition: PartitionContext, loads: LoadTables, ids: "pd.Index[str]", days: TimeGrid
 ) -> pd.DataFrame:
-    """One that was left out has no flags, so any reading counts."""
-    key = loads.id.name
+    """The share of each day that has any raw reading. Excluded meters have no flags to go by."""
+    id_column = loads.id.name
     raw = partition.select(
-        f'SELECT {key}, start, "end" FROM {loads.raw.name} WHERE {among(key, ids)}'
+        f'SELECT {id_column}, start, "end" FROM {loads.raw.name} WHERE {among(id_column, ids)}'
     )
     if raw.empty:
         return pd.DataFrame(0.0, ids, range(len(days)))
-    times = as_seconds(raw["start"]), as_seconds(raw["end"])
-    row = ids.get_indexer(pd.Index(raw[key]))
-    return pd.DataFrame(regrid(row, *times, np.ones(len(raw)), len(ids), days).covered, ids)
+    rows = ids.get_indexer(pd.Index(raw[id_column]))
+    starts, ends = as_seconds(raw["start"]), as_seconds(raw["end"])
+    return pd.DataFrame(regrid(rows, starts, ends, np.ones(len(raw)), len(ids), days).covered, ids)
 
 
-def _attributes(partition: PartitionContext) -> Iterator[Item]:
+def _attribute_summary(partition: PartitionContext) -> Iterator[Item]:
     if partition.is_empty(CUSTOMERS):
-        yield "A `customers` source would add statistics of their attributes."
+        yield "Add a `customers` source to see statistics of the customers' attributes."
         return
     query = f"""
         WITH cells AS (
@@ -140,24 +147,30 @@ def _attributes(partition: PartitionContext) -> Iterator[Item]:
             SELECT name, text, count(*) AS times FROM cells WHERE text NOT NULL GROUP BY ALL
         )
         FROM (
-            SELECT name, count(text) AS known, min(number) AS least, median(number) AS median,
-                avg(number) AS mean, stddev(number) AS deviation, max(number) AS most
+            SELECT name, count(text) AS filled, min(number) AS minimum, median(number) AS median,
+                avg(number) AS mean, stddev(number) AS deviation, max(number) AS maximum
             FROM cells GROUP BY name
         ) JOIN (
-            SELECT name, count(*) AS levels, first(text ORDER BY times DESC, text) AS commonest
+            SELECT name, count(*) AS levels, first(text ORDER BY times DESC, text) AS most_common
             FROM levels GROUP BY name
         ) USING (name) ORDER BY name"""
-    found, count = partition.select(query), partition.count(CUSTOMERS)
-    rows = found[:SHOWN_ROWS]
-    cells = {"Attribute": rows["name"], "Missing": numbers(count - rows["known"])}
-    cells |= {
+    attributes, customer_count = partition.select(query), partition.count(CUSTOMERS)
+    if attributes.empty:
+        return
+    rows = attributes[:MAX_LISTED_ROWS]
+    is_text = rows["mean"].isna()
+    cells = {
+        "Attribute": rows["name"],
+        "Missing": numbers(customer_count - rows["filled"]),
         "Distinct": numbers(rows["levels"]),
-        "Commonest": rows["commonest"].where(rows["mean"].isna()),
+        "Most common": rows["most_common"].where(is_text),
     }
-    for name in ("least", "median", "mean", "deviation", "most"):
-        cells[name.capitalize()] = numbers(
-            rows[name], lambda own: f"{own:.5g}" if own < 1e4 else f"{own:,.0f}"
-        )
-    if len(rows):
-        title = f"Attributes of {format_count(count, 'customer')}"
-        yield Listing(title, pd.DataFrame(cells), total=len(found), query=query)
+    for column, heading in _SUMMARY_HEADINGS.items():
+        cells[heading] = numbers(rows[column], _format_attribute)
+    title = f"Attributes of {format_count(customer_count, 'customer')}"
+    yield Listing(title, pd.DataFrame(cells), total=len(attributes), query=query)
+
+
+def _format_attribute(value: float) -> str:
+    """Values under 10,000 get no thousands separator, since they may be years."""
+    return f"{value:.5g}" if value < 10_000 else f"{value:,.0f}"

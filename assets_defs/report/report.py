@@ -1,4 +1,4 @@
-"""The step that writes a partition's page."""
+"""The step that writes the report of one region and year, and its checks."""
 
 from functools import partial
 
@@ -12,9 +12,14 @@ from assets_defs.report.allocation import allocation_section
 from assets_defs.report.changes import changes_section
 from assets_defs.report.classes import classes_section
 from assets_defs.report.feeders import feeders_section
-from assets_defs.report.figures import FIGURES, in_words
-from assets_defs.report.findings import findings
+from assets_defs.report.findings import summarise_findings
 from assets_defs.report.index import write_index
+from assets_defs.report.key_statistics import (
+    KEY_STATISTICS,
+    KeyStatistic,
+    compute_statistics,
+    format_statistic,
+)
 from assets_defs.report.pages.content import Page
 from assets_defs.report.pages.render import as_html
 from assets_defs.report.parts import build_sections, present
@@ -26,16 +31,17 @@ from loadprism.warehouse.tables.loads import FEEDERS, METERS
 from loadprism.warehouse.tables.report import KEY_FIGURES, REPORTS
 from loadprism.warehouse.tables.segmentation import WEEKLY_SEGMENTS
 
-_MOST_MEGABYTES = 10
+_MAX_MEGABYTES = 10
 _SECTIONS = {
     "Data quality": quality_section,
-    "Temperature": weather_section,
+    "Weather normalisation": weather_section,
     "Classes": classes_section,
     "Feeders": feeders_section,
     "Allocation": allocation_section,
     "Changes": changes_section,
 }
-_TILES = (
+# The key statistics that get a tile at the top of the page.
+_TILE_STATISTICS = (
     "meters",
     "meter_use",
     "classes",
@@ -44,22 +50,44 @@ _TILES = (
     "level_changes",
     "shape_changes",
 )
-_SHOWN = {
-    *(table.name for own in (METERS, FEEDERS) for table in (own.raw, own.clean, own.corrected)),
-    *(table.name for table in (*NEEDED, *(figure.table for figure in FIGURES))),
-    *("customers", "rejected_rows", "input_warnings", "weekly_segments"),
-    *("cluster_profiles", "cluster_criteria", "unclassed_meters", "kohonen_nodes"),
-    *("cluster_attributes", "cluster_attribute_links", "cluster_moves"),
-    *("category_profiles", "feeder_peaks"),
-    *("allocation_models", "allocation_classes", "allocation_importances"),
-    *("change_evidence", "region_changes", "change_overlaps", "change_weeks"),
+# A section can query only the tables that are named here.
+_TABLES_READ = {
+    *(statistic.table.name for statistic in KEY_STATISTICS),
+    # Data quality and weather normalisation
+    *(table.name for table in (METERS.raw, METERS.clean, METERS.corrected)),
+    *(table.name for table in (FEEDERS.raw, FEEDERS.clean, FEEDERS.corrected)),
+    "customers",
+    "rejected_rows",
+    "input_warnings",
+    # Classes
+    "cluster_profiles",
+    "cluster_criteria",
+    "cluster_attributes",
+    "cluster_attribute_links",
+    "cluster_moves",
+    "kohonen_nodes",
+    "unclassed_meters",
+    # Feeders
+    *(table.name for table in NEEDED),
+    "category_profiles",
+    "feeder_peaks",
+    # Allocation
+    "allocation_models",
+    "allocation_classes",
+    "allocation_importances",
+    # Changes
+    "change_evidence",
+    "change_overlaps",
+    "change_weeks",
+    "region_changes",
+    "weekly_segments",
 }
 
 
 @step(
     REPORTS,
     KEY_FIGURES,
-    reads=[table for table in TABLES if table.name in _SHOWN],
+    reads=[table for table in TABLES if table.name in _TABLES_READ],
     year_before=[WEEKLY_SEGMENTS],
     settings=["clustering", "decomposition", "change_detection"],
     afterwards=write_index,
@@ -67,52 +95,75 @@ _SHOWN = {
         warning_check(
             REPORTS,
             "all_drawn",
-            "Every section of the page could be drawn.",
+            "Every section of the report was drawn without an error.",
             "SELECT faults FROM reports WHERE faults NOT NULL",
-            "Run the whole partition again. If the fault stays, please report it.",
+            "Run the whole partition again with `loadprism run STUDY --force`. If the error "
+            "remains, please report it as a bug.",
         ),
         warning_check(
             REPORTS,
             "small_enough",
-            f"The page has at most {_MOST_MEGABYTES} MB, so that it can be mailed.",
-            f"SELECT format('it has {{:.1f}} MB', bytes / 1e6) FROM reports "
-            f"WHERE bytes > {_MOST_MEGABYTES}e6",
-            "Send it zipped, or ask for fewer classes or leaves.",
+            f"The report is at most {_MAX_MEGABYTES} MB, so that it can be sent by email.",
+            "SELECT format('the report is {:.1f} MB', bytes / 1e6) FROM reports "
+            f"WHERE bytes > {_MAX_MEGABYTES}e6",
+            "Send it zipped, or ask for fewer classes or fewer leaves in the allocation tree.",
         ),
     ],
 )
 def write_report(partition: PartitionContext) -> str:
-    """Write one page with the partition's findings, charts and lists."""
-    region, year = partition.inputs.name, partition.year
-    path = partition.warehouse.report(region, year)
+    """Write an HTML report with the partition's findings, charts and lists."""
+    path = partition.warehouse.report(partition.inputs.name, partition.year)
     if not present(partition, lambda loads: loads.inventory):
         path.unlink(missing_ok=True)
         partition.require_year()
         raise NothingToDo("There are no readings to report on.")
+    statistics = compute_statistics(partition)
     rows = [
-        (own.name, own.table.stage, own.label, value, own.unit_in(partition))
-        for own in FIGURES
-        if (value := own.value(partition)) is not None
+        (
+            statistic.name,
+            statistic.table.stage,
+            statistic.label,
+            value,
+            statistic.unit_in(partition),
+        )
+        for statistic, value in statistics.items()
     ]
     partition.write(
-        KEY_FIGURES, pd.DataFrame(rows, columns=[own.name for own in KEY_FIGURES.columns])
+        KEY_FIGURES, pd.DataFrame(rows, columns=["name", "stage", "label", "value", "unit"])
     )
 
-    sections, faults = build_sections(
-        [(title, partial(own, partition)) for title, own in _SECTIONS.items()]
-    )
-    own = partition.inputs.region
-    page = Page(
-        f"{region}, {year}",
-        f"Load profiles of {own.commodity}, by loadprism. Times are those of {own.timezone}.",
-        sections,
-        [(in_words(value, unit), label) for name, _, label, value, unit in rows if name in _TILES],
-        findings(partition, {name: value for name, _, _, value, _ in rows}),
-    )
+    page, errors = _build_page(partition, statistics)
     write_text(path, as_html(page))
     partition.pages.append(path)
-    place = path.relative_to(partition.warehouse.folder).as_posix()
+    relative_path = path.relative_to(partition.warehouse.folder).as_posix()
     partition.write(
-        REPORTS, {"path": [place]}, bytes=path.stat().st_size, faults="; ".join(faults) or None
+        REPORTS,
+        {"path": [relative_path]},
+        bytes=path.stat().st_size,
+        faults="; ".join(errors) or None,
     )
-    return f"The page is {place} in the warehouse."
+    return f"The report is {relative_path} in the warehouse."
+
+
+def _build_page(
+    partition: PartitionContext, statistics: dict[KeyStatistic, float]
+) -> tuple[Page, list[str]]:
+    """The page, and the error of each section that could not be drawn in full."""
+    sections, errors = build_sections(
+        [(title, partial(build, partition)) for title, build in _SECTIONS.items()]
+    )
+    tiles = [
+        (format_statistic(value, statistic.unit_in(partition)), statistic.label)
+        for statistic, value in statistics.items()
+        if statistic.name in _TILE_STATISTICS
+    ]
+    values_by_name = {statistic.name: value for statistic, value in statistics.items()}
+    region = partition.inputs.region
+    page = Page(
+        f"{partition.inputs.name}, {partition.year}",
+        f"Load profiles of {region.commodity}, by loadprism. Times are local ({region.timezone}).",
+        sections,
+        tiles,
+        summarise_findings(partition, values_by_name),
+    )
+    return page, errors

@@ -1,6 +1,6 @@
-"""The reports' charts. Each takes frames or arrays, and gives an Altair chart."""
+"""The reports' charts. Each function takes frames or arrays, and returns an Altair chart."""
 
-from loadprism.charts._base import class_colour
+from loadprism.charts._style import class_colour
 from loadprism.charts.changes import first_weeks, weekly_levels, weekly_memberships
 from loadprism.charts.classes import (
     class_attribute,
@@ -8,8 +8,6 @@ from loadprism.charts.classes import (
     class_curves,
     class_moves,
     class_shares,
-    dendrogram,
-    kohonen_map,
 )
 from loadprism.charts.feeders import category_curves, feeder_stack, peak_grid
 from loadprism.charts.general import (
@@ -20,6 +18,7 @@ from loadprism.charts.general import (
     trend,
     week_profile,
 )
+from loadprism.charts.kohonen import dendrogram, kohonen_map
 from loadprism.charts.readings import coverage_map, raw_and_clean, temperature_response
 
 __all__ = [

@@ -1,253 +1,165 @@
-"""Classes of meters, from rows of the clustering tables for one method."""
+"""Charts of the classes of meters. Each takes one method's rows of a clustering table."""
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
-from loadprism.charts._base import (
-    BLUE,
-    DARK,
-    GREY,
-    ORANGE,
-    RELATIVE,
+from loadprism.charts._base import Chart, chart, layer
+from loadprism.charts._channels import (
+    RELATIVE_LOAD,
     Channel,
-    Chart,
-    chart,
-    class_colour,
-    colours,
-    label,
-    layer,
-    number,
-    shades,
-    slots,
+    calendar_axis,
+    colour_by,
+    nominal,
+    quantitative,
+    shaded,
 )
+from loadprism.charts._style import BLUE, ORANGE, class_colour
+from loadprism.charts.summaries import HOURS_PER_WEEK, stack_curves
 
-_WEEK_HOURS = 168
-_CELL = 26  # pixels
+_CELL_PIXELS = 26
+_DAYS_OF_WEEK = {"weekday": slice(0, 5), "weekend": slice(5, 7)}
+_CURVE_TITLES = {
+    "week": "Class profiles: average week",
+    "month": "Class profiles by month",
+    "weekday": "Class profiles: Monday to Friday",
+    "weekend": "Class profiles: weekend",
+}
 
 
 def class_names(profiles: pd.DataFrame) -> "pd.Series[str]":
-    """Each class's number with its name."""
+    """Label each class of `cluster_profiles` with its number and, if it has one, its name."""
     return profiles["cluster"].astype(str) + (": " + profiles["name"].astype("str")).fillna("")
 
 
-def _by_class(profiles: pd.DataFrame) -> Channel:
-    own_colours = [class_colour(own) for own in profiles["cluster"]]
-    return colours("name", "Class", class_names(profiles).tolist(), own_colours)
-
-
 def class_shares(profiles: pd.DataFrame) -> Chart:
-    """Of the meters and of their use, from `cluster_profiles`."""
-    shares = profiles.assign(name=class_names(profiles), meters=profiles["share"])
-    shares = shares.rename(columns={"energy_share": "use"})
-    rows = shares.melt(["cluster", "name"], ["meters", "use"], "of")
-    order = number("cluster", "", tip=False)
-    marks = layer(
-        rows,
-        {"type": "bar", "stroke": "white"},
-        x=number("value", "Share", ".1%", scale={"domain": [0, 1]}),
-        y=label("of", "Of the", axis={"title": None}),
-        color=_by_class(profiles),
-        order=order,
+    """Show each class's share of the meters and of the consumption, from `cluster_profiles`."""
+    shares = profiles.assign(
+        name=class_names(profiles), meters=profiles["share"], consumption=profiles["energy_share"]
     )
-    return chart("Shares of the classes", marks, height=80)
+    stacked_bars = layer(
+        shares.melt(["cluster", "name"], ["meters", "consumption"], "share_of"),
+        {"type": "bar", "stroke": "white"},
+        x=quantitative("value", "Share", ".1%", scale={"domain": [0, 1]}),
+        y=nominal("share_of", "Share of", axis={"title": None}),
+        color=_colour_by_class(profiles),
+        order=quantitative("cluster", "", tooltip=False),
+    )
+    return chart("Shares of meters and consumption, by class", stacked_bars, height=80)
 
 
 def class_curves(profiles: pd.DataFrame, by: str = "week") -> Chart:
-    """Every class of `cluster_profiles` by `week`, `month`, `weekday` or `weekend`.
+    """Plot every class of `cluster_profiles` by `week`, `month`, `weekday` or `weekend`.
 
-    The last two need hourly curves, and have the band of the middle 80 % of the meters.
+    `weekday` and `weekend` need hourly curves. All but `week` have a band that holds the middle
+    80 % of each class's meters.
     """
-    column = "monthly" if by == "month" else "curve"
-    parts = {"value": column, "low": f"{column}_p10", "high": f"{column}_p90"}
-    curves = {name: _matrix(profiles[own]) for name, own in parts.items()}
+    prefix = "monthly" if by == "month" else "curve"
+    columns = {"value": prefix, "low": f"{prefix}_p10", "high": f"{prefix}_p90"}
+    curves = {name: stack_curves(profiles[column]) for name, column in columns.items()}
+    length = curves["value"].shape[1]
     if by in ("week", "month"):
-        places, along, when = slots(curves["value"].shape[1], months=by == "month")
-    elif by in ("weekday", "weekend") and curves["value"].shape[1] == _WEEK_HOURS:
-        days = slice(5) if by == "weekday" else slice(5, 7)
-        curves = {name: own.reshape(-1, 7, 24)[:, days].mean(1) for name, own in curves.items()}
-        places = pd.DataFrame(
-            {"at": np.arange(24) + 0.5, "when": [f"{h:02}:00" for h in range(24)]}
-        )
-        axis, scale = {"values": list(range(0, 25, 3))}, {"domain": [0, 24], "nice": False}
-        along = number("at", "Hour, local time", axis=axis, scale=scale, tip=False)
-        when = label("when", "Hour")
+        points, x, when = calendar_axis(length, months=by == "month")
+    elif by in _DAYS_OF_WEEK and length == HOURS_PER_WEEK:
+        curves = {
+            name: weeks.reshape(-1, 7, 24)[:, _DAYS_OF_WEEK[by]].mean(axis=1)
+            for name, weeks in curves.items()
+        }
+        points, x, when = _hour_axis()
     else:
         raise ValueError(
-            f"by must be week or month, or for hourly curves weekday or weekend: {by!r}."
+            f"by must be week or month, or for hourly curves weekday or weekend, not {by!r}."
         )
-    rows = pd.concat([places] * len(profiles)).assign(
-        name=np.repeat(class_names(profiles).to_numpy(), len(places)),
-        **{name: own.ravel() for name, own in curves.items()},
+    rows = pd.concat([points] * len(profiles)).assign(
+        name=np.repeat(class_names(profiles).to_numpy(), len(points)),
+        **{name: values.ravel() for name, values in curves.items()},
     )
-    colour = _by_class(profiles)
-    layers = [layer(rows, "line", when, x=along, y=number("value", RELATIVE), color=colour)]
+    colour = _colour_by_class(profiles)
+    lines = layer(rows, "line", when, x=x, y=quantitative("value", RELATIVE_LOAD), color=colour)
     if by == "week":
-        return chart("The classes' average weeks", *layers)
-    low = number("low", RELATIVE, tip=False, stack=None)
-    band = layer(rows, {"type": "area", "opacity": 0.1}, x=along, y=low, y2="high", color=colour)
-    title = {"month": "By month", "weekday": "Monday to Friday", "weekend": "At weekends"}[by]
-    return chart(title, band, *layers, note="The bands hold the middle 80 % of a class's meters.")
+        return chart(_CURVE_TITLES[by], lines)
+    low = quantitative("low", RELATIVE_LOAD, tooltip=False, stack=None)
+    bands = layer(rows, {"type": "area", "opacity": 0.1}, x=x, y=low, y2="high", color=colour)
+    note = "Each band holds the middle 80 % of the class's meters."
+    return chart(_CURVE_TITLES[by], bands, lines, note=note)
 
 
-def _matrix(curves: pd.Series) -> np.ndarray:
-    own: list[np.ndarray] = [
-        np.ma.filled(np.ma.asarray(np.nan if row is pd.NA else row, float), np.nan)
-        for row in curves
-    ]
-    return np.vstack(np.broadcast_arrays(*own))
-
-
-def class_criterion(criteria: pd.DataFrame, title: str = "How many classes") -> Chart:
-    """From `cluster_criteria`."""
-    along = number(
-        "clusters",
-        "Number of classes",
-        "d",
-        axis={"values": criteria["clusters"].tolist(), "format": "d"},
-        scale={"zero": False},
-    )
-    height = number("criterion", "Log inertia, or BIC", scale={"zero": False})
+def class_criterion(criteria: pd.DataFrame, title: str = "Choosing the number of classes") -> Chart:
+    """Plot the criterion of `cluster_criteria` against the number of classes."""
+    axis = {"values": criteria["clusters"].tolist(), "format": "d"}
+    x = quantitative("clusters", "Number of classes", "d", axis=axis, scale={"zero": False})
+    y = quantitative("criterion", "Log inertia, or BIC", scale={"zero": False})
     line = {"type": "line", "color": BLUE, "point": {"color": BLUE}}
     ring = {"type": "point", "color": ORANGE, "size": 220, "strokeWidth": 3}
     return chart(
         title,
-        layer(criteria, line, x=along, y=height),
-        layer(criteria[criteria["chosen"]], ring, x=along, y=height),
-        note="Lower fits better. The ring is the number that was taken.",
+        layer(criteria, line, x=x, y=y),
+        layer(criteria[criteria["chosen"]], ring, x=x, y=y),
+        note="A lower value is a better fit. The ring marks the number that was chosen.",
     )
-
-
-def kohonen_map(nodes: pd.DataFrame) -> Chart:
-    """Each unit of `kohonen_nodes` with its code vector, in the colour of its super-class."""
-    units = nodes.dropna(subset="map_row").astype({"map_row": int, "map_column": int})
-    codes = _thinned(_matrix(units["code_vector"]))
-    low, span = codes.min(axis=1, keepdims=True), np.ptp(codes, axis=1, keepdims=True).clip(1e-9)
-    cells = units.assign(
-        name=_super_classes(units), left=units["map_column"] - 0.5, top=units["map_row"] - 0.5
-    )
-    cells = cells.assign(right=cells["left"] + 1, bottom=cells["top"] + 1)
-    lines = cells.loc[
-        cells.index.repeat(codes.shape[1]), ["node", "name", "meters", "left", "bottom"]
-    ]
-    lines["left"] += np.tile(np.linspace(0.08, 0.92, codes.shape[1]), len(codes))
-    lines["bottom"] -= (0.15 + 0.7 * (codes - low) / span).ravel()
-
-    def side(field: str, title: str, count: int, reverse: bool) -> Channel:
-        scale = {"domain": [0.5, count + 0.5], "nice": False, "reverse": reverse}
-        axis = {"values": list(range(1, count + 1)), "grid": False, "format": "d"}
-        return number(field, title, scale=scale, axis=axis, tip=False)
-
-    across, rows = units["map_column"].max(), units["map_row"].max()
-    shared = {"x": side("left", "Column", across, False), "y": side("bottom", "Row", rows, True)}
-    shared["color"] = _by_super_class(cells)
-    tips = number("node", "Unit", "d"), number("meters", "Meters", ",d")
-    line = {"type": "line", "strokeWidth": 1, "point": False}
-    return chart(
-        "The Kohonen map",
-        layer(
-            cells,
-            {"type": "rect", "opacity": 0.18, "stroke": "white"},
-            *tips,
-            x2="right",
-            y2="top",
-            **shared,
-        ),
-        layer(lines, line, *tips, detail=label("node", "", tip=False), **shared),
-        note="Each unit's code vector, stretched to its cell. Colours are this method's classes.",
-        height=max(46 * rows, 120),
-    )
-
-
-def _thinned(codes: np.ndarray) -> np.ndarray:
-    """A small cell has no room for more than a week's hours."""
-    if codes.shape[1] <= _WEEK_HOURS:
-        return codes
-    if codes.shape[1] % 24:  # a year's days, as weeks
-        return pd.DataFrame(codes.T).groupby(np.arange(codes.shape[1]) // 7).mean().to_numpy().T
-    # Typical days; a stride that three does not divide meets every type of day.
-    stride = -(-codes.shape[1] // _WEEK_HOURS)
-    days = codes.reshape(len(codes), -1, 24)[:, :: stride + (stride % 3 == 0)]
-    return days.reshape(len(codes), -1)
-
-
-def _super_classes(nodes: pd.DataFrame) -> "pd.Series[str]":
-    return ("class " + nodes["cluster"].astype("Int64").astype("str")).fillna("none, or several")
-
-
-def _by_super_class(nodes: pd.DataFrame) -> Channel:
-    own = nodes.drop_duplicates("name").sort_values("cluster")
-    own_colours = [
-        GREY if pd.isna(cluster) else class_colour(cluster) for cluster in own["cluster"]
-    ]
-    return colours("name", "Super-class", own["name"].tolist(), own_colours)
-
-
-def dendrogram(nodes: pd.DataFrame) -> Chart:
-    """How the units of `kohonen_nodes` join into super-classes."""
-    rows = nodes.assign(name=_super_classes(nodes)).set_index("node").sort_index()
-    children = {parent: own.index.tolist() for parent, own in rows.groupby("parent")}
-    place: dict[int, float] = {}
-    pending = rows.index[rows["parent"].isna()].tolist()
-    while pending:
-        node = pending.pop()
-        pending += children.get(node, [])
-        if node not in children:
-            place[node] = len(place)
-    for node in rows.index.difference(list(place)):  # a merge comes after what it joins
-        place[node] = float(np.mean([place[child] for child in children[node]]))
-    rows["at"] = pd.Series(place)
-    joined = rows.dropna(subset="parent")
-    above = rows.loc[joined["parent"].astype(int)].set_axis(joined.index)
-    stems = joined.assign(to_at=joined["at"], to_height=above["height"])
-    beams = above.assign(to_at=joined["at"], to_height=above["height"])
-    along = number(
-        "at", "Units of the map", axis={"labels": False, "ticks": False, "grid": False}, tip=False
-    )
-    marks = layer(
-        pd.concat([stems, beams]),
-        {"type": "rule", "strokeWidth": 1.5, "color": DARK},
-        number("meters", "Meters", ",d"),
-        x=along,
-        x2="to_at",
-        y=number("height", "Ward's distance"),
-        y2="to_height",
-        color=_by_super_class(rows),
-    )
-    return chart("How the units join", marks)
-
-
-def _cells(rows: pd.DataFrame, across: Channel, down: Channel, figure: Channel) -> list[alt.Chart]:
-    across["axis"] = {"labelAngle": 0}
-    cell, shade = {"type": "rect", "stroke": "white"}, figure | shades(domainMin=0)
-    return [
-        layer(rows, cell, x=across, y=down, color=shade),
-        layer(rows, {"type": "text", "fontSize": 10}, x=across, y=down, text=figure),
-    ]
 
 
 def class_attribute(crossed: pd.DataFrame) -> Chart:
-    """One attribute's rows of `cluster_attributes`."""
+    """Cross-tabulate an attribute with the classes, from its rows of `cluster_attributes`."""
     rows = crossed.sort_values(["position", "cluster"])
-    share = number("share", "Share of the class", ".0%")
-    classes = label("cluster", "Class", sort="ascending")
-    layers = _cells(rows, classes, label("level", "Level", axis={"title": None}), share)
-    note = "Each column adds up to 100 % of its class."
-    title = f"{rows['attribute'].iloc[0]}, by class"
-    return chart(title, *layers, note=note, height=_CELL * rows["level"].nunique())
+    layers = _labelled_heatmap(
+        rows,
+        x=nominal("cluster", "Class", sort="ascending"),
+        y=nominal("level", "Level", axis={"title": None}),
+        value=quantitative("share", "Share of the class", ".0%"),
+    )
+    return chart(
+        f"{rows['attribute'].iloc[0]}, by class",
+        *layers,
+        note="Each column adds up to 100 % of its class.",
+        height=_CELL_PIXELS * rows["level"].nunique(),
+    )
 
 
 def class_moves(moves: pd.DataFrame) -> Chart:
-    """From `cluster_moves`, or its rows counted in a column `meters`."""
+    """Cross-tabulate the meters' classes in this year and the previous one.
+
+    `moves` holds rows of `cluster_moves`, either one for each meter or counted in a column
+    `meters`.
+    """
     rows = moves.assign(meters=moves.get("meters", 1))
     moved, total = rows["meters"][rows["moved"]].sum(), rows["meters"].sum()
     rows = rows.groupby(["moved", "cluster", "previous_cluster"], as_index=False)[["meters"]].sum()
-    now = label("cluster", "Class this year", sort="ascending")
-    then = label("previous_cluster", "Class the year before")
-    note = (
-        f"Of {total:,} meters, {moved:,} moved. Each year numbers its classes by size, so the rows "
-        "are ordered by their like this year."
+    layers = _labelled_heatmap(
+        rows,
+        x=nominal("cluster", "Class this year", sort="ascending"),
+        y=nominal("previous_cluster", "Class in the previous year"),
+        value=quantitative("meters", "Meters", ",d"),
     )
-    layers = _cells(rows, now, then, number("meters", "Meters", ",d"))
-    height = _CELL * rows["previous_cluster"].nunique()
-    return chart("Moves since last year", *layers, note=note, height=height)
+    return chart(
+        "Moves between classes since the previous year",
+        *layers,
+        note=f"Of {total:,} meters, {moved:,} changed class. Each year numbers its classes by "
+        "size, so the rows are in the order of the matching classes of this year.",
+        height=_CELL_PIXELS * rows["previous_cluster"].nunique(),
+    )
+
+
+def _colour_by_class(profiles: pd.DataFrame) -> Channel:
+    colours = [class_colour(cluster) for cluster in profiles["cluster"]]
+    return colour_by("name", "Class", class_names(profiles).tolist(), colours)
+
+
+def _hour_axis() -> tuple[pd.DataFrame, Channel, Channel]:
+    """A row for each hour of a day, with the x channel and the tooltip channel of the hour."""
+    hours = np.arange(24)
+    rows = pd.DataFrame({"position": hours + 0.5, "when": [f"{hour:02}:00" for hour in hours]})
+    axis, scale = {"values": list(range(0, 25, 3))}, {"domain": [0, 24], "nice": False}
+    x = quantitative("position", "Hour, local time", axis=axis, scale=scale, tooltip=False)
+    return rows, x, nominal("when", "Hour")
+
+
+def _labelled_heatmap(
+    rows: pd.DataFrame, x: Channel, y: Channel, value: Channel
+) -> list[alt.Chart]:
+    x = x | {"axis": {"labelAngle": 0}}
+    cell = {"type": "rect", "stroke": "white"}
+    return [
+        layer(rows, cell, x=x, y=y, color=shaded(value, domainMin=0)),
+        layer(rows, {"type": "text", "fontSize": 10}, x=x, y=y, text=value),
+    ]

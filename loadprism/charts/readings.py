@@ -1,79 +1,66 @@
-"""Readings: their gaps, their estimates, and how they follow the weather."""
+"""Charts of readings: their gaps, their imputed values, and their response to temperature."""
 
 import numpy as np
 import pandas as pd
 
-from loadprism.charts._base import (
-    BLUE,
-    DARK,
-    GREY,
-    ORANGE,
-    Chart,
-    chart,
-    colours,
-    day,
-    label,
-    layer,
-    number,
-    time,
-)
+from loadprism.charts._base import Chart, chart, layer
+from loadprism.charts._channels import colour_by, nominal, quantitative, temporal, temporal_date
+from loadprism.charts._style import BLUE, DARK, GREY, ORANGE
 
-_COVERAGE = {"none": "#D55E00", "under half": ORANGE, "most": "#F3DFA8", "all": "#CFE3F1"}
-_ROW = 11  # pixels
-_DEGREES = 2  # the width of the bands in which a fit is averaged
+_COVERAGE_COLOURS = {"none": "#D55E00", "under half": ORANGE, "most": "#F3DFA8", "all": "#CFE3F1"}
+_COVERAGE_EDGES = (1e-9, 0.5, 0.999)  # between those four levels
+_ROW_PIXELS = 11
+_MAX_RAW_OVER_CLEAN = 2  # a higher spike would flatten the rest of the chart
+_FIT_BIN_DEGREES = 2
 
 
-def coverage_map(shares: pd.DataFrame, title: str = "Readings by day", note: str = "") -> Chart:
-    """`shares` has a row a meter and a column a day, with the share of the day that was read."""
-    levels = np.digitize(np.nan_to_num(shares.to_numpy(float)), [1e-9, 0.5, 0.999])
-    starts = pd.DatetimeIndex(shares.columns)
-    days = starts.append(starts[-1:] + pd.Timedelta(days=1))
-    # A rectangle for each run of like days keeps the page small.
-    row, first = np.nonzero(np.diff(levels, axis=1, prepend=-1))
-    end = np.where(np.roll(row, -1) == row, np.roll(first, -1), len(days) - 1)
-    end[-1] = len(days) - 1
-    rows = pd.DataFrame(
-        {
-            "name": shares.index[row].astype(str),
-            "first": days[first],
-            "end": days[end],
-            "days": end - first,
-            "read": np.array(list(_COVERAGE))[levels[row, first]],
-        }
+def coverage_map(shares: pd.DataFrame, title: str = "Coverage by day", note: str = "") -> Chart:
+    """Map how much of each day has readings.
+
+    `shares` has a row for each meter and a column for each day, with values from 0 to 1.
+    """
+    y_axis = {"title": None, "labelFontSize": 9, "labelLimit": 70, "ticks": False}
+    legend_title = "Share of the day with readings"
+    colour = colour_by(
+        "read", legend_title, list(_COVERAGE_COLOURS), list(_COVERAGE_COLOURS.values())
     )
-    names = label(
-        "name", "Id", axis={"title": None, "labelFontSize": 9, "labelLimit": 70, "ticks": False}
+    colour["legend"] |= {"title": legend_title, "columns": len(_COVERAGE_COLOURS)}
+    bars = layer(
+        _coverage_runs(shares),
+        {"type": "bar", "height": {"band": 0.9}},
+        quantitative("days", "Days"),
+        x=temporal_date("first"),
+        x2="end",
+        y=nominal("name", "Id", axis=y_axis),
+        color=colour,
     )
-    shade = colours("read", "Share of the day read", list(_COVERAGE), list(_COVERAGE.values()))
-    shade["legend"] |= {"title": "Share of the day read", "columns": 4}
-    mark = {"type": "bar", "height": {"band": 0.9}}
-    marks = layer(
-        rows, mark, number("days", "Days"), x=day("first"), x2="end", y=names, color=shade
-    )
-    return chart(title, marks, note=note, height=max(_ROW * len(shares), 2 * _ROW))
+    return chart(title, bars, note=note, height=_ROW_PIXELS * max(len(shares), 2))
 
 
 def raw_and_clean(raw: "pd.Series[float]", clean: pd.DataFrame, unit: str) -> Chart:
-    """Both are rates by local time; `clean` has a `value` and a `flag`. The axis can be zoomed."""
-    names = ["as read", "clean", "estimated"]
-    series = colours("series", "Series", names, [GREY, BLUE, ORANGE])
-    read, cleaned = (
-        own.tz_localize(None).rename_axis("start").reset_index()
-        for own in (raw.to_frame("value"), clean)
-    )
+    """Plot a meter's raw and clean readings, with a time axis that can be zoomed.
+
+    Both are rates, indexed by local time. `clean` has the columns `value` and `flag`.
+    """
+    raw_rows = raw.to_frame("value").tz_localize(None).rename_axis("start").reset_index()
+    clean_rows = clean.tz_localize(None).rename_axis("start").reset_index()
+    imputed_rows = clean_rows[clean_rows["flag"] != "measured"]
+    y = quantitative("value", unit)
+    note = "Scroll to zoom, and drag to move."
+    y_limit = _MAX_RAW_OVER_CLEAN * clean["value"].max()
+    if 0 < y_limit < raw.max():
+        y["scale"] = {"domainMax": float(y_limit)}
+        note += f" The raw readings go off the scale, up to {raw.max():,.5g}."
+    colour = colour_by("series", "Series", ["raw", "clean", "imputed"], [GREY, BLUE, ORANGE])
+    channels = {"x": temporal("start"), "y": y, "color": colour}
     line = {"type": "line", "strokeWidth": 0.7, "clip": True}
     dots = {"type": "circle", "size": 14, "opacity": 1, "clip": True}
-    height, note = number("value", unit), "Scroll to zoom, and drag to move."
-    if raw.max() > (top := 2 * clean["value"].max()) > 0:  # a spike would flatten all the rest
-        height["scale"] = {"domainMax": float(top)}
-        note += f" The readings go off the scale, up to {raw.max():,.5g}."
-    channels = {"x": time("start"), "y": height, "color": series}
-    estimates = cleaned[cleaned["flag"] != "measured"].assign(series=names[2])
+    method = nominal("flag", "Imputation method")
     return chart(
-        "Readings, as read and clean",
-        layer(read.assign(series=names[0]), line, **channels).interactive("zoom", bind_y=False),
-        layer(cleaned.assign(series=names[1]), line, **channels),
-        layer(estimates, dots, label("flag", "Estimated by"), **channels),
+        "Raw and clean readings",
+        layer(raw_rows.assign(series="raw"), line, **channels).interactive("zoom", bind_y=False),
+        layer(clean_rows.assign(series="clean"), line, **channels),
+        layer(imputed_rows.assign(series="imputed"), dots, method, **channels),
         note=note,
         height=260,
     )
@@ -82,23 +69,48 @@ def raw_and_clean(raw: "pd.Series[float]", clean: pd.DataFrame, unit: str) -> Ch
 def temperature_response(
     days: pd.DataFrame, unit: str, title: str = "Load against temperature", note: str = ""
 ) -> Chart:
-    """`days` has `day`, `temperature`, `use`, the model's `fit`, and each day's `kind` in words."""
+    """Plot daily consumption against temperature, with the fitted line for each type of day.
+
+    `days` has the columns `day`, `temperature`, `use` (the consumption), `fit` (the weather
+    model's prediction of it) and `kind` (the type of day, in words).
+    """
     days = days.dropna(subset=["temperature", "use"])
-    kind = colours("kind", "Kind of day", sorted(set(days["kind"]), key=_kind_order))
-    along = number("temperature", "Mean temperature, °C", ".1f", scale={"zero": False})
-    bands = days.groupby(["kind", days["temperature"] // _DEGREES])[["temperature", "fit"]].mean()
-    fit = bands.droplevel(1).reset_index().rename(columns={"fit": "use"}).dropna()
+    temperature_bin = days["temperature"] // _FIT_BIN_DEGREES
+    bin_means = days.groupby(["kind", temperature_bin])[["temperature", "fit"]].mean()
+    fit = bin_means.droplevel(1).reset_index().rename(columns={"fit": "use"}).dropna()
+    x = quantitative("temperature", "Mean temperature, °C", ".1f", scale={"zero": False})
+    y = quantitative("use", unit, scale={"zero": False})
+    colour = colour_by("kind", "Day type", sorted(set(days["kind"]), key=_working_days_first))
     dots = {"type": "circle", "size": 22, "opacity": 0.45}
-    channels = {"x": along, "y": number("use", unit, scale={"zero": False}), "color": kind}
     outline = {"type": "line", "strokeWidth": 4, "color": DARK, "opacity": 0.25, "point": False}
     return chart(
         title,
-        layer(days, dots, day("day"), **channels),
-        layer(fit, outline, x=along, y=channels["y"], detail=label("kind", "Kind of day")),
-        layer(fit, {"type": "line", "strokeWidth": 2.2}, **channels),
+        layer(days, dots, temporal_date("day"), x=x, y=y, color=colour),
+        layer(fit, outline, x=x, y=y, detail=nominal("kind", "Day type")),
+        layer(fit, {"type": "line", "strokeWidth": 2.2}, x=x, y=y, color=colour),
         note=note,
     )
 
 
-def _kind_order(kind: str) -> tuple[bool, str]:
-    return not kind.startswith("working"), kind
+def _coverage_runs(shares: pd.DataFrame) -> pd.DataFrame:
+    """A row for each run of days with the same level of coverage, which keeps the page small."""
+    levels = np.digitize(np.nan_to_num(shares.to_numpy(float)), _COVERAGE_EDGES)
+    day_starts = pd.DatetimeIndex(shares.columns)
+    day_edges = day_starts.append(day_starts[-1:] + pd.Timedelta(days=1))
+    meter, first_day = np.nonzero(np.diff(levels, axis=1, prepend=-1))
+    # A run ends where its meter's next run begins, or else with the last day.
+    has_next_run = np.append(meter[1:] == meter[:-1], False)
+    end_day = np.where(has_next_run, np.roll(first_day, -1), len(day_starts))
+    return pd.DataFrame(
+        {
+            "name": shares.index[meter].astype(str),
+            "first": day_edges[first_day],
+            "end": day_edges[end_day],
+            "days": end_day - first_day,
+            "read": np.array(list(_COVERAGE_COLOURS))[levels[meter, first_day]],
+        }
+    )
+
+
+def _working_days_first(day_type: str) -> tuple[bool, str]:
+    return not day_type.startswith("working"), day_type

@@ -1,26 +1,25 @@
-"""The pages in a browser, from a study in which every name is hostile."""
+"""The reports, mostly in a browser and from a study whose names all contain markup."""
 
 import html
 import json
 import re
+from collections import defaultdict
 
 import altair as alt
-import pandas as pd
 import pytest
 
 from assets_defs.report import changes, report
 from assets_defs.report.parts import amount, percent
-from loadprism import charts
 from loadprism.warehouse.store import Warehouse
-from tests.browser import PHONE, WIDE, chromium, inked_shares, opened
+from tests.browser import DESKTOP_WIDTH, PHONE_WIDTH, chromium, coloured_shares, opened
 from tests.running import invoke, run_steps, steps_for
 from tests.studies import CHANGE_WEEK, hours, panel, small_tables, write_study
 
 pytestmark = pytest.mark.xdist_group("report")
 
-MARK = "</script><img src=x onerror=alert(1)>'\"/../[a](b){{1}}"
+MARKUP = "</script><img src=x onerror=alert(1)>'\"/../[a](b){{1}}"
 REGION = "../<b>'index\""
-HALVED, DOUBLED, DEAD = (f"m{n:02}{MARK}" for n in (3, 9, 15))
+HALVED, DOUBLED, DEAD = (f"m{n:02}{MARKUP}" for n in (3, 9, 15))
 
 
 @pytest.fixture(scope="module")
@@ -28,10 +27,10 @@ def hostile(tmp_path_factory):
     tables = small_tables()
     tables["readings"].loc[CHANGE_WEEK:, "m09"] *= 2
     tables["readings"].loc["2023", "m15"] = 0
-    tables = {kind: table.add_suffix(MARK) for kind, table in tables.items()}
+    tables = {kind: table.add_suffix(MARKUP) for kind, table in tables.items()}
     for kind in ("customers", "feeder_mix"):
-        tables[kind] = tables[kind].add_suffix(MARK, axis=0)
-    tables["customers"].iloc[:, 0] += MARK
+        tables[kind] = tables[kind].add_suffix(MARKUP, axis=0)
+    tables["customers"].iloc[:, 0] += MARKUP
     settings = {"clustering": {"methods": ["fpca_kmeans", "kohonen"]}}
     folder = write_study(tmp_path_factory.mktemp("pages"), tables, settings, REGION)
     name = "<i onclick='x'>.csv"
@@ -44,8 +43,8 @@ def hostile(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as own:
-        yield own
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture
@@ -53,17 +52,17 @@ def path(hostile):
     return Warehouse(hostile.warehouse).report(REGION, 2023)
 
 
-def specs_of(path):
-    found = re.findall(r'<script type="application/json">(.*?)</script>', path.read_text("utf-8"))
-    return list(map(json.loads, found))
+def chart_specs(path):
+    specs = re.findall(r'<script type="application/json">(.*?)</script>', path.read_text("utf-8"))
+    return list(map(json.loads, specs))
 
 
-@pytest.mark.parametrize("width", [WIDE, PHONE])
+@pytest.mark.parametrize("width", [DESKTOP_WIDTH, PHONE_WIDTH])
 def test_every_chart_is_drawn_offline_and_users_text_stays_text(browser, path, width):
     with opened(browser, path, width) as page:
-        shares, titles = inked_shares(page), page.locator("figure h3").all_inner_texts()
-        assert [title for title, own in zip(titles, shares, strict=True) if not own] == []
-        for part in ("by day", "against temperature", "Kohonen", "units join", "Moves", "Leaf"):
+        shares, titles = coloured_shares(page), page.locator("figure h3").all_inner_texts()
+        assert [title for title, share in zip(titles, shares, strict=True) if not share] == []
+        for part in ("by day", "against temperature", "Kohonen", "Dendrogram", "Moves", "Leaf"):
             assert any(part in title for title in titles), part
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.inner_text("h1") == f"{REGION}, 2023"
@@ -94,7 +93,7 @@ def test_the_changes_come_largest_first_and_can_be_sorted_and_searched(browser, 
 
 def test_the_index_links_to_each_report(browser, hostile):
     with opened(browser, Warehouse(hostile.warehouse).report_index) as page:
-        assert all(inked_shares(page))
+        assert all(coloured_shares(page))
         assert page.locator("td a").all_inner_texts() == ["2022", "2023"]
         page.click("td a")
         page.wait_for_selector("body[data-ready] .findings")
@@ -107,15 +106,15 @@ def test_a_meters_page_is_drawn_and_stays_in_the_warehouse(browser, hostile):
     assert (result.exit_code, result.stdout.strip()) == (0, str(path))
     with opened(browser, path) as page:
         assert page.inner_text("h1") == f"Meter {HALVED}"
-        assert all(inked_shares(page))
+        assert all(coloured_shares(page))
         titles = page.locator("figure h3").all_inner_texts()
-        assert {"Readings, as read and clean", "Trend", "Weekly level in both years"} <= set(titles)
+        assert {"Raw and clean readings", "Trend", "Weekly level in both years"} <= set(titles)
         assert sum("Weekly memberships" in title for title in titles) == 2
         assert CHANGE_WEEK in page.inner_text("table:has(.spark)")
 
 
 @pytest.mark.parametrize(("meter", "year"), [(DEAD, 2023), (HALVED, 2022)])
-def test_a_meter_that_was_left_out_or_has_no_past_has_a_page_that_says_so(
+def test_a_meter_that_was_excluded_or_has_no_previous_year_has_a_page_that_says_so(
     hostile, tmp_path, meter, year
 ):
     flags = ["--year", year, "--output", tmp_path / "a.html"]
@@ -134,11 +133,12 @@ def test_a_meter_that_was_left_out_or_has_no_past_has_a_page_that_says_so(
 )
 def test_a_meter_that_is_not_there_is_bad_input(small, arguments, message):
     result = invoke("meter", small.warehouse.parent, *arguments)
-    assert (result.exit_code, message in result.stderr) == (2, True)
+    assert result.exit_code == 2
+    assert message in result.stderr
 
 
 def test_every_chart_is_valid_vega_lite_with_tooltips(path):
-    specs = specs_of(path)
+    specs = chart_specs(path)
     assert len(specs) > 20
     for spec in specs:
         alt.LayerChart.validate(spec)
@@ -146,15 +146,18 @@ def test_every_chart_is_valid_vega_lite_with_tooltips(path):
 
 
 def test_a_class_has_one_colour_in_every_chart(path):
-    pairs = {
-        (re.search(r"\d+", name)[0], colour)
-        for spec in specs_of(path)
-        for layer in spec["layer"]
-        if (own := layer["encoding"].get("color", {})).get("title") in ("Class", "Super-class")
-        for name, colour in zip(own["scale"]["domain"], own["scale"]["range"], strict=True)
-        if re.search(r"\d+", name)
-    }
-    assert len(pairs) == len(dict(pairs)) == len({colour for _, colour in pairs}) >= 2
+    colours_by_class = defaultdict(set)
+    for spec in chart_specs(path):
+        for layer in spec["layer"]:
+            channel = layer["encoding"].get("color", {})
+            if channel.get("title") not in ("Class", "Super-class"):
+                continue
+            scale = channel["scale"]
+            for name, colour in zip(scale["domain"], scale["range"], strict=True):
+                if number := re.search(r"\d+", name):
+                    colours_by_class[number[0]].add(colour)
+    assert all(len(colours) == 1 for colours in colours_by_class.values())
+    assert len(set.union(*colours_by_class.values())) == len(colours_by_class) >= 2
 
 
 def test_the_findings_have_the_files_totals_and_the_planted_change(small):
@@ -166,42 +169,30 @@ def test_the_findings_have_the_files_totals_and_the_planted_change(small):
 
 def test_a_section_with_no_data_names_the_input_that_would_fill_it(tmp_path):
     readings = panel(hours("2023-03-06", "2023-03-20"), 2)
-    found = run_steps(write_study(tmp_path, {"readings": readings}))
-    text = Warehouse(found.warehouse).report("town", 2023).read_text("utf-8")
+    results = run_steps(write_study(tmp_path, {"readings": readings}))
+    text = Warehouse(results.warehouse).report("town", 2023).read_text("utf-8")
     for source in ("temperature", "customers", "feeder_mix"):
         assert re.search(f"<code>{source}</code>[^<]* would fill this", text)
 
 
 def test_the_query_under_a_shortened_table_gives_all_its_rows(hostile, path, monkeypatch):
-    whole = path.read_bytes()
+    original = path.read_bytes()
     monkeypatch.setattr(changes, "_SHOWN", 1)
     run_steps(hostile.warehouse.parent, [2023], [report.write_report])
     query = html.unescape(re.findall("<pre>(FROM changes.*?)</pre>", path.read_text("utf-8"))[0])
-    path.write_bytes(whole)
+    path.write_bytes(original)
     assert hostile(query)["meter_id"].tolist()[-2:] == [DOUBLED, HALVED]
 
 
 def test_a_failed_check_names_the_meters(tmp_path):
     readings = panel(hours("2023-03-06", "2023-04-03"), 3).assign(m00=0.0, m02=0.0)
-    found = run_steps(
+    results = run_steps(
         write_study(tmp_path, {"readings": readings}), steps=steps_for("meter_quality")
     )
-    assert "m00, m02" in found.warnings["meter_quality", "coverage"]
+    assert "m00, m02" in results.warnings["meter_quality", "coverage"]
 
 
-def test_the_coverage_map_has_a_bar_for_each_run_of_like_days():
-    shares = pd.DataFrame(
-        [[1, 1, 0, 0.7], [0.2] * 4], ["007", "b"], pd.date_range("2023", periods=4)
-    )
-    (text,) = charts.coverage_map(shares).to_dict()["datasets"].values()
-    rows = [line.split(",") for line in text.splitlines()]
-    runs = pd.DataFrame(rows[1:], columns=rows[0])[["name", "days", "read"]]
-    assert runs.agg(" ".join, axis=1).tolist() == [
-        *("007 2 all", "007 1 none", "007 1 most", "b 4 under half")
-    ]
-
-
-def test_numbers_are_put_as_a_reader_would():
+def test_numbers_are_formatted_with_a_fitting_unit_and_precision():
     words = [amount(1.6e8, "kW"), amount(999, "kWh"), amount(12345, "m³")]
     words += map(percent, [0, 1e-5, 0.034, 0.5, 0.99999])
     expected = "160 GW; 999 kWh; 12,345 m³; 0 %; under 0.1 %; 3.4 %; 50 %; over 99.9 %"

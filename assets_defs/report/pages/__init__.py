@@ -1,1 +1,1 @@
-"""Self-contained HTML pages, and charts as pictures."""
+"""Rendering: self-contained HTML pages, and charts as PNG images."""

@@ -1,4 +1,8 @@
-"""What a page is made of. All text in it is plain; `backticks` in prose show as code."""
+"""The elements that a page is built from.
+
+All text is plain and gets escaped. In paragraphs and notes, `backticks` are shown as code.
+`templates/page.html` tells the elements apart by the names of their classes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,20 +12,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from loadprism._arrays import Floats
 from loadprism.charts._base import Chart
+
+# The area for the curves in a sparkline's SVG box of 200 by 50, in which y points down.
+_SPARK_LEFT, _SPARK_WIDTH = 1, 198
+_SPARK_BOTTOM, _SPARK_HEIGHT = 48, 46
 
 
 @dataclass(frozen=True)
 class Link:
-    """To another page, by a relative address."""
+    """A cell that links to another page by a relative URL."""
 
     text: str
-    address: str
+    url: str
 
 
 @dataclass(frozen=True)
 class Number:
-    """Shown as `text`, and sorted by `value`."""
+    """A cell that shows `text` and is sorted by `value`."""
 
     value: float
     text: str
@@ -29,34 +38,41 @@ class Number:
 
 @dataclass(frozen=True)
 class Sparkline:
-    """This year's curve over last year's, from zero, with a mark at the place `marked`."""
+    """A cell with a small plot of this year's curve over the previous year's, from zero.
 
-    now: ArrayLike
-    before: ArrayLike
+    `marked` is the position along the curves, if any, that gets a dashed vertical line.
+    """
+
+    this_year: ArrayLike
+    previous_year: ArrayLike
     title: str
     marked: float | None = None
 
     @property
     def paths(self) -> list[str]:
-        """Last year's and this year's, in a box of 200 by 50; a hole breaks the line."""
-        curves = np.array([self.before, self.now], dtype=float)
-        heights = 48 - 46 * curves / (np.nanmax(curves, initial=0) or 1)
-        return [
-            "".join(
-                f"{'L' if at and np.isfinite(own[at - 1]) else 'M'}{self.across(at)} {own[at]:.0f}"
-                for at in np.flatnonzero(np.isfinite(own)).tolist()
-            )
-            for own in heights
-        ]
+        """The SVG path data of the previous year's curve, and of this year's."""
+        curves = np.array([self.previous_year, self.this_year], dtype=float)
+        maximum = np.nanmax(curves, initial=0) or 1
+        return [self._path(y) for y in _SPARK_BOTTOM - _SPARK_HEIGHT * curves / maximum]
 
-    def across(self, place: float) -> str:
-        """Where a place of the curves lies in the box."""
-        return f"{1 + 198 * place / max(np.size(self.now) - 1, 1):.1f}"
+    def x(self, position: float) -> str:
+        """The SVG x coordinate of a position along the curves."""
+        last_position = max(np.size(self.this_year) - 1, 1)
+        return f"{_SPARK_LEFT + _SPARK_WIDTH * position / last_position:.1f}"
+
+    def _path(self, y: Floats) -> str:
+        """A missing value breaks the line."""
+        commands = []
+        for position in np.flatnonzero(np.isfinite(y)).tolist():
+            continues_line = position > 0 and np.isfinite(y[position - 1])
+            command = "L" if continues_line else "M"
+            commands.append(f"{command}{self.x(position)} {y[position]:.0f}")
+        return "".join(commands)
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A `wide` one takes a row of its own."""
+    """A chart on the page. Two share a row, unless one is `wide`."""
 
     chart: Chart
     wide: bool = False
@@ -64,7 +80,10 @@ class Figure:
 
 @dataclass(frozen=True)
 class Listing:
-    """Cells are text, Link, Number or Sparkline. Of `total` rows, `query` gives them all."""
+    """A sortable table, each of whose cells is text, a Link, a Number or a Sparkline.
+
+    If `rows` holds fewer than the `total`, the page shows the SQL `query` that returns them all.
+    """
 
     title: str
     rows: pd.DataFrame
@@ -75,19 +94,19 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Branch:
-    """A part of a tree that folds away."""
+class Collapsible:
+    """Items that the reader can hide under their title, such as a branch of a tree."""
 
     title: str
     items: Sequence["Item"]
 
 
-Item: TypeAlias = str | Figure | Listing | Branch
+Item: TypeAlias = str | Figure | Listing | Collapsible  # a str is a paragraph
 
 
 @dataclass(frozen=True)
-class Section:
-    """A heading with what stands under it."""
+class PageSection:
+    """A heading, and the items under it."""
 
     title: str
     items: Sequence[Item]
@@ -95,10 +114,10 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`tiles` are pairs of a figure and its label; `findings` of a topic and a sentence."""
+    """A whole page, which shows its findings and tiles above its sections."""
 
     title: str
-    about: str
-    sections: Sequence[Section]
-    tiles: Sequence[tuple[str, str]] = ()
-    findings: Sequence[tuple[str, str]] = ()
+    subtitle: str
+    sections: Sequence[PageSection]
+    tiles: Sequence[tuple[str, str]] = ()  # a formatted statistic and its label
+    findings: Sequence[tuple[str, str]] = ()  # a topic and a paragraph

@@ -1,4 +1,4 @@
-"""A page as one file of HTML, and a chart as a PNG."""
+"""Rendering a page as a single HTML file, and a chart as a PNG image."""
 
 import re
 from functools import cache
@@ -12,48 +12,55 @@ from markupsafe import Markup, escape
 from assets_defs.report.pages.content import Page
 from loadprism.charts._base import Chart
 
-_VEGA_LITE = "6.4"
+_VEGA_LITE_VERSION = "6.4"
 
 
 def as_html(page: Page) -> str:
-    """It loads nothing from anywhere, and its own policy forbids that."""
-    return _templates().get_template("page.html").render(page=page, library=_library())
+    """Render a page with everything inline. Its content security policy forbids all requests."""
+    return _environment().get_template("page.html").render(page=page, vega_bundle=_vega_bundle())
 
 
 def as_png(chart: Chart) -> bytes:
-    """With its title."""
+    """Render a chart, with its title, as a PNG image."""
     spec = chart.to_dict(validate=False)
-    return vl_convert.vegalite_to_png(spec, _VEGA_LITE, scale=1.25, allowed_base_urls=[])
+    return vl_convert.vegalite_to_png(spec, _VEGA_LITE_VERSION, scale=1.25, allowed_base_urls=[])
 
 
 @cache
-def _library() -> Markup:
-    return Markup(vl_convert.javascript_bundle(None, _VEGA_LITE))  # type: ignore[arg-type]
+def _vega_bundle() -> Markup:
+    return Markup(vl_convert.javascript_bundle(None, _VEGA_LITE_VERSION))  # type: ignore[arg-type]
 
 
 @cache
-def _templates() -> Environment:
-    templates = Environment(
+def _environment() -> Environment:
+    environment = Environment(
         loader=PackageLoader(__package__ or ""),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    templates.filters |= {"prose": _prose, "for_page": _for_page}
-    templates.tests |= {"a": lambda own, name: type(own).__name__ == name, "blank": pd.isna}
-    return templates
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {"prose": _prose, "embedded": _embedded}
+    environment.tests |= {"a": _has_class_name, "blank": pd.isna}
+    return environment
+
+
+def _has_class_name(value: object, name: str) -> bool:
+    """The template's test `item is a "Listing"`."""
+    return type(value).__name__ == name
 
 
 def _prose(text: str) -> Markup:
-    glued = str(escape(text)).replace(" %", "\N{NO-BREAK SPACE}%")
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", glued))
+    """Escape text, keep each % on the line of its number, and show `backticks` as code."""
+    escaped = str(escape(text)).replace(" %", "\N{NO-BREAK SPACE}%")
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escaped))
 
 
-def _for_page(chart: Chart) -> dict[str, Any]:
-    """As wide as its place. The title goes into a caption, where it can wrap."""
+def _embedded(chart: Chart) -> dict[str, Any]:
+    """Split a chart into a `heading`, which can wrap as HTML, and a full-width `spec`."""
     spec = chart.to_dict(validate=False)
     del spec["$schema"]
-    fit = {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}}
-    return {"heading": spec.pop("title"), "spec": spec | fit}
+    heading = spec.pop("title")
+    spec |= {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}}
+    return {"heading": heading, "spec": spec}

@@ -24,23 +24,24 @@ function makeSearchable(input) {
     [...row.querySelectorAll("td:not(.spark)")].map((cell) => cell.textContent).join(" ").toLowerCase());
   input.addEventListener("input", () => {
     const words = input.value.toLowerCase().split(/\s+/);
-    rows.forEach((row, at) => { row.hidden = !words.every((word) => texts[at].includes(word)); });
+    rows.forEach((row, index) => { row.hidden = !words.every((word) => texts[index].includes(word)); });
     input.nextElementSibling.textContent = `${rows.filter((row) => !row.hidden).length} of ${rows.length} rows`;
   });
 }
 
 document.querySelectorAll("table").forEach(makeSortable);
 document.querySelectorAll(".listing input").forEach(makeSearchable);
-// A chart that was folded away has had no width to fit.
+// A chart in a collapsed branch has no width, so it must be refitted when the branch opens.
 document.querySelectorAll("details").forEach((branch) =>
   branch.addEventListener("toggle", () => document.body.dataset.ready && dispatchEvent(new Event("resize"))));
 
-for (const place of document.querySelectorAll(".chart")) {
+for (const container of document.querySelectorAll(".chart")) {
   try {
-    await vegaEmbed(place, JSON.parse(place.nextElementSibling.textContent), { actions: false, mode: "vega-lite", renderer: "canvas" });
-    place.dataset.drawn = "true";
+    const spec = JSON.parse(container.nextElementSibling.textContent);
+    await vegaEmbed(container, spec, { actions: false, mode: "vega-lite", renderer: "canvas" });
+    container.dataset.drawn = "true";
   } catch (error) {
-    place.textContent = "This chart could not be drawn.";
+    container.textContent = "This chart could not be drawn.";
     console.error(error);
   }
   // Lets the reader scroll while the rest is drawn.
