@@ -14,21 +14,23 @@ from pipelines.jobs import build_definitions
 from pipelines.runtime.instance import STUDY_VARIABLE, WAREHOUSE_VARIABLE
 
 
-def _load() -> dg.Definitions:
-    if not (location := os.environ.get(STUDY_VARIABLE)):
-        write_demo(Path(location := DEFAULT_FOLDER))
+def _load_definitions() -> dg.Definitions:
+    location = os.environ.get(STUDY_VARIABLE)
+    if not location:
+        location = DEFAULT_FOLDER
+        write_demo(Path(location))
     study = load_study(location, os.environ.get(WAREHOUSE_VARIABLE))
     years = Warehouse(study.warehouse).open().years()
-    problems = []
+    errors = []
     for name in study.regions:
         try:
             years += RegionInputs(study, name).years()
-        except InputError as problem:
+        except InputError as error:
             # One region's bad file fails its own runs, and leaves the UI up for the others.
-            problems.append(problem)
+            errors.append(error)
     if not years:
-        raise problems[0]
+        raise errors[0]
     return build_definitions(study, years)
 
 
-defs = _load()
+defs = _load_definitions()

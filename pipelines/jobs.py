@@ -22,36 +22,40 @@ def stage_asset(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetsDef
     return step_asset(step, partitions, highlights, MAX_YEARS_BACK)
 
 
+def tables_in_job(job: str, steps: Sequence[Step]) -> list[str]:
+    """The names of these steps' tables that belong to `profile_loads` or to `detect_changes`."""
+    return [table.name for step in steps if _job_of(step) == job for table in step.writes]
+
+
+def _job_of(step: Step) -> str:
+    return DETECT_CHANGES if step.name in CROSS_YEAR_STEPS else PROFILE_LOADS
+
+
 def build_definitions(study: Study, years: Sequence[int]) -> dg.Definitions:
-    """Everything that Dagster needs, on a grid that spans `years`."""
+    """Build a study's Dagster definitions, with a partition for each region in each year."""
     require_valid_crons(study)
     grid = partition_grid(years, list(study.regions))
-    own_year, compared = (
-        [
-            table.name
-            for step in STEPS
-            if (step.name in CROSS_YEAR_STEPS) == waits
-            for table in step.writes
-        ]
-        for waits in (False, True)
-    )
+    single_year_tables = tables_in_job(PROFILE_LOADS, STEPS)
+    cross_year_tables = tables_in_job(DETECT_CHANGES, STEPS)
     return dg.Definitions(
         assets=[*source_assets(study, grid), *(stage_asset(step, grid) for step in STEPS)],
         jobs=[
             dg.define_asset_job(
                 PROFILE_LOADS,
-                own_year,
-                description="Every stage that needs only the partition's own year.",
+                single_year_tables,
+                description="Runs every step that needs no results of an earlier year.",
             ),
             dg.define_asset_job(
                 DETECT_CHANGES,
-                compared,
-                description="Once both years are profiled: compare with the year before; report.",
+                cross_year_tables,
+                description="Compares a year with earlier years, and writes its report. Run it "
+                "after `profile_loads` has run for those years and for this one.",
             ),
             dg.define_asset_job(
                 UPDATE,
-                own_year + compared,
-                description="Whatever is stale. It waits for runs of the years before.",
+                single_year_tables + cross_year_tables,
+                description="Runs only the steps that are stale. It waits for any runs of earlier "
+                "years to end.",
                 run_tags={SKIP_FRESH: "true"},
             ),
         ],

@@ -1,4 +1,4 @@
-"""The sensors: one asks for runs when files arrive, and one keeps Dagster's picture true."""
+"""The sensors: `new_files` starts runs when files arrive, and `upkeep` marks what is stale."""
 
 import time
 from collections import defaultdict
@@ -18,93 +18,109 @@ from loadprism._files import digest
 from loadprism.io.inputs import RegionInputs
 from loadprism.study.load import load_study
 from loadprism.study.model import Study
-from pipelines.arrivals import Arrivals, NotYet
+from pipelines.arrivals import FileWatch, NotReady
 from resources.run_locks import end_dead_runs
 
-_CURSOR = TypeAdapter(dict[str, Arrivals])
-_READING_SECONDS = 25  # of the 60 that Dagster gives a tick
+_CURSOR = TypeAdapter(dict[str, FileWatch])  # by region
+_PARSING_SECONDS = 25  # of the 60 that Dagster allows a tick
+_MIN_TICK_SECONDS, _MAX_TICK_SECONDS = 1, 30
 
-Handle = Callable[[RegionInputs, Arrivals, float], Sequence[dg.RunRequest]]
+# One region's part of a tick. The last argument is the deadline for parsing its files.
+RegionTick = Callable[[RegionInputs, FileWatch, float], Sequence[dg.RunRequest]]
 
 
 def build_sensors(study: Study, grid: dg.PartitionsDefinition) -> list[dg.SensorDefinition]:
-    """Both look twice within the time that files need to settle, or every half minute."""
-    settling = min(own.settings.schedule.settle_seconds for own in study.regions.values())
-    seconds = int(min(max(settling / 2, 1), 30))
+    """Define both sensors. They tick twice in `settle_seconds`, and at least every half minute."""
+    settle_seconds = min(
+        region.settings.schedule.settle_seconds for region in study.regions.values()
+    )
+    tick_seconds = int(min(max(settle_seconds / 2, _MIN_TICK_SECONDS), _MAX_TICK_SECONDS))
 
-    @dg.sensor(job_name=UPDATE, minimum_interval_seconds=seconds)
+    @dg.sensor(job_name=UPDATE, minimum_interval_seconds=tick_seconds)
     def new_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        """Runs the partitions that new or changed files touch, and the comparisons with them."""
+        """Runs the years that new or changed files affect, and later years' comparisons."""
 
-        def handle(
-            inputs: RegionInputs, arrivals: Arrivals, deadline: float
+        def request_runs(
+            inputs: RegionInputs, watch: FileWatch, deadline: float
         ) -> list[dg.RunRequest]:
-            if arrivals.look(inputs) == arrivals.handled:
+            if watch.poll(inputs) == watch.handled:
                 return []
-            arrivals.read(inputs, deadline)
-            requests = _requests(inputs, arrivals.seen, grid)
-            arrivals.handled = arrivals.seen
+            watch.parse_when_settled(inputs, deadline)
+            requests = _run_requests(inputs, watch.seen, grid)
+            watch.handled = watch.seen
             return requests
 
-        return _each_region(context, study, handle, "No file has anything new.")
+        return _tick_each_region(context, study, request_runs, "No file has new data.")
 
-    @dg.sensor(minimum_interval_seconds=seconds, default_status=dg.DefaultSensorStatus.RUNNING)
+    @dg.sensor(minimum_interval_seconds=tick_seconds, default_status=dg.DefaultSensorStatus.RUNNING)
     def upkeep(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        """Marks assets stale when files or settings change, and killed runs as failed."""
+        """Marks assets as stale when files or settings change, and killed runs as failed."""
 
-        def handle(
-            inputs: RegionInputs, arrivals: Arrivals, deadline: float
+        def observe_sources(
+            inputs: RegionInputs, watch: FileWatch, deadline: float
         ) -> list[dg.RunRequest]:
-            model = SourceVersions(inputs).stored_model
-            state = digest(arrivals.look(inputs), inputs.region, model, years_of(grid))
-            if state != arrivals.handled:
-                arrivals.read(inputs, deadline)
+            stored_model = SourceVersions(inputs).stored_model
+            version = digest(watch.poll(inputs), inputs.region, stored_model, years_of(grid))
+            if version != watch.handled:
+                watch.parse_when_settled(inputs, deadline)
                 observe(context.instance, inputs, years_of(grid))
-                arrivals.handled = state
+                watch.handled = version
             return []
 
         end_dead_runs(context.instance)
-        return _each_region(context, study, handle, "Dagster has every version.")
+        idle_message = "Dagster has the current versions of all files and settings."
+        return _tick_each_region(context, study, observe_sources, idle_message)
 
     return [new_files, upkeep]
 
 
-def _each_region(
-    context: dg.SensorEvaluationContext, loaded: Study, handle: Handle, all_done: str
+def _tick_each_region(
+    context: dg.SensorEvaluationContext, study: Study, tick: RegionTick, idle_message: str
 ) -> dg.SensorResult:
-    """One region's trouble holds up no other."""
-    study, deadline = load_study(loaded.path, loaded.warehouse), time.monotonic() + _READING_SECONDS
-    memory = defaultdict(Arrivals, _CURSOR.validate_json(context.cursor or "{}"))
+    """Call `tick` for every region. One that must wait, or has a bad file, holds up no other."""
+    study = load_study(study.path, study.warehouse)  # it may have been edited since it was loaded
+    deadline = time.monotonic() + _PARSING_SECONDS
+    watches = defaultdict(FileWatch, _CURSOR.validate_json(context.cursor or "{}"))
     requests: list[dg.RunRequest] = []
-    remarks = []
+    messages = []
     for name in study.regions:
         try:
-            requests += handle(RegionInputs(study, name), memory[name], deadline)
-        except NotYet as delay:
-            remarks.append(f"{name}: {delay}.")
+            requests += tick(RegionInputs(study, name), watches[name], deadline)
+        except NotReady as reason:
+            messages.append(f"{name}: {reason}.")
         except InputError as error:
             context.log.error(str(error))
-            remarks.append(f"{name}: {error}")
-    reason = None if requests else " ".join(remarks) or all_done
-    return dg.SensorResult(requests, reason, _CURSOR.dump_json(memory).decode())
+            messages.append(f"{name}: {error}")
+    skip_reason = None if requests else (" ".join(messages) or idle_message)
+    return dg.SensorResult(requests, skip_reason, _CURSOR.dump_json(watches).decode())
 
 
-def _requests(
-    inputs: RegionInputs, state: str, grid: dg.PartitionsDefinition
+def _run_requests(
+    inputs: RegionInputs, files_version: str, grid: dg.PartitionsDefinition
 ) -> list[dg.RunRequest]:
-    """Earlier years first, since the later ones wait for them."""
+    """Request the stale steps of years with new data, and the comparisons of the years after.
+
+    Earlier years come first, since the later ones wait for them.
+    """
     staleness = Staleness(STEPS, inputs)
     years = staleness.sources.years
-    touched = set(filter(staleness.has_new_files, years))
-    later = {year + ahead + 1 for year in touched for ahead in range(MAX_YEARS_BACK)} & set(years)
+    changed_years = {year for year in years if staleness.has_new_files(year)}
+    later_years = {year + ahead for year in changed_years for ahead in range(1, MAX_YEARS_BACK + 1)}
+    affected_years = (changed_years | later_years) & set(years)
     requests = []
-    for year, steps in staleness.stale_steps(touched | later).items():
-        if (key := partition_key(inputs.name, year)) not in grid.get_partition_keys():
-            raise NotYet(f"{year} is new to Dagster, whose definitions must be reloaded")
-        wanted = [step for step in steps if year in touched or step.name in CROSS_YEAR_STEPS]
-        if tables := [dg.AssetKey(table.name) for step in wanted for table in step.writes]:
-            run_key, tags = digest(inputs.name, year, state), {SKIP_FRESH: "true"}
+    for year, steps in staleness.stale_steps(affected_years).items():
+        key = partition_key(inputs.name, year)
+        if key not in grid.get_partition_keys():
+            raise NotReady(f"{year} is new to Dagster, whose definitions must be reloaded")
+        if year not in changed_years:
+            steps = [step for step in steps if step.name in CROSS_YEAR_STEPS]
+        if assets := [dg.AssetKey(table.name) for step in steps for table in step.writes]:
             requests.append(
-                dg.RunRequest(run_key, tags=tags, asset_selection=tables, partition_key=key)
+                dg.RunRequest(
+                    run_key=digest(inputs.name, year, files_version),
+                    tags={SKIP_FRESH: "true"},
+                    asset_selection=assets,
+                    partition_key=key,
+                )
             )
     return requests

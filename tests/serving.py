@@ -1,4 +1,4 @@
-"""`loadprism ui` in a process of its own, and requests to it."""
+"""Running `loadprism ui` in a separate process, and sending requests to it."""
 
 import json
 import os
@@ -19,10 +19,10 @@ def free_port():
 
 
 def until(condition, seconds=240, pause=0.2):
-    """The first true answer."""
+    """Poll `condition` until it returns a true value, and return that value."""
     deadline = time.monotonic() + seconds
     while not (answer := condition()):
-        assert time.monotonic() < deadline, "It never came true."
+        assert time.monotonic() < deadline, f"The condition was not met in {seconds} s."
         time.sleep(pause)
     return answer
 
@@ -38,7 +38,7 @@ class Server:
             return response.read()
 
     def ask(self, query, **variables):
-        """The one field that a GraphQL query asks for."""
+        """Send a GraphQL query for a single field, and return that field's value."""
         body = json.dumps({"query": query, "variables": variables}).encode()
         answer = json.loads(self.get("/graphql", body))
         assert "errors" not in answer, answer
@@ -53,7 +53,7 @@ class Server:
 
 @contextmanager
 def served(study):
-    """As a shell's background job, which starts with SIGINT ignored. SIGTERM must end it."""
+    """Serve a study with SIGINT ignored, as in a background job, and check that SIGTERM ends it."""
     port = free_port()
     command = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", COMMAND, "ui", study, f"--port={port}"]
     with subprocess.Popen(command, start_new_session=True) as process:

@@ -1,4 +1,4 @@
-"""Dagster's home: its settings and its history of runs."""
+"""Dagster's home folder, which holds its settings and its history of runs."""
 
 import os
 from pathlib import Path
@@ -22,11 +22,14 @@ concurrency:
 
 
 def use_dagster_home(warehouse: Path) -> Path:
-    """Point this process and its children at DAGSTER_HOME, or else into the warehouse."""
-    if own := os.environ.get("DAGSTER_HOME"):
-        home = Path(own).expanduser().absolute()
+    """Set Dagster's home for this process and its children, by default in the warehouse."""
+    if user_home := os.environ.get("DAGSTER_HOME"):
+        home = Path(user_home).expanduser().absolute()
         if not home.is_dir():
-            raise InputError(f"DAGSTER_HOME names {own}, which is no folder. Create or unset it.")
+            raise InputError(
+                f"DAGSTER_HOME is {user_home}, which is not a folder. "
+                "Create the folder, or unset the variable."
+            )
     else:
         home = warehouse / "dagster"
         if not (home / "dagster.yaml").exists():

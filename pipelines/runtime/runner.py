@@ -1,9 +1,8 @@
-"""`loadprism run`: a study's partitions, each year before its comparisons."""
+"""The work of `loadprism run`: find the stale steps, profile each year, then compare the years."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from functools import cache
-from itertools import product
 
 import dagster as dg
 from rich.console import Console
@@ -12,22 +11,22 @@ from rich.progress import MofNCompleteColumn, Progress
 from assets_defs.framework.source_assets import observe
 from assets_defs.framework.staleness import Staleness
 from assets_defs.framework.step import Step
-from assets_defs.stages import CROSS_YEAR_STEPS, STEPS
+from assets_defs.stages import STEPS
 from loadprism._errors import InputError, did_you_mean
 from loadprism._wording import format_list
 from loadprism.io.inputs import RegionInputs
 from loadprism.study.model import Study
 from loadprism.warehouse.store import Warehouse
-from pipelines.jobs import DETECT_CHANGES, PROFILE_LOADS
+from pipelines.jobs import DETECT_CHANGES, PROFILE_LOADS, tables_in_job
 from pipelines.runtime.event_log import open_history
 from pipelines.runtime.instance import use_dagster_home
-from pipelines.runtime.pool import Key, Workers
-from pipelines.runtime.worker import Grid, RunReport, Task
+from pipelines.runtime.pool import WorkerPool
+from pipelines.runtime.worker import PartitionTask, RegionYear, RunReport, WorkerSetup
 from pipelines.schedules import require_valid_crons
 
 
 def read_inputs(study: Study, regions: Sequence[str], force: bool, console: Console) -> list[int]:
-    """Parse the regions' files, so that bad input stops everything early; gives their years."""
+    """Parse the regions' files, so that bad input stops everything early; return their years."""
     for name in regions:
         if name not in study.regions:
             raise InputError(
@@ -55,97 +54,121 @@ def run_study(
     jobs: int,
     force: bool,
     console: Console,
-) -> dict[Key, RunReport]:
-    """Materialize what is stale in these regions and years, by default in all."""
+) -> dict[RegionYear, RunReport]:
+    """Materialize what is stale in these regions and years. If none are given, all are taken."""
     regions = list(dict.fromkeys(regions or study.regions))
-    known = read_inputs(study, regions, force, console)
-    if unknown := sorted(set(years) - set(known)):
+    available_years = read_inputs(study, regions, force, console)
+    if missing_years := sorted(set(years) - set(available_years)):
         raise InputError(
-            f"{study.path}: there is no year {format_list(unknown)} in {format_list(regions)}. "
-            f"Choose from {format_list(known, 20)}."
+            f"{study.path}: there is no year {format_list(missing_years)} in "
+            f"{format_list(regions)}. Choose from {format_list(available_years, 20)}."
         )
-    chosen = sorted(set(years or known))
-    grid = Grid(study.path, study.warehouse, tuple(known), use_dagster_home(study.warehouse))
-    due: dict[Key, list[Step]] = {}
-    reports: dict[Key, RunReport] = {}
-    with open_history(grid.dagster_home) as instance:
-        for name in regions:
-            inputs = RegionInputs(study, name)
-            observe(instance, inputs, known)
-            for year, steps, report in _due(instance, inputs, chosen, force):
-                due[name, year], reports[name, year] = steps, report
-    if any(due.values()):
-        _materialize(grid, due, reports, jobs, force, console)
-        with open_history(grid.dagster_home):  # a worker may have died
+    years = sorted(set(years or available_years))
+    dagster_home = use_dagster_home(study.warehouse)
+    steps_to_run: dict[RegionYear, list[Step]] = {}
+    reports: dict[RegionYear, RunReport] = {}
+    with open_history(dagster_home) as instance:
+        for region in regions:
+            inputs = RegionInputs(study, region)
+            observe(instance, inputs, available_years)
+            for year, steps, warnings in _plan_region(instance, inputs, years, force):
+                steps_to_run[region, year] = steps
+                reports[region, year] = RunReport(warnings=warnings)
+    if any(steps_to_run.values()):
+        setup = WorkerSetup(study.path, study.warehouse, tuple(available_years), dagster_home)
+        _run_steps(setup, steps_to_run, reports, jobs, force, console)
+        with open_history(dagster_home):  # marks the run of a worker that died as failed
             pass
     else:
         console.print("Everything is up to date")
     return reports
 
 
-def _due(
+def _plan_region(
     instance: dg.DagsterInstance, inputs: RegionInputs, years: Sequence[int], force: bool
-) -> Iterator[tuple[int, list[Step], RunReport]]:
-    """Each year's steps to run, and the standing warnings of the others.
+) -> Iterator[tuple[int, list[Step], list[str]]]:
+    """Yield each year with the steps to run, and the stored warnings of the steps to skip.
 
-    One that Dagster has not heard of, as after a kill, is run too; it only tells its results.
+    A fresh step is run too if Dagster has no successful run of it, as after a kill. It then
+    computes nothing, and only reports its stored results to Dagster.
     """
 
     @cache
-    def is_known(run_id: str | None) -> bool:
-        return bool(run_id and (run := instance.get_run_by_id(run_id)) and run.is_success)
+    def run_succeeded(run_id: str | None) -> bool:
+        run = instance.get_run_by_id(run_id) if run_id else None
+        return run is not None and run.is_success
 
     staleness = Staleness(STEPS, inputs)
-    for year, stale in staleness.stale_steps(years).items():
-        records, steps, report = staleness.records(year).by_step, list[Step](), RunReport()
+    for year, stale_steps in staleness.stale_steps(years).items():
+        records = staleness.records(year).by_step
+        steps, warnings = [], []
         for step in STEPS:
-            if force or step in stale or not is_known(records[step.name].run_id):
+            if force or step in stale_steps or not run_succeeded(records[step.name].run_id):
                 steps.append(step)
                 continue
-            failed = records[step.name].failed_checks
-            report.warnings += [
-                f"{own.key}: {failed[own.key]}. {own.advice}"
-                for own in step.checks
-                if own.key in failed
+            failed_checks = records[step.name].failed_checks
+            warnings += [
+                f"{check.key}: {failed_checks[check.key]}. {check.advice}"
+                for check in step.checks
+                if check.key in failed_checks
             ]
-        yield year, steps, report
+        yield year, steps, warnings
 
 
-def _materialize(
-    grid: Grid,
-    due: dict[Key, list[Step]],
-    reports: dict[Key, RunReport],
+def _run_steps(
+    setup: WorkerSetup,
+    steps_to_run: Mapping[RegionYear, Sequence[Step]],
+    reports: dict[RegionYear, RunReport],
     jobs: int,
     force: bool,
     console: Console,
 ) -> None:
-    """Every year is profiled before any is compared; `reports` gain what happens."""
-    tasks: dict[str, dict[Key, Task]] = {PROFILE_LOADS: {}, DETECT_CHANGES: {}}
-    for (key, steps), job in product(due.items(), tasks):
-        own = [step for step in steps if (step.name in CROSS_YEAR_STEPS) == (job == DETECT_CHANGES)]
-        if tables := tuple(table.name for step in own for table in step.writes):
-            tasks[job][key] = Task(job, *key, tables, skip_fresh=not force)
-    sizes = list(map(len, tasks.values()))
-    with ExitStack() as stack:
-        workers = stack.enter_context(closing(Workers(grid, min(jobs, max(sizes)))))
-        columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
-        bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-        progress = stack.enter_context(bar).add_task("Materializing", total=sum(sizes))
+    """Profile every year before comparing any, and add what goes wrong to `reports`."""
+    profiling = _tasks_of_job(PROFILE_LOADS, steps_to_run, force)
+    comparisons = _tasks_of_job(DETECT_CHANGES, steps_to_run, force)
+    pool_size = min(jobs, max(len(profiling), len(comparisons)))
+    with closing(WorkerPool(setup, pool_size)) as pool, _progress_bar(console) as progress:
+        bar = progress.add_task("Materializing", total=len(profiling) + len(comparisons))
+        for task, report in pool.materialize(profiling):
+            reports[task.partition] += report
+            outcome = "Profiled" if report.succeeded else "Failed:"
+            console.print(f"{outcome} {task.region} {task.year}")
+            progress.advance(bar)
 
-        for key, report in workers.materialize(list(tasks[PROFILE_LOADS].values())):
-            reports[key] += report
-            console.print(f"{'Profiled' if report.succeeded else 'Failed:'} {key[0]} {key[1]}")
-            bar.advance(progress)
-        failed = {key for key, report in reports.items() if not report.succeeded}
-        ready = []
-        for (name, year), task in tasks[DETECT_CHANGES].items():
-            if not {(name, year), (name, year - 1)} & failed:
-                ready.append(task)
-            elif (name, year) not in failed:
-                reports[name, year].failures.append(
-                    f"Changes were not sought, nor the report written, since {year - 1} failed."
+        failed = {partition for partition, report in reports.items() if not report.succeeded}
+        runnable = []
+        for task in comparisons:
+            if task.partition in failed:
+                continue
+            if (task.region, task.year - 1) in failed:
+                reports[task.partition].failures.append(
+                    f"Change detection and the report were skipped, because {task.year - 1} failed."
                 )
+            else:
+                runnable.append(task)
         console.print("Comparing each year with the one before")
-        for key, report in workers.materialize(ready):
-            reports[key] += report
-            bar.advance(progress)
+        for task, report in pool.materialize(runnable):
+            reports[task.partition] += report
+            progress.advance(bar)
+
+
+def _tasks_of_job(
+    job: str, steps_to_run: Mapping[RegionYear, Sequence[Step]], force: bool
+) -> list[PartitionTask]:
+    tasks = []
+    for (region, year), steps in steps_to_run.items():
+        if tables := tables_in_job(job, steps):
+            tasks.append(PartitionTask(job, region, year, tuple(tables), skip_fresh=not force))
+    return tasks
+
+
+def _progress_bar(console: Console) -> Progress:
+    description, bar, *_ = Progress.get_default_columns()
+    return Progress(
+        description,
+        bar,
+        MofNCompleteColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    )

@@ -1,4 +1,4 @@
-"""`loadprism ui`: Dagster's web server and daemon, and the reports, on loopback."""
+"""The work of `loadprism ui`: Dagster's web server and daemon, and the reports, on loopback."""
 
 import os
 import signal
@@ -30,7 +30,9 @@ from pipelines.runtime.instance import STUDY_VARIABLE, WAREHOUSE_VARIABLE, use_d
 
 # The UI has no sign-in, so it is never offered to the network.
 _HOST = "127.0.0.1"
-_CLOSING_SECONDS, _LOOKING_SECONDS, _BACKFILL_SECONDS = 3, 2, 10
+_SHUTDOWN_SECONDS = 3
+_STUDY_POLL_SECONDS = 2
+_DAEMON_INTERVAL_SECONDS = 10
 WORKSPACE = """\
 load_from:
   - python_module:
@@ -44,7 +46,9 @@ def require_free(port: int) -> None:
     try:
         socket.create_server((_HOST, port)).close()
     except OSError:
-        raise InputError(f"Port {port} is in use or barred. Choose another with --port.") from None
+        raise InputError(
+            f"Port {port} is in use or not permitted. Choose another with --port."
+        ) from None
 
 
 def extra_routes(reports: Path) -> list[Mount]:
@@ -53,7 +57,10 @@ def extra_routes(reports: Path) -> list[Mount]:
 
 
 def serve(study: Study, years: Sequence[int], port: int) -> None:
-    """Until a signal. Unlike `dagster dev` it has the reports, as no page may link to a file."""
+    """Serve the UI and run the daemon, until SIGINT or SIGTERM.
+
+    Unlike `dagster dev`, it also serves the reports, since a web page may not link to a local file.
+    """
     home = use_dagster_home(study.warehouse)
     os.environ |= {STUDY_VARIABLE: str(study.path), WAREHOUSE_VARIABLE: str(study.warehouse)}
     # Dagster imports from its working folder first, and the user's may have a `resources` too.
@@ -63,25 +70,27 @@ def serve(study: Study, years: Sequence[int], port: int) -> None:
     reports = Warehouse(study.warehouse).report_index.parent
     reports.mkdir(exist_ok=True)
     print(f"Starting Dagster at http://{_HOST}:{port}. Press Ctrl+C to stop it.", flush=True)
-    for stop in (signal.SIGINT, signal.SIGTERM):  # a shell's background job would ignore SIGINT
-        signal.signal(stop, signal.default_int_handler)
+    # A shell's background job would otherwise ignore SIGINT.
+    for stop_signal in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop_signal, signal.default_int_handler)
     # A backfill takes several rounds of runs, and would wait half a minute before each.
-    controller.DEFAULT_DAEMON_INTERVAL_SECONDS = _BACKFILL_SECONDS
+    controller.DEFAULT_DAEMON_INTERVAL_SECONDS = _DAEMON_INTERVAL_SECONDS
     configure_loggers(log_level="WARNING")
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         instance = stack.enter_context(open_history(home))
         for name in study.regions:
             observe(instance, RegionInputs(study, name), years)
-        shape = _shape(study)
+        loaded_version = _definitions_version(study)
         target = WorkspaceFileTarget([str(folder / "workspace.yaml")])
         workspace = WorkspaceProcessContext(instance, target, code_server_log_level="WARNING")
         stack.enter_context(workspace)
         daemons = [
-            stack.enter_context(own) for own in controller.create_daemons_from_instance(instance)
+            stack.enter_context(daemon)
+            for daemon in controller.create_daemons_from_instance(instance)
         ]
         stack.enter_context(controller.DagsterDaemonController(workspace, daemons))
         threading.Thread(
-            target=_reload_on_edits, args=(study, shape, workspace), daemon=True
+            target=_reload_on_edits, args=(study, loaded_version, workspace), daemon=True
         ).start()
         app = create_app_from_workspace_process_context(workspace)
         app.routes[:0] = extra_routes(reports)
@@ -90,22 +99,25 @@ def serve(study: Study, years: Sequence[int], port: int) -> None:
             host=_HOST,
             port=port,
             log_level="error",
-            timeout_graceful_shutdown=_CLOSING_SECONDS,
+            timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
 
 
-def _shape(study: Study) -> str:
-    """What the definitions are made from: the regions, and the years that have been read."""
+def _definitions_version(study: Study) -> str:
+    """A digest of what the definitions are built from: the regions, and the years read so far."""
     regions = load_study(study.path, study.warehouse).regions
-    years = {path.stem for path in study.warehouse.glob("cache/*/*readings/*/[0-9]*.parquet")}
-    return digest(regions, sorted(years | set(map(str, Warehouse(study.warehouse).years()))))
+    parsed_files = study.warehouse.glob("cache/*/*readings/*/[0-9]*.parquet")
+    parsed_years = {path.stem for path in parsed_files}
+    stored_years = {str(year) for year in Warehouse(study.warehouse).years()}
+    return digest(regions, sorted(parsed_years | stored_years))
 
 
-def _reload_on_edits(study: Study, shape: str, workspace: WorkspaceProcessContext) -> None:
-    """So that a new region or year needs no one at the UI."""
+def _reload_on_edits(study: Study, loaded_version: str, workspace: WorkspaceProcessContext) -> None:
+    """Reload the definitions whenever the regions are edited or a new year appears."""
     while True:
-        time.sleep(_LOOKING_SECONDS)
+        time.sleep(_STUDY_POLL_SECONDS)
         with suppress(InputError, OSError):  # an edit may be under way
-            if (now := _shape(study)) != shape:
+            version = _definitions_version(study)
+            if version != loaded_version:
                 workspace.reload_workspace()
-                shape = now
+                loaded_version = version

@@ -14,12 +14,14 @@ from pipelines.jobs import build_definitions
 from pipelines.runtime.event_log import open_instance
 from resources.run_locks import alive
 
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+RegionYear = tuple[str, int]
+
+_QUIET_RUN_CONFIG = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 @dataclass(frozen=True)
-class Grid:
-    """What a new process needs to build the study's definitions."""
+class WorkerSetup:
+    """What a new process needs to build the study's definitions and record its runs."""
 
     study: Path
     warehouse: Path
@@ -28,8 +30,8 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Task:
-    """Some of a job's tables, for one partition."""
+class PartitionTask:
+    """A request to materialize some of a job's tables for one region and year."""
 
     job: str
     region: str
@@ -37,10 +39,14 @@ class Task:
     tables: tuple[str, ...]
     skip_fresh: bool
 
+    @property
+    def partition(self) -> RegionYear:
+        return self.region, self.year
+
 
 @dataclass
 class RunReport:
-    """What went wrong in a partition, in words."""
+    """The messages about what went wrong in a partition."""
 
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
@@ -59,18 +65,12 @@ class RunReport:
         )
 
 
-@cache
-def _job(grid: Grid, name: str) -> dg.JobDefinition:
-    study = load_study(grid.study, grid.warehouse)
-    return build_definitions(study, grid.years).resolve_job_def(name)
-
-
-def materialize(grid: Grid, task: Task) -> RunReport:
-    """Run it, and record it in Dagster's history."""
+def materialize(setup: WorkerSetup, task: PartitionTask) -> RunReport:
+    """Run a task in this process, and record the run in Dagster's history."""
     run_id = str(uuid4())
-    with open_instance(grid.dagster_home) as instance, alive(grid.dagster_home, run_id):
-        result = _job(grid, task.job).execute_in_process(
-            _QUIET,
+    with open_instance(setup.dagster_home) as instance, alive(setup.dagster_home, run_id):
+        result = _load_job(setup, task.job).execute_in_process(
+            _QUIET_RUN_CONFIG,
             instance,
             partition_key=partition_key(task.region, task.year),
             raise_on_error=False,
@@ -78,23 +78,42 @@ def materialize(grid: Grid, task: Task) -> RunReport:
             run_id=run_id,
             tags={SKIP_FRESH: "true"} if task.skip_fresh else {},
         )
+    report = _failed_checks(result) + _failed_steps(result)
+    if report.succeeded and not result.success:
+        report.failures.append(f"Run {result.run_id} failed; `loadprism ui` shows its log.")
+    return report
+
+
+@cache
+def _load_job(setup: WorkerSetup, name: str) -> dg.JobDefinition:
+    study = load_study(setup.study, setup.warehouse)
+    return build_definitions(study, setup.years).resolve_job_def(name)
+
+
+def _failed_checks(result: dg.ExecuteInProcessResult) -> RunReport:
     report = RunReport()
     for check in result.get_asset_check_evaluations():
-        if not check.passed:
-            found, advice = (str(check.metadata[key].value) for key in (FOUND, ADVICE))
-            is_warning = check.severity == dg.AssetCheckSeverity.WARN
-            (report.warnings if is_warning else report.failures).append(
-                f"{check.asset_key.to_user_string()}, {check.check_name}: {found}. {advice}"
-            )
+        if check.passed:
+            continue
+        offenders, advice = check.metadata[FOUND].value, check.metadata[ADVICE].value
+        message = f"{check.asset_key.to_user_string()}, {check.check_name}: {offenders}. {advice}"
+        if check.severity == dg.AssetCheckSeverity.WARN:
+            report.warnings.append(message)
+        else:
+            report.failures.append(message)
+    return report
+
+
+def _failed_steps(result: dg.ExecuteInProcessResult) -> RunReport:
+    report = RunReport()
     for event in result.get_step_failure_events():
-        stated, error = event.step_failure_data.user_failure_data, event.step_failure_data.error
-        if stated and BAD_INPUT in stated.metadata:
-            report.bad_input.append(str(stated.description))
+        failure = event.step_failure_data.user_failure_data  # set if the step raised dg.Failure
+        error = event.step_failure_data.error
+        if failure and BAD_INPUT in failure.metadata:
+            report.bad_input.append(str(failure.description))
         elif error and error.cls_name == dg.DagsterExecutionInterruptedError.__name__:
             raise KeyboardInterrupt
         elif error:
-            cause = stated.description if stated else (error.cause or error).message.strip()
+            cause = failure.description if failure else (error.cause or error).message.strip()
             report.failures.append(f"{event.step_key}: {cause}")
-    if report.succeeded and not result.success:
-        report.failures.append(f"Run {result.run_id} failed; `loadprism ui` shows its log.")
     return report

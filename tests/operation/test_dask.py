@@ -1,4 +1,4 @@
-"""A real scheduler and two workers, each in a process of its own, on loopback."""
+"""Runs on a real dask scheduler and two workers, in separate processes on loopback."""
 
 import os
 import signal
@@ -22,11 +22,11 @@ pytestmark = pytest.mark.slow
 
 DASK = Path(sys.executable).with_name("dask")
 STEPS = steps_for("changes", "meter_figures")
-LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+LOOPBACK_FLAGS = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
 @pytest.fixture
-def started(tmp_path):
+def cluster(tmp_path):
     """The scheduler's address, and the workers' processes."""
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
@@ -34,21 +34,25 @@ def started(tmp_path):
     with ExitStack() as stack:
         processes = []
         for command in (["scheduler", f"--port={port}"], worker, worker):
-            processes.append(stack.enter_context(subprocess.Popen([DASK, *command, *LOCAL])))
+            processes.append(
+                stack.enter_context(subprocess.Popen([DASK, *command, *LOOPBACK_FLAGS]))
+            )
             stack.callback(processes[-1].kill)
         yield address, processes[1:]
 
 
-def test_the_tables_are_those_of_a_local_run_also_when_a_worker_dies(
-    tmp_path, started, monkeypatch
+def test_the_tables_equal_those_of_a_local_run_even_when_a_worker_dies(
+    tmp_path, cluster, monkeypatch
 ):
     monkeypatch.setattr(_blocks, "BLOCK_ROWS", 3000)
-    (address, workers), local = started, run_steps(write_yearly_study(tmp_path / "a"), steps=STEPS)
+    address, workers = cluster
+    local = run_steps(write_yearly_study(tmp_path / "a"), steps=STEPS)
     study = write_yearly_study(tmp_path / "b", {"dask": {"scheduler": address}})
     with Client(address, timeout=120) as client, ThreadPoolExecutor(1) as thread:
         client.wait_for_workers(2, 120)
-        (victim,) = (own for own, pid in client.run(os.getpid).items() if pid == workers[0].pid)
-        # Stopped, it cannot finish the blocks that it is given before it is killed.
+        worker_addresses = {pid: worker for worker, pid in client.run(os.getpid).items()}
+        victim = worker_addresses[workers[0].pid]
+        # A stopped worker is still given blocks, but cannot finish them before it is killed.
         workers[0].send_signal(signal.SIGSTOP)
         run = thread.submit(run_steps, study, steps=STEPS)
         until(lambda: run.done() or client.processing([victim])[victim])

@@ -1,3 +1,5 @@
+"""Recovery from kills and a full disk, and concurrent access to the warehouse."""
+
 import multiprocessing
 import os
 import random
@@ -21,7 +23,7 @@ from loadprism.io.inputs import RegionInputs
 from loadprism.study.load import load_study
 from loadprism.warehouse.store import Warehouse
 from pipelines.runtime.event_log import open_history
-from pipelines.runtime.worker import Grid, Task, materialize
+from pipelines.runtime.worker import PartitionTask, WorkerSetup, materialize
 from tests.running import COMMAND, ROOT, launch, run_steps, steps_for, stored_bytes
 from tests.serving import until
 from tests.studies import YEARS, write_yearly_study
@@ -38,18 +40,22 @@ print(connection.sql("SELECT count(*) FROM clean_readings").fetchall()[0][0])
 """
 
 
-def statuses(warehouse):
+def run_statuses(warehouse):
     with dg.DagsterInstance.from_config(str(warehouse / "dagster")) as instance:
         return {run.status.name for run in instance.get_runs()}
 
 
-def assert_whole(warehouse):
+def assert_tables_are_readable(warehouse):
     for path in warehouse.glob("tables/**/*.parquet"):
         pq.read_table(path)
 
 
+def finished_steps(warehouse):
+    return len(list(warehouse.glob("records/*/*/*.json")))
+
+
 def kill_when(condition, study, pause, jobs):
-    """Gives whether the run was still going."""
+    """Kill a run `pause` seconds after `condition` holds. Return whether it was still running."""
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     command = [COMMAND, "run", study, f"--jobs={jobs}"]
     with subprocess.Popen(command, start_new_session=True, **quiet) as process:
@@ -64,25 +70,25 @@ def kill_when(condition, study, pause, jobs):
 def test_after_kills_a_plain_run_gives_the_same_tables_and_ends_the_dead_runs(
     tmp_path, undisturbed, seed
 ):
-    study, chance = write_yearly_study(tmp_path), random.Random(seed)
-    warehouse, steps = study / "warehouse", len(list(undisturbed.glob("records/*/*/*.json")))
-    assert kill_when((warehouse / "cache").exists, study, chance.uniform(0, 1), 1)
-    for jobs, share in ((2, chance.uniform(0.1, 0.5)), (1, chance.uniform(0.6, 0.9))):
+    study, rng = write_yearly_study(tmp_path), random.Random(seed)
+    warehouse, all_steps = study / "warehouse", finished_steps(undisturbed)
+    assert kill_when((warehouse / "cache").exists, study, rng.uniform(0, 1), 1)
+    for jobs, share in ((2, rng.uniform(0.1, 0.5)), (1, rng.uniform(0.6, 0.9))):
 
-        def is_due(share=share):
-            return len(list(warehouse.glob("records/*/*/*.json"))) >= share * steps
+        def is_far_enough(share=share):
+            return finished_steps(warehouse) >= share * all_steps
 
-        assert kill_when(is_due, study, chance.uniform(0, 0.3), jobs)
-        assert_whole(warehouse)
-    assert "STARTED" in statuses(warehouse)
+        assert kill_when(is_far_enough, study, rng.uniform(0, 0.3), jobs)
+        assert_tables_are_readable(warehouse)
+    assert "STARTED" in run_statuses(warehouse)
     launch("run", study, "--jobs=1")
     assert stored_bytes(warehouse) == stored_bytes(undisturbed)
-    assert statuses(warehouse) == {"SUCCESS", "FAILURE"}
+    assert run_statuses(warehouse) == {"SUCCESS", "FAILURE"}
     assert [path for path in warehouse.glob("scratch/*/*") if path.is_dir()] == []
 
 
-def without_room(*command):
-    """A write past the limit fails as on a full disk, and needs no mount."""
+def stderr_on_full_disk(*command):
+    """Run a command under a file size limit, which fails writes as a full disk does."""
     limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (30_000, 30_000))
     done = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit, cwd=ROOT)
     assert done.returncode == 1
@@ -93,27 +99,28 @@ def test_a_full_disk_gives_a_message_and_harms_no_table(tmp_path, undisturbed):
     study = shutil.copytree(undisturbed.parent, tmp_path / "study")
     warehouse = Warehouse(study / "warehouse").open()
     RegionInputs(load_study(study), "town").validate()
-    step = f"from tests.running import *; run_steps({str(study)!r}, steps=STEPS[8:])"
-    assert "File too large" in without_room(sys.executable, "-c", step)
-    for flags in ([], ["--force"]):  # while it keeps its history, and while it reads the files
-        said = without_room(COMMAND, "run", study, *flags)
-        assert ("Free some space" in said, "Traceback" in said) == (True, False)
+    script = f"from tests.running import *; run_steps({str(study)!r}, steps=STEPS[8:])"
+    assert "File too large" in stderr_on_full_disk(sys.executable, "-c", script)
+    for flags in ([], ["--force"]):  # fails in writing Dagster's history, and in parsing the files
+        stderr = stderr_on_full_disk(COMMAND, "run", study, *flags)
+        assert "Free some space" in stderr
+        assert "Traceback" not in stderr
     assert stored_bytes(warehouse.folder) == stored_bytes(undisturbed)
     run_steps(study, steps=steps_for("clean_readings"))
     assert stored_bytes(warehouse.folder) == stored_bytes(undisturbed)
 
 
-def test_eight_partitions_and_one_twice_run_at_once_beside_a_client(tmp_path):
+def test_concurrent_runs_succeed_beside_a_duckdb_client(tmp_path):
     study = write_yearly_study(tmp_path) / "loadprism.yaml"
     content = yaml.safe_load(study.read_text())
     content["regions"] = {f"r{n}": content["regions"]["town"] for n in range(4)}
     study.write_text(yaml.safe_dump(content))
     warehouse = Warehouse(tmp_path / "warehouse").open()
-    grid = Grid(study, warehouse.folder, YEARS, warehouse.folder / "dagster")
-    with open_history(grid.dagster_home):
+    setup = WorkerSetup(study, warehouse.folder, YEARS, warehouse.folder / "dagster")
+    with open_history(setup.dagster_home):
         tables = tuple(table.name for step in steps_for("meter_quality") for table in step.writes)
-    keys = [("r0", YEARS[0]), *product(content["regions"], YEARS)]
-    tasks = [Task("profile_loads", *key, tables, skip_fresh=False) for key in keys]
+    keys = [("r0", YEARS[0]), *product(content["regions"], YEARS)]  # the first is run twice
+    tasks = [PartitionTask("profile_loads", *key, tables, skip_fresh=False) for key in keys]
 
     forks = multiprocessing.get_context("forkserver")  # imports once, so that all start together
     forks.set_forkserver_preload(["pipelines.runtime.worker"])
@@ -121,7 +128,8 @@ def test_eight_partitions_and_one_twice_run_at_once_beside_a_client(tmp_path):
     with subprocess.Popen([sys.executable, "-c", CLIENT, warehouse.catalog], **pipes) as client:
         client.stdout.readline()
         with ProcessPoolExecutor(len(tasks), forks) as pool:
-            reports = list(pool.map(partial(materialize, grid), tasks))
+            reports = list(pool.map(partial(materialize, setup), tasks))
         assert [report.failures + report.bad_input for report in reports] == [[]] * 9
-        assert int(client.communicate("\n")[0]) == 4 * 2 * 8 * 12 * 168
-    assert statuses(warehouse.folder) == {"SUCCESS"}
+        regions, meters, weeks = 4, 8, 12
+        assert int(client.communicate("\n")[0]) == regions * len(YEARS) * meters * weeks * 168
+    assert run_statuses(warehouse.folder) == {"SUCCESS"}

@@ -1,4 +1,4 @@
-"""What Dagster is told, and what it records."""
+"""The Dagster definitions, and what Dagster records of a run."""
 
 import base64
 import re
@@ -21,8 +21,10 @@ from pipelines.jobs import build_definitions, stage_asset
 from pipelines.runtime.event_log import open_instance
 from pipelines.runtime.instance import SETTINGS
 from pipelines.runtime.web_ui import WORKSPACE
+from pipelines.schedules import require_valid_crons
 from resources.study import StudyResource
-from tests.running import ROOT
+from tests.running import ROOT, invoke
+from tests.studies import hours, panel, write_study
 
 
 @pytest.fixture(scope="module")
@@ -54,11 +56,11 @@ def test_the_lineage_of_each_result_reaches_back_to_its_files(graph):
     assert files("category_profiles") >= {"feeder_readings_files", "feeder_mix_files"}
 
 
-@pytest.mark.parametrize(("year", "read"), [(2022, {2022}), (2023, {2022, 2023})])
-def test_changes_read_the_year_before_where_there_is_one(graph, year, read):
+@pytest.mark.parametrize(("year", "years_read"), [(2022, {2022}), (2023, {2022, 2023})])
+def test_changes_read_the_year_before_where_there_is_one(graph, year, years_read):
     child, parent = dg.AssetKey("changes"), dg.AssetKey("weekly_segments")
-    found = graph.get_parent_partition_keys_for_child(partition_key("town", year), parent, child)
-    assert set(found.partitions_subset.get_partition_keys()) == {f"town|{y}" for y in read}
+    parents = graph.get_parent_partition_keys_for_child(partition_key("town", year), parent, child)
+    assert set(parents.partitions_subset.get_partition_keys()) == {f"town|{y}" for y in years_read}
 
 
 def test_changes_read_the_readings_of_two_years_back():
@@ -66,8 +68,8 @@ def test_changes_read_the_readings_of_two_years_back():
     (step,) = (step for step in STEPS if step.name == "find_changes")
     mapping = stage_asset(step, years).get_partition_mapping(dg.AssetKey("corrected_readings"))
     asked = years.subset_with_partition_keys([partition_key("town", 2023)])
-    found = mapping.get_upstream_mapped_partitions_result_for_partitions(asked, years, years)
-    assert set(found.partitions_subset.get_partition_keys()) == {
+    parents = mapping.get_upstream_mapped_partitions_result_for_partitions(asked, years, years)
+    assert set(parents.partitions_subset.get_partition_keys()) == {
         "town|2021",
         "town|2022",
         "town|2023",
@@ -130,14 +132,30 @@ def test_the_workspace_loads_the_named_study_even_with_a_file_missing(small_copy
     assert list(grid.get_partition_keys()) == ["town|2022", "town|2023"]
 
 
-def test_a_users_own_storage_is_kept_and_wrong_settings_are_bad_input(tmp_path):
+@pytest.mark.parametrize("cron", ["every night", "0 4 * *", "0 25 * * *"])
+def test_a_bad_cron_expression_is_refused_with_an_example_that_works(tmp_path, cron):
+    tables = {"readings": panel(hours("2023-01-02", "2023-01-03"), 1)}
+    folder = write_study(tmp_path, tables, {"schedule": {"cron": cron}})
+    result = invoke("run", folder)
+    assert result.exit_code == 2
+    assert f'.yaml: settings.schedule.cron of the region `town` is "{cron}"' in result.stderr
+    assert not (folder / "warehouse").exists()
+    with pytest.raises(InputError, match="not a cron expression"):
+        build_definitions(load_study(folder), [2023])
+
+    example = re.search(r'such as "(.*?)"', result.stderr)[1]
+    write_study(folder, tables, {"schedule": {"cron": example}})
+    require_valid_crons(load_study(folder))
+
+
+def test_storage_that_a_user_configured_is_kept_and_wrong_settings_are_bad_input(tmp_path):
     settings = tmp_path / "dagster.yaml"
     settings.write_text(
-        yaml.safe_dump({"storage": {"sqlite": {"base_dir": str(tmp_path / "own")}}})
+        yaml.safe_dump({"storage": {"sqlite": {"base_dir": str(tmp_path / "custom")}}})
     )
     with open_instance(tmp_path) as instance:
         assert not instance.telemetry_enabled
-    assert {path.name for path in tmp_path.iterdir()} == {"dagster.yaml", "own"}
+    assert {path.name for path in tmp_path.iterdir()} == {"dagster.yaml", "custom"}
 
     settings.write_text("concurency: {}")
     with pytest.raises(InputError, match=r"dagster\.yaml is not valid"):
@@ -153,24 +171,33 @@ def test_a_clone_and_a_warehouse_set_dagster_up_alike():
     assert yaml.safe_load(SETTINGS)["telemetry"] == {"enabled": False}
 
 
-def test_dagster_shows_a_chart_and_figures_of_each_stage_and_links_to_the_report(small_copy):
+def test_dagster_shows_a_chart_and_statistics_of_each_stage_and_links_to_the_report(small_copy):
     study, grid = load_study(small_copy), partition_grid([2022, 2023], ["town"])
-    main = ("raw_readings", "clean_readings", "corrected_readings", "weekly_patterns", "clusters")
-    main += ("category_profiles", "allocations", "changes")
+    main_tables = (
+        "raw_readings",
+        "clean_readings",
+        "corrected_readings",
+        "weekly_patterns",
+        "clusters",
+    )
+    main_tables += ("category_profiles", "allocations", "changes")
+    steps = [step for step in STEPS if any(table.name in main_tables for table in step.writes)]
     result = dg.materialize(
-        [stage_asset(step, grid) for step in STEPS if {t.name for t in step.writes} & set(main)],
+        [stage_asset(step, grid) for step in steps],
         partition_key=partition_key("town", 2023),
         resources={"study": StudyResource(path=str(study.path), warehouse=str(study.warehouse))},
     )
-    shown = {
+    metadata = {
         event.asset_key.path[0]: event.materialization.metadata
         for event in result.get_asset_materialization_events()
     }
-    for name in main:
+    for name in main_tables:
         (picture,) = re.fullmatch(
-            r"!\[Chart\]\(data:image/png;base64,(.*)\)", shown[name]["chart"].value
+            r"!\[Chart\]\(data:image/png;base64,(.*)\)", metadata[name]["chart"].value
         ).groups()
         assert base64.b64decode(picture).startswith(b"\x89PNG")
-        assert shown[name]["report_path"].value == str(study.warehouse / "reports/town/2023.html")
-    figures = {"raw_readings": "meters", "clusters": "classes", "changes": "level_changes"}
-    assert [shown[table][key].value for table, key in figures.items()] == [16, 2, 1]
+        assert metadata[name]["report_path"].value == str(
+            study.warehouse / "reports/town/2023.html"
+        )
+    statistics = {"raw_readings": "meters", "clusters": "classes", "changes": "level_changes"}
+    assert [metadata[table][key].value for table, key in statistics.items()] == [16, 2, 1]
