@@ -1,4 +1,4 @@
-"""Ingest: the study's files as tables."""
+"""The ingest stage, which stores the study's input files as tables."""
 
 from assets_defs.ingest.sources import (
     ingest_bills,

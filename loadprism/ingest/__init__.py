@@ -1,3 +1,3 @@
-"""From time stamps to intervals: clock changes, steps and overlaps."""
+"""Turning timestamped readings into intervals: daylight saving time, overlaps and registers."""
 
 __all__: list[str] = []

@@ -1,76 +1,84 @@
-"""Which instant a stamp on a local clock means."""
+"""Converting local timestamps to UTC across the changes of daylight saving time (DST)."""
 
 import numpy as np
 import pandas as pd
 
 from loadprism._arrays import Bools, Floats, Ints, run_starts
 from loadprism.timegrid.clock import to_utc
+from loadprism.timegrid.grid import DAY
 
 
 def resolve_instants(
-    series: Ints, wall: Ints, values: Floats, timezone: str, end_stamps: bool
+    series: Ints, wall: Ints, values: Floats, timezone: str, end_timestamps: bool
 ) -> tuple[Ints, Bools]:
-    """UTC seconds of each stamp, and whether the clock ever showed it.
+    """Return each local timestamp in UTC seconds, and whether that local time exists.
 
-    Rows come grouped by series and in file order, which is all that tells the two readings of
-    autumn's doubled hour apart.
+    Rows must be grouped by series and in file order. When DST ends an hour occurs twice, and only
+    the order of the rows tells its two occurrences apart.
     """
-    first, last, exists = to_utc(wall, timezone)
-    usual = first
-    if end_stamps:
-        # An interval that ends as the clock changes may be stamped by the old time or the new.
-        just_before, _, existed = to_utc(wall - 1, timezone)
-        first = np.where(existed, np.minimum(first, just_before + 1), first)
-        exists = exists | existed
-        exists[_padding_in_spring(series, wall, usual, values, exists, just_before)] = False
+    earlier, later, exists = to_utc(wall, timezone)
+    default = earlier
+    if end_timestamps:
+        # An interval that ends at a DST change may be labelled with the old offset or the new.
+        second_before, _, existed_before = to_utc(wall - 1, timezone)
+        earlier = np.where(existed_before, np.minimum(earlier, second_before + 1), earlier)
+        exists = exists | existed_before
+        exists[_padding_at_dst_start(series, wall, default, values, exists, second_before)] = False
 
-    doubled = np.flatnonzero(first != last)
-    instants = usual.copy()
-    if len(doubled):
+    ambiguous = np.flatnonzero(earlier != later)
+    instants = default.copy()
+    if len(ambiguous):
         rows = pd.DataFrame(
-            {"series": series[doubled], "wall": wall[doubled], "value": values[doubled]}
+            {"series": series[ambiguous], "wall": wall[ambiguous], "value": values[ambiguous]}
         )
-        rows["order"] = np.where(_newest_first(series, wall)[doubled], -doubled, doubled)
-        repeated, second = _second_passes(rows)
-        lone = np.where(second, last[doubled], usual[doubled])
-        pair = np.where(second, last[doubled], first[doubled])
-        instants[doubled] = np.where(repeated, pair, lone)
+        rows["order"] = np.where(_is_newest_first(series, wall)[ambiguous], -ambiguous, ambiguous)
+        is_repeated, is_second = _find_second_occurrences(rows)
+        first_occurrence = np.where(is_repeated, earlier[ambiguous], default[ambiguous])
+        instants[ambiguous] = np.where(is_second, later[ambiguous], first_occurrence)
     return instants, exists
 
 
-def _padding_in_spring(
-    series: Ints, wall: Ints, instants: Ints, values: Floats, exists: Bools, just_before: Ints
+def _padding_at_dst_start(
+    series: Ints, wall: Ints, instants: Ints, values: Floats, exists: Bools, second_before: Ints
 ) -> Ints:
-    """Where an instant is stamped by both the old time and the new, the emptier of the two."""
-    by_new_time = exists & (just_before == instants)
-    rows = np.flatnonzero(exists & np.isin(instants, instants[by_new_time]))
+    """Find the redundant rows where both the old and the new offset label the start of DST.
+
+    The row with a non-zero value is the reading. In a tie it is the one with the earlier label.
+    """
+    has_new_offset = exists & (second_before == instants)
+    rows = np.flatnonzero(exists & np.isin(instants, instants[has_new_offset]))
     if not len(rows):
         return rows
-    found = pd.DataFrame({"wall": wall[rows], "is_empty": ~(np.abs(values[rows]) > 0)})
-    found = found.assign(series=series[rows], instant=instants[rows])
-    found = found.sort_values(["is_empty", "wall"])
-    real = found.groupby(["series", "instant"])["wall"].transform("first")
-    return rows[found.index[found["wall"] != real]]
+    candidates = pd.DataFrame(
+        {
+            "series": series[rows],
+            "instant": instants[rows],
+            "wall": wall[rows],
+            "is_empty": ~(np.abs(values[rows]) > 0),
+        }
+    ).sort_values(["is_empty", "wall"])
+    wall_of_reading = candidates.groupby(["series", "instant"])["wall"].transform("first")
+    return rows[candidates.index[candidates["wall"] != wall_of_reading]]
 
 
-def _newest_first(series: Ints, wall: Ints) -> Bools:
-    starts = run_starts(series)
-    index = np.cumsum(starts) - 1
-    direction = np.where(starts, 0, np.sign(np.diff(wall, prepend=wall[:1])))
-    return np.asarray(np.bincount(index, direction)[index] < 0)
+def _is_newest_first(series: Ints, wall: Ints) -> Bools:
+    """Mark the rows of each series whose timestamps mostly run backwards."""
+    is_first = run_starts(series)
+    series_number = np.cumsum(is_first) - 1
+    direction = np.where(is_first, 0, np.sign(np.diff(wall, prepend=wall[:1])))
+    return np.asarray(np.bincount(series_number, direction)[series_number] < 0)
 
 
-def _second_passes(rows: pd.DataFrame) -> tuple[Bools, Bools]:
-    """For stamps of the doubled hour: does the stamp recur, and is this its second pass?"""
+def _find_second_occurrences(rows: pd.DataFrame) -> tuple[Bools, Bools]:
+    """Mark the ambiguous timestamps that are repeated, and those that lie after the end of DST."""
     rows = rows.fillna({"value": np.inf}).sort_values(["series", "order"])
-    stamp = rows.groupby(["series", "wall"])["value"]
-    repeated = stamp.transform("size") > 1
-    # By value where the values differ, so that a row exported twice is not taken for a new hour.
-    second = (rows["value"] != stamp.transform("first")).where(
-        stamp.transform("nunique") > 1, stamp.cumcount() > 0
-    )
-    # A stamp that appears once belongs to the second pass if the clock has gone back before it.
-    night = [rows["series"], (rows["wall"] + 43_200) // 86_400]
-    gone_back = (rows["wall"].groupby(night).diff() < 0).groupby(night).cummax()
-    second = second.where(repeated, gone_back)
-    return repeated.sort_index().to_numpy(bool), second.sort_index().to_numpy(bool)
+    same_time = rows.groupby(["series", "wall"])["value"]
+    is_repeated = same_time.transform("size") > 1
+    # Values decide where they differ, so that a row exported twice is not taken for a new hour.
+    has_new_value = rows["value"] != same_time.transform("first")
+    is_second = has_new_value.where(same_time.transform("nunique") > 1, same_time.cumcount() > 0)
+    # A single timestamp is a second occurrence if local time has already jumped back that night.
+    night = [rows["series"], (rows["wall"] + DAY // 2) // DAY]
+    has_jumped_back = (rows["wall"].groupby(night).diff() < 0).groupby(night).cummax()
+    is_second = is_second.where(is_repeated, has_jumped_back)
+    return is_repeated.sort_index().to_numpy(bool), is_second.sort_index().to_numpy(bool)

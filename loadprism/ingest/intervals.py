@@ -1,4 +1,4 @@
-"""How long each reading lasts, and which reading stands where several overlap."""
+"""Inferring the length of each reading's interval, and resolving overlaps between intervals."""
 
 import numpy as np
 import pandas as pd
@@ -7,56 +7,67 @@ from loadprism._arrays import Bools, Floats, Ints, nearest_marked, run_starts
 from loadprism.timegrid.clock import as_seconds, as_times, to_utc, to_wall
 from loadprism.timegrid.grid import DAY, HOUR, MONTH, WEEK
 
-# Equal spacings prove a step only when they go on for long: a few could be lost readings.
-_STEADY_COUNT = 6
-_STEADY_SECONDS = 12 * HOUR
-_USUAL_STEPS = np.array([60, 300, 600, 900, 1800, HOUR, DAY, WEEK, MONTH])
+# Equal spacings establish a resolution only in a long run: a few could be due to lost readings.
+_MIN_STEADY_COUNT = 6
+_MIN_STEADY_SECONDS = 12 * HOUR
+_STANDARD_RESOLUTIONS = np.array([60, 300, 600, 900, 1800, HOUR, DAY, WEEK, MONTH])
+_RESOLUTION_TOLERANCE = 0.15
+# From this multiple of the resolution on, the distance to the next reading includes a gap.
+_GAP_FACTOR = 1.5
+_CALENDAR_OFFSETS = {DAY: {"days": 1}, WEEK: {"days": 7}, MONTH: {"months": 1}}
+_TIME_BITS = 36  # enough for two thousand years of seconds
 
 
-def nominal_step(seconds: Ints) -> Ints:
-    """Lengths with the calendar's unevenness taken out: a 23-hour day is a DAY."""
+def nominal_resolution(seconds: Ints) -> Ints:
+    """Map calendar days, weeks and months to DAY, WEEK and MONTH, whatever their true length."""
     if np.max(seconds, initial=0) < DAY - HOUR:
         return np.array(seconds)
-    step = np.where(np.abs(seconds - DAY) <= HOUR, DAY, seconds)
-    step = np.where(np.abs(step - WEEK) <= HOUR, WEEK, step)
-    return np.where((step >= 28 * DAY - HOUR) & (step <= 31 * DAY + HOUR), MONTH, step)
+    nominal = np.where(np.abs(seconds - DAY) <= HOUR, DAY, seconds)
+    nominal = np.where(np.abs(nominal - WEEK) <= HOUR, WEEK, nominal)
+    return np.where((nominal >= 28 * DAY - HOUR) & (nominal <= 31 * DAY + HOUR), MONTH, nominal)
 
 
-def usual_steps(series: Ints, lengths: Ints) -> Ints:
-    """For intervals of uneven length, such as a register's: the step that each series keeps."""
+def typical_resolution(series: Ints, lengths: Ints) -> Ints:
+    """Give each row its series' median length, rounded to a standard resolution if one is near."""
     median = pd.Series(lengths).groupby(series).transform("median").to_numpy()
-    nearest = _USUAL_STEPS[np.abs(np.log(median[:, None] / _USUAL_STEPS)).argmin(axis=1)]
-    return np.where(np.abs(median - nearest) < 0.15 * nearest, nearest, median).astype(np.int64)
+    distances = np.abs(np.log(median[:, None] / _STANDARD_RESOLUTIONS))
+    nearest = _STANDARD_RESOLUTIONS[distances.argmin(axis=1)]
+    is_near = np.abs(median - nearest) < _RESOLUTION_TOLERANCE * nearest
+    return np.where(is_near, nearest, median).astype(np.int64)
 
 
-def are_apart(meter: Ints, start: Ints, end: Ints) -> bool:
-    """Whether the rows are in order of meter and time, and none overlaps the next."""
-    follows = (meter[1:] == meter[:-1]) & (start[1:] >= end[:-1])
-    return bool((follows | (meter[1:] > meter[:-1])).all())
+def are_sorted_and_disjoint(series: Ints, start: Ints, end: Ints) -> bool:
+    """Whether the intervals are sorted by series and time, and none overlaps the next."""
+    follows = (series[1:] == series[:-1]) & (start[1:] >= end[:-1])
+    return bool((follows | (series[1:] > series[:-1])).all())
 
 
 def interval_lengths(
-    meter: Ints, file: Ints, instants: Ints, timezone: str, end_stamps: bool
+    meter: Ints, file: Ints, instants: Ints, timezone: str, end_timestamps: bool
 ) -> Ints:
-    """Seconds that each reading covers; 0 for a meter with a single stamp.
+    """Infer the seconds that each reading covers, or 0 for a meter with a single timestamp.
 
-    A file's own spacing decides where it is steady. Otherwise, as in a file of a few
-    corrections, the meter's stamps from all files decide together.
+    The spacing within a file decides where it is steady. Otherwise, as in a file of a few
+    corrections, the meter's timestamps from all files decide together.
     """
-    # An end stamp is a start stamp with time running backwards.
-    direction = -1 if end_stamps else 1
-    forward = instants * direction
-    gap, step = _spacing(np.cumsum(run_starts(meter, file)), forward, settle=False)
-    if not step.all():
-        unsure = np.isin(meter, meter[step == 0])
-        pooled_gap, pooled_step = _spacing(meter[unsure], forward[unsure], settle=True)
-        gap[unsure] = np.where(step[unsure] == 0, pooled_gap, gap[unsure])
-        step[unsure] = np.where(step[unsure] == 0, pooled_step, step[unsure])
+    # With time running backwards, the end of an interval is its start.
+    direction = -1 if end_timestamps else 1
+    starts = instants * direction
+    meter_and_file: Ints = np.cumsum(run_starts(meter, file))
+    spacing, resolution = _infer_resolution(meter_and_file, starts, median_fallback=False)
+    if not resolution.all():
+        pooled = np.isin(meter, meter[resolution == 0])
+        pooled_spacing, pooled_resolution = _infer_resolution(
+            meter[pooled], starts[pooled], median_fallback=True
+        )
+        is_unknown = resolution[pooled] == 0
+        spacing[pooled] = np.where(is_unknown, pooled_spacing, spacing[pooled])
+        resolution[pooled] = np.where(is_unknown, pooled_resolution, resolution[pooled])
 
-    adjoining = (gap > 0) & (gap < 1.5 * step)
-    lengths = np.where(adjoining, gap, step)
-    for size, offset in ((DAY, {"days": 1}), (WEEK, {"days": 7}), (MONTH, {"months": 1})):
-        rows = ~adjoining & (step == size)
+    adjoins_next = (spacing > 0) & (spacing < _GAP_FACTOR * resolution)
+    lengths = np.where(adjoins_next, spacing, resolution)
+    for period, offset in _CALENDAR_OFFSETS.items():
+        rows = ~adjoins_next & (resolution == period)
         if rows.any():
             wall = as_times(to_wall(instants[rows], timezone))
             moved = wall + direction * pd.DateOffset(**offset)  # type: ignore[arg-type]
@@ -65,69 +76,74 @@ def interval_lengths(
     return lengths
 
 
-def _spacing(series: Ints, stamps: Ints, settle: bool) -> tuple[Ints, Ints]:
-    """Each row's distance to the next stamp of its series, and the step in force; 0 if unknown.
+def _infer_resolution(series: Ints, starts: Ints, median_fallback: bool) -> tuple[Ints, Ints]:
+    """Return each row's distance to the next timestamp of its series, and its resolution.
 
-    With `settle`, a series that is never steady takes its median spacing.
+    Either is 0 where it is unknown. With `median_fallback`, a series with no steady run takes its
+    median spacing as its resolution.
     """
-    line = timeline(series, stamps)
-    if not (line[1:] > line[:-1]).all():
-        _, first, place = np.unique(line, return_index=True, return_inverse=True)
-        gap, step = _spacing(series[first], stamps[first], settle)
-        return gap[place], step[place]
-    gap = np.zeros_like(stamps)
-    gap[:-1] = (stamps[1:] - stamps[:-1]) * (series[1:] == series[:-1])
+    keys = series_time_key(series, starts)
+    if not (keys[1:] > keys[:-1]).all():
+        _, distinct, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        spacing, resolution = _infer_resolution(series[distinct], starts[distinct], median_fallback)
+        return spacing[inverse], resolution[inverse]
+    spacing = np.zeros_like(starts)
+    spacing[:-1] = np.where(series[1:] == series[:-1], starts[1:] - starts[:-1], 0)
 
-    spacing = nominal_step(gap)
-    firsts = np.flatnonzero(run_starts(series, spacing))
-    counts = np.diff(firsts, append=len(spacing))
-    run_owner, run_step = series[firsts], spacing[firsts]
-    steady = (counts >= _STEADY_COUNT) & (counts * run_step >= _STEADY_SECONDS)
-    step = np.zeros_like(run_step)
-    for neighbour in reversed(nearest_marked(steady)):  # the steady run before has the last word
-        index = neighbour.clip(0, len(steady) - 1)
-        step = np.where(steady[index] & (run_owner[index] == run_owner), run_step[index], step)
-    step = np.repeat(step, counts)
+    nominal = nominal_resolution(spacing)
+    first_rows = np.flatnonzero(run_starts(series, nominal))
+    run_sizes = np.diff(first_rows, append=len(nominal))
+    run_series, run_spacing = series[first_rows], nominal[first_rows]
+    is_steady = (run_sizes >= _MIN_STEADY_COUNT) & (run_sizes * run_spacing >= _MIN_STEADY_SECONDS)
+    run_resolution = np.zeros_like(run_spacing)
+    steady_before, steady_after = nearest_marked(is_steady)
+    for neighbour in (steady_after, steady_before):  # the preceding run overrides the following
+        run = neighbour.clip(0, len(is_steady) - 1)
+        applies = is_steady[run] & (run_series[run] == run_series)
+        run_resolution = np.where(applies, run_spacing[run], run_resolution)
+    resolution = np.repeat(run_resolution, run_sizes)
 
-    if settle:
-        known = (step == 0) & (gap > 0)
-        median = pd.Series(spacing[known]).groupby(series[known]).quantile(0.5, "lower")
-        step[step == 0] = median.reindex(series[step == 0], fill_value=0).to_numpy()
-    return gap, step
+    if median_fallback:
+        is_unknown = resolution == 0
+        sample = is_unknown & (spacing > 0)
+        median = pd.Series(nominal[sample]).groupby(series[sample]).quantile(0.5, "lower")
+        resolution[is_unknown] = median.reindex(series[is_unknown], fill_value=0).to_numpy()
+    return spacing, resolution
 
 
-def timeline(series: Ints, instants: Ints) -> Ints:
-    """One number that orders by series and then by time."""
-    return (series.astype(np.int64) << 36) + instants
+def series_time_key(series: Ints, instants: Ints) -> Ints:
+    """Combine series and time into one sort key, which keeps time differences within a series."""
+    return (series.astype(np.int64) << _TIME_BITS) + instants
 
 
 def order_by_time(series: Ints, instants: Ints) -> Ints:
-    """The stable order by series and time."""
-    return np.argsort(timeline(series, instants), kind="stable")
+    """Return the indices of a stable sort by series and time."""
+    return np.argsort(series_time_key(series, instants), kind="stable")
 
 
-def drop_overlaps(meter: Ints, start: Ints, end: Ints, values: Floats) -> tuple[Ints, Ints, Bools]:
-    """Let the later row win wherever a meter's intervals overlap.
+def drop_overlaps(series: Ints, start: Ints, end: Ints, values: Floats) -> tuple[Ints, Ints, Bools]:
+    """Keep the later row wherever two intervals of a series overlap.
 
-    Returns the rows that stand, by meter and time; for each row the one that displaced it, or
-    -1; and whether a displaced row merely repeated that one.
+    Returns the remaining rows, sorted by series and time; for each row, the row that replaced it
+    or -1; and for each row, whether it was replaced by one with the same start and value.
     """
-    standing = order_by_time(meter, start)
-    displaced_by = np.full(len(meter), -1)
+    remaining = order_by_time(series, start)
+    replaced_by = np.full(len(series), -1)
     while True:
-        begins = timeline(meter[standing], start[standing])
-        ends = timeline(meter[standing], end[standing])
-        reach = np.maximum.accumulate(ends)
-        clashes = np.flatnonzero(begins[1:] < reach[:-1])
-        if not len(clashes):
+        starts = series_time_key(series[remaining], start[remaining])
+        ends = series_time_key(series[remaining], end[remaining])
+        latest_end = np.maximum.accumulate(ends)
+        before_overlap = np.flatnonzero(starts[1:] < latest_end[:-1])
+        if not len(before_overlap):
             break
-        holder = nearest_marked(ends == reach)[0][clashes]
-        pairs = np.sort([standing[holder], standing[clashes + 1]], axis=0)
-        displaced_by[pairs[0]] = pairs[1]
-        standing = standing[displaced_by[standing] < 0]
-    repeat = displaced_by >= 0
-    winner = displaced_by[repeat]
-    repeat[repeat] = (start[repeat] == start[winner]) & np.isclose(
-        values[repeat], values[winner], 1e-9, 0
-    )
-    return standing, displaced_by, repeat
+        overlapped = nearest_marked(ends == latest_end)[0][before_overlap]
+        earlier, later = np.sort([remaining[overlapped], remaining[before_overlap + 1]], axis=0)
+        replaced_by[earlier] = later
+        remaining = remaining[replaced_by[remaining] < 0]
+
+    is_replaced = replaced_by >= 0
+    replacement = replaced_by[is_replaced]
+    same_value = np.isclose(values[is_replaced], values[replacement], rtol=1e-9, atol=0)
+    is_duplicate = np.zeros(len(series), bool)
+    is_duplicate[is_replaced] = same_value & (start[is_replaced] == start[replacement])
+    return remaining, replaced_by, is_duplicate

@@ -1,4 +1,4 @@
-"""The times of a day's numbered slots, such as hours 1 to 25."""
+"""Timestamps for exports that number the intervals of a day, such as hours 1 to 25."""
 
 import numpy as np
 
@@ -6,30 +6,39 @@ from loadprism._arrays import Bools, Floats, Ints
 from loadprism.timegrid.clock import to_utc
 from loadprism.timegrid.grid import DAY, HOUR
 
+_SLOT_LENGTHS = (HOUR, 1800, 900, 600, 300)
+_LONGEST_DAY = DAY + HOUR
+
 
 def slot_length(count: int) -> int:
-    """Seconds in a slot of a day that has about this many."""
-    lengths = (HOUR, 1800, 900, 600)
-    return next((length for length in lengths if count * length <= DAY + HOUR), 300)
+    """Return the longest standard slot, in seconds, of which `count` fit in a day."""
+    fitting = (length for length in _SLOT_LENGTHS if count * length <= _LONGEST_DAY)
+    return next(fitting, _SLOT_LENGTHS[-1])
 
 
 def last_used_slots(day: Ints, values: Floats, timezone: str) -> Ints:
-    """For a row a day: the last slot that is no padding. Only a long day's zeros count."""
-    is_long = to_utc(day + DAY, timezone)[0] - to_utc(day, timezone)[0] > DAY
-    used = np.where(is_long[:, None], ~np.isnan(values), np.abs(values) > 0)
-    return np.asarray(values.shape[1] - 1 - used[:, ::-1].argmax(axis=1))
+    """Return the last slot that is not padding, for `values` with one row per day.
+
+    Trailing zeros are padding, except on the long day on which daylight saving time ends.
+    """
+    is_long_day = to_utc(day + DAY, timezone)[0] - to_utc(day, timezone)[0] > DAY
+    is_used = np.where(is_long_day[:, None], ~np.isnan(values), np.abs(values) > 0)
+    return np.asarray(values.shape[1] - 1 - is_used[:, ::-1].argmax(axis=1))
 
 
 def slot_stamps(
-    day: Ints, slot: Ints, slots_used: Ints, length: int, timezone: str, end_stamps: bool
+    day: Ints, slot: Ints, slots_used: Ints, length: int, timezone: str, end_timestamps: bool
 ) -> tuple[Ints, Bools, Bools]:
-    """Each slot's stamp, whether that is UTC and not the wall clock, and whether the day has it.
+    """Return each slot's timestamp, whether it is UTC rather than local, and whether it exists.
 
-    `day` is the day's start on the wall clock, and `slot` counts from 0. At a clock change, an
-    export either counts on to 23 or 25, or numbers by the clock and so ends on 24 as ever.
+    `day` is the day's start in local time, and `slot` counts from 0. At a daylight saving change,
+    an export either counts elapsed time and ends on hour 23 or 25, or follows local time and
+    ends on hour 24 as usual.
     """
-    first, following = (to_utc(wall, timezone)[0] for wall in (day, day + DAY))
-    seconds = following - first
-    counts_on = (seconds != DAY) & (slots_used * length != DAY)
-    stamps = np.where(counts_on, first, day) + (slot + end_stamps) * length
-    return stamps, counts_on, (slot >= 0) & (slot * length < np.where(counts_on, seconds, DAY))
+    day_start = to_utc(day, timezone)[0]
+    day_length = to_utc(day + DAY, timezone)[0] - day_start
+    counts_elapsed = (day_length != DAY) & (slots_used * length != DAY)
+    slots_passed = slot + 1 if end_timestamps else slot
+    timestamps = np.where(counts_elapsed, day_start, day) + slots_passed * length
+    exists = (slot >= 0) & (slot * length < np.where(counts_elapsed, day_length, DAY))
+    return timestamps, counts_elapsed, exists

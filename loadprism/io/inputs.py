@@ -9,10 +9,10 @@ from typing import get_args
 from loadprism._errors import InputError, did_you_mean
 from loadprism._files import safe_name
 from loadprism._wording import format_list
-from loadprism.io.cache import ParsedSource, forget, parsed_source
+from loadprism.io.cache import ParsedSource, clear_cache, parsed_source
 from loadprism.io.files.source_files import SourceFile, find_files
-from loadprism.io.files.truncation import refuse_if_cut
-from loadprism.io.reference.attributes import Attributes, Mix, read_customers, read_mix
+from loadprism.io.files.truncation import refuse_if_truncated
+from loadprism.io.reference.attributes import Attributes, FeederMix, read_customers, read_mix
 from loadprism.io.reference.bills import night_part
 from loadprism.io.reference.named_attributes import check_attributes
 from loadprism.study.model import Region, SourceKind, Study
@@ -24,7 +24,7 @@ SERIES_KINDS: tuple[SourceKind, ...] = (*LOAD_KINDS, "temperature", "bills")
 
 @dataclass(frozen=True)
 class RegionInputs:
-    """Everything that one region of a study reads."""
+    """The input files of one region of a study, and what they hold."""
 
     study: Study
     name: str
@@ -35,7 +35,7 @@ class RegionInputs:
         return self.study.regions[self.name]
 
     def files(self, kind: SourceKind) -> list[SourceFile]:
-        """The files of one kind."""
+        """List the region's files of one kind."""
         return find_files(self.study, self.name, kind)
 
     def find_all_files(self) -> None:
@@ -44,58 +44,59 @@ class RegionInputs:
             self.files(kind)
 
     def series(self, kind: SourceKind) -> AbstractContextManager[ParsedSource]:
-        """Readings, feeder readings or temperatures, parsed at most once."""
-        return parsed_source(self.files(kind), self._cache(kind), self.name)
+        """Open the region's readings, feeder readings, temperatures or bills, through the cache."""
+        return parsed_source(self.files(kind), self._cache_folder(kind), self.name)
 
     def night_bills(self) -> AbstractContextManager[ParsedSource]:
-        """The bills' night-rate quantities."""
+        """Open the bills' night-rate quantities, through the cache."""
         files = night_part(self.files("bills"), self.region)
-        return parsed_source(files, self._cache("night_bills"))
+        return parsed_source(files, self._cache_folder("night_bills"))
 
     def forget(self) -> None:
-        """Drop what was parsed."""
+        """Clear the region's cache, so that all of its files are parsed again."""
         for kind in (*get_args(SourceKind), "night_bills"):
-            forget(self._cache(kind))
+            clear_cache(self._cache_folder(kind))
 
     def years(self) -> list[int]:
-        """The years to analyse: the study's, or else those with readings."""
+        """List the years to analyse: those that the study names, or else those with readings."""
         if self.region.years:
             return sorted(set(self.region.years))
-        found: set[int] = set()
+        years: set[int] = set()
         for kind in filter(self.region.sources, LOAD_KINDS):
             with self.series(kind) as source:
-                found.update(source.summary.years)
-        return sorted(found)
+                years.update(source.summary.years)
+        return sorted(years)
 
     def days(self, year: int) -> TimeGrid:
-        """Those of one of the region's years."""
-        start, end = (datetime(own, self.region.year_start_month, 1) for own in (year, year + 1))
+        """Return the daily grid of one of the region's years."""
+        start = datetime(year, self.region.year_start_month, 1)
+        end = start.replace(year=year + 1)
         return TimeGrid.between(start, end, DAY, self.region.timezone)
 
     def customers(self) -> Attributes:
-        """The customer table, which must have the attributes that the study names."""
-        customers = read_customers(self._whole_files("customers"))
+        """Read the customers, and check that they have the attributes that the study names."""
+        customers = read_customers(self._untruncated_files("customers"))
         check_attributes(self.study, self.name, customers)
         return customers
 
-    def mix(self) -> Mix:
-        """The feeders' mix, whose columns each categorization must use exactly."""
-        mix = read_mix(self._whole_files("feeder_mix"))
-        present = list(mix.rows["category"].unique())
+    def mix(self) -> FeederMix:
+        """Read the feeder mix, and check that each categorisation lists exactly its columns."""
+        mix = read_mix(self._untruncated_files("feeder_mix"))
+        mix_columns = list(mix.rows["category"].unique())
         for name, categories in self.region.column_groups.items():
             where = f"{self.study.path}: regions.{self.name}.categorizations.{name}"
             listed = [column for columns in categories.values() for column in columns]
             for column in listed:
-                if column not in present:
+                if column not in mix_columns:
                     raise InputError(
-                        f"{where} names `{column}`, which is no column of the feeder mix. "
-                        + did_you_mean(column, present)
+                        f"{where} names `{column}`, which is not a column of the feeder mix. "
+                        + did_you_mean(column, mix_columns)
                     )
-            if left_out := [column for column in present if column not in listed]:
+            unlisted = [column for column in mix_columns if column not in listed]
+            if unlisted:
                 raise InputError(
-                    f"{where} leaves out {format_list(left_out)}, whose load is in the "
-                    "feeders' curves "
-                    "all the same. Put each column of the mix in a category."
+                    f"{where} omits {format_list(unlisted)}, whose load is still part of the "
+                    "feeders' curves. Put each column of the mix in a category."
                 )
         return mix
 
@@ -112,9 +113,10 @@ class RegionInputs:
             with self.night_bills():
                 pass
 
-    def _whole_files(self, kind: SourceKind) -> list[SourceFile]:
-        refuse_if_cut(files := self.files(kind), self._cache(kind).with_suffix(".json"))
+    def _untruncated_files(self, kind: SourceKind) -> list[SourceFile]:
+        files = self.files(kind)
+        refuse_if_truncated(files, self._cache_folder(kind).with_suffix(".json"))
         return files
 
-    def _cache(self, kind: str) -> Path:
+    def _cache_folder(self, kind: str) -> Path:
         return self.study.warehouse / "cache" / safe_name(self.name) / kind

@@ -1,4 +1,4 @@
-"""What parsing makes of a file of any format: typed rows, and a record of how it went."""
+"""The result of parsing a file of any format: typed rows, and a summary of the file."""
 
 import numpy as np
 import pyarrow as pa
@@ -6,25 +6,25 @@ from pydantic import BaseModel
 
 from loadprism._arrays import Ints
 
-NO_SPAN = np.iinfo(np.int32).min
+NO_SPAN = np.iinfo(np.int32).min  # stands for a NULL `span` in arrays of integers
 PARSED_ROWS = pa.schema(
     {
         "id": pa.string(),
         "channel": pa.string(),  # NULL for consumption
         "part": pa.string(),  # a tariff or the like; NULL for the whole channel
-        "row": pa.int64(),
-        "stamp": pa.int64(),
+        "row": pa.int64(),  # counted from 0; `line_numbers` gives its line
+        "stamp": pa.int64(),  # seconds since 1970: UTC if `has_offset`, or else local time
         "has_offset": pa.bool_(),
-        "span": pa.int64(),  # the length that the file states, on the stamp's clock, if any
-        "value": pa.float64(),  # NaN for an empty cell, whose stamp still shows the step
-        "is_rate": pa.bool_(),
+        "span": pa.int64(),  # the interval's length in seconds of that time, if the file states it
+        "value": pa.float64(),  # NaN for an empty cell, whose timestamp still shows the resolution
+        "is_rate": pa.bool_(),  # whether `value` is a quantity per hour, such as kW
         "quality": pa.string(),
     }
 )
 
 
 class Rejection(BaseModel):
-    """A line that gave no reading; `stamp` is None where it has no readable date."""
+    """A line that gave no reading, with its timestamp if that could be read."""
 
     line: int
     reason: str
@@ -32,26 +32,26 @@ class Rejection(BaseModel):
 
 
 class ParsedFile(BaseModel):
-    """What parsing found out about a file, a member of an archive or a sheet."""
+    """The summary of a parsed file, archive member or sheet."""
 
     name: str
-    description: str
+    description: str  # its format or layout, in words
     unit: str | None  # as stored; None if it has only channels such as reactive energy
     scale: float = 1.0  # the stored value of a 1 in the file
-    clock: str = "UTC"
-    end_stamps: bool = False
-    has_end_dates: bool = False  # dates with no time, which a period may or may not hold
-    cumulative: bool | None = False  # None where only the values can tell
+    clock: str = "UTC"  # the time zone of timestamps that have no UTC offset
+    end_stamps: bool = False  # whether timestamps mark the ends of intervals
+    has_end_dates: bool = False  # periods end on a date, which they may or may not include
+    cumulative: bool | None = False  # whether it holds registers; None if the values decide
     named_as_register: bool = False
     is_one_of_several_sheets: bool = False
     rows: int
     readings: int
-    skipped_lines: list[int] = []
+    skipped_lines: list[int] = []  # lines at which no row starts, such as the header
     rejections: list[Rejection]
     warnings: list[str]
 
 
 def line_numbers(rows: Ints, skipped_lines: list[int]) -> Ints:
-    """The line at which each row (counted from 0) starts."""
+    """Convert row numbers, counted from 0, to the lines at which they start, counted from 1."""
     rows_before = np.array(skipped_lines, dtype=np.int64) - 1 - np.arange(len(skipped_lines))
     return np.asarray(rows + 1 + np.searchsorted(rows_before, rows, side="right"))

@@ -1,4 +1,4 @@
-"""Parsing one file of readings, whatever its format."""
+"""Parsing one file of readings, temperatures or bills with the reader for its format."""
 
 from pathlib import Path
 
@@ -13,22 +13,22 @@ from loadprism.io.tabular.table_file import open_table
 
 
 def rows_path(folder: Path, index: int) -> Path:
-    """Where the parsed rows of a file's part are kept."""
+    """Return the path of the parsed rows of a file's part with this index."""
     return folder / f"{index}.rows"
 
 
 def parse_series_file(file: SourceFile, connection: Connection, folder: Path) -> list[ParsedFile]:
-    """Parse each part of the file into `rows_path`: a plain file has one."""
-    done: list[ParsedFile] = []
+    """Parse the file, or each member or sheet in it, into rows at `rows_path(folder, index)`."""
+    parsed_parts: list[ParsedFile] = []
 
     def parse(part: SourceFile) -> None:
-        target = rows_path(folder, len(done))
+        target = rows_path(folder, len(parsed_parts))
         if parse_market := market_format(part):
-            done.append(parse_market(part, target))
+            parsed_parts.append(parse_market(part, target))
         else:
             with open_table(part, connection, folder) as table:
-                done.append(parse_table(table, target))
+                parsed_parts.append(parse_table(table, target))
 
-    warnings = read_parts(file, parse, folder, data_members=PRESET_MEMBERS)[1]
-    done[0].warnings += warnings
-    return done
+    _, warnings = read_parts(file, parse, folder, data_members=PRESET_MEMBERS)
+    parsed_parts[0].warnings += warnings
+    return parsed_parts

@@ -1,4 +1,4 @@
-"""What a study may set under `settings.ingest`."""
+"""The settings under `settings.ingest`."""
 
 from pydantic import Field
 
@@ -10,5 +10,5 @@ class IngestSettings(Section):
         default=0.05,
         ge=0,
         le=1,
-        description="Share of a file's rows that may be unreadable before the run stops.",
+        description="Maximum share of a file's rows that may be rejected. Above it, the run stops.",
     )

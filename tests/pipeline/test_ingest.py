@@ -6,6 +6,7 @@ import pytest
 
 from assets_defs.stages import STEPS
 from loadprism.io.inputs import RegionInputs
+from loadprism.io.merge.source import RejectionCount
 from loadprism.study.load import load_study
 from tests.reading import files
 from tests.running import invoke, run_steps, select
@@ -26,28 +27,37 @@ def with_bad_rows(folder, kind, count, settings=None):
     return step.run(inputs, 2023)
 
 
+@pytest.mark.parametrize(
+    ("rows", "rejected", "max_share", "expected"),
+    [(100, 5, 0.05, False), (100, 6, 0.05, True), (3, 1, 0.05, False), (100, 1, 0, True)],
+)
+def test_one_rejected_row_is_allowed_unless_the_share_is_zero(rows, rejected, max_share, expected):
+    count = RejectionCount(name="a.csv", rows=rows, rejected=rejected, years=[2023])
+    assert count.exceeds(max_share) is expected
+
+
 @pytest.mark.parametrize("kind", ["readings", "feeder_readings", "temperature", "bills"])
-def test_past_the_set_share_of_bad_rows_nothing_is_published(tmp_path, kind):
+def test_nothing_is_published_above_the_maximum_share_of_rejected_rows(tmp_path, kind):
     assert with_bad_rows(tmp_path / "few", kind, 5).rows
     blocked = with_bad_rows(tmp_path / "many", kind, 6)
-    assert list(filter(None, blocked.found.values())) == [f"{kind}.csv: 6 of 100 rows are bad"]
+    failures = list(filter(None, blocked.found.values()))
+    assert failures == [f"{kind}.csv: 6 of 100 rows were rejected"]
     assert not blocked.rows
     assert with_bad_rows(tmp_path / "lax", kind, 6, {"ingest": {"max_rejected_share": 0.1}}).rows
 
 
-def test_a_blocked_run_fails_and_still_lists_the_bad_rows(tmp_path):
+def test_a_blocked_run_fails_and_still_lists_the_rejected_rows(tmp_path):
     with_bad_rows(tmp_path, "readings", 20)
     result = invoke("run", tmp_path, "--jobs", 1)
-    assert (result.exit_code, "max_rejected_share" in result.stdout) == (1, True)
+    assert result.exit_code == 1
+    assert "max_rejected_share" in result.stdout
     rejected = select(tmp_path / "warehouse", "FROM rejected_rows ORDER BY line")
-    assert (rejected["line"].tolist(), set(rejected["file"])) == (
-        [*range(12, 32)],
-        {"readings.csv"},
-    )
+    assert rejected["line"].tolist() == [*range(12, 32)]
+    assert set(rejected["file"]) == {"readings.csv"}
     assert select(tmp_path / "warehouse", "FROM raw_readings").empty
 
 
-def test_channels_bills_and_a_weather_file_with_no_temperatures(tmp_path):
+def test_channels_and_bills_are_stored_and_an_empty_weather_file_only_warns(tmp_path):
     readings = panel(TIMES, 3).rename_axis(columns="meter").stack().to_frame("import")
     bills = pd.DataFrame(
         {
@@ -100,25 +110,23 @@ def test_init_finds_each_kind_of_file(tmp_path):
     draft = (tmp_path / "loadprism.yaml").read_text()
     assert "        # unit: kWh\n" in draft
     assert "# Not used: notes.txt" in draft
-    assert (invoke("init", tmp_path).exit_code, (tmp_path / "loadprism.yaml").read_text()) == (
-        2,
-        draft,
-    )
+    assert invoke("init", tmp_path).exit_code == 2
+    assert (tmp_path / "loadprism.yaml").read_text() == draft
 
 
-def test_a_draft_has_a_region_a_commodity_and_runs(tmp_path):
+def test_a_draft_has_one_region_per_commodity_and_runs(tmp_path):
     (tmp_path / "power [new]").mkdir()
     for meter, values in panel(TIMES, 3).items():
         values.to_frame("kWh").to_csv(tmp_path / "power [new]" / f"{meter}.csv")
     (tmp_path / "a.zip").write_bytes(files.zipped({"g.csv": files.HOURS.replace("kWh", "therms")}))
     assert "the time zone, UTC, is only a stand-in" in invoke("init", tmp_path).stdout
-    found = run_steps(tmp_path)(
+    meters = run_steps(tmp_path)(
         "SELECT region, count(*) FROM meter_inventory GROUP BY 1 ORDER BY 1"
     )
-    assert found.to_numpy().tolist() == [["electricity", 3], ["gas", 1]]
+    assert meters.to_numpy().tolist() == [["electricity", 3], ["gas", 1]]
 
 
-def test_a_folder_a_meter_gives_the_ids(tmp_path):
+def test_init_takes_ids_from_one_folder_per_meter(tmp_path):
     for name in ("site_b1/2022.csv", "site_b1/2023.csv", "site_b2/2023.csv"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(files.HOURS.replace("2023", name[8:12]))

@@ -1,3 +1,5 @@
+"""Reading the customer table and the feeder mix."""
+
 import pytest
 
 from loadprism._errors import InputError
@@ -12,9 +14,9 @@ def customers(inputs_of):
 
 
 def test_ids_and_codes_stay_text_and_quantities_become_numbers(customers):
-    found = customers("area;Meter ID;postcode\n80,5;007;01230\n;008;75001\n")
-    assert found.text["postcode"].to_dict() == {"007": "01230", "008": "75001"}
-    assert found.numbers.dropna().to_dict() == {"area": {"007": 80.5}}
+    table = customers("area;Meter ID;postcode\n80,5;007;01230\n;008;75001\n")
+    assert table.text["postcode"].to_dict() == {"007": "01230", "008": "75001"}
+    assert table.numbers.dropna().to_dict() == {"area": {"007": 80.5}}
 
 
 @pytest.mark.parametrize(
@@ -25,27 +27,27 @@ def test_ids_and_codes_stay_text_and_quantities_become_numbers(customers):
         ("id,area\na,1\n,2\n", "a row has no id"),
     ],
 )
-def test_a_doubtful_customer_table_is_refused(customers, text, message):
+def test_an_invalid_customer_table_is_refused(customers, text, message):
     with pytest.raises(InputError, match=f"c.csv: .*{message}"):
         customers(text)
 
 
-def test_a_spreadsheets_leftovers_are_read_past_with_a_warning_each(customers):
+def test_error_cells_totals_and_similar_labels_each_give_a_warning(customers):
     rows = "".join(f"m{n},{n},flat\n" for n in range(20))
-    found = customers(f"id,area,tariff\n{rows}x,#DIV/0!,Flat\nTotal,190,\n")
-    assert (len(found.text), found.numbers["area"].sum()) == (21, 190)
-    for warning, subject in zip(found.warnings, ["#DIV/0!", "Total", "Flat"], strict=True):
+    table = customers(f"id,area,tariff\n{rows}x,#DIV/0!,Flat\nTotal,190,\n")
+    assert (len(table.text), table.numbers["area"].sum()) == (21, 190)
+    for warning, subject in zip(table.warnings, ["#DIV/0!", "Total", "Flat"], strict=True):
         assert subject in warning
 
 
-def test_a_title_a_row_of_units_and_a_footer_are_no_customers(customers):
-    found = customers("Customers\n\nid;area\n;m²\n007;80,5\n008;60\n\nPrinted on 1 May\n")
-    assert found.numbers["area"].to_dict() == {"007": 80.5, "008": 60}
+def test_a_title_a_row_of_units_and_a_footer_are_not_customers(customers):
+    table = customers("Customers\n\nid;area\n;m²\n007;80,5\n008;60\n\nPrinted on 1 May\n")
+    assert table.numbers["area"].to_dict() == {"007": 80.5, "008": 60}
 
 
-def test_a_row_that_names_groups_of_columns_is_no_header(customers):
-    found = customers("Details,,Values\nmeter_id,tariff,area\na,night,85\n")
-    assert found.text.to_dict("index") == {"a": {"tariff": "night", "area": "85"}}
+def test_a_row_that_names_groups_of_columns_is_not_the_header(customers):
+    table = customers("Details,,Values\nmeter_id,tariff,area\na,night,85\n")
+    assert table.text.to_dict("index") == {"a": {"tariff": "night", "area": "85"}}
     unnamed = customers(",tariff\nmeter 1,night\nmeter 2,base\n")
     assert list(unnamed.text.index) == ["meter 1", "meter 2"]
 
@@ -59,18 +61,18 @@ def test_a_workbook_of_different_tables_needs_sheet(inputs_of):
     files = {"all.xlsx": workbook(sheets)}
     with pytest.raises(InputError, match="`sheet: <name>`"):
         inputs_of(files, customers={"files": "all.xlsx"}).customers()
-    found = inputs_of(files, customers={"files": "all.xlsx", "sheet": "Homes"}).customers()
-    assert found.numbers["area"].to_dict() == {"007": 80, "8": 60}
+    table = inputs_of(files, customers={"files": "all.xlsx", "sheet": "Homes"}).customers()
+    assert table.numbers["area"].to_dict() == {"007": 80, "8": 60}
 
 
-def test_a_column_of_names_in_the_mix_is_no_category(inputs_of):
+def test_a_column_of_names_in_the_mix_is_not_a_category(inputs_of):
     text = "feeder,place,homes,station\nf1,Old town,3,hill\nf2,Docks,1,\n"
     mix = inputs_of({"mix.csv": text}, feeder_mix={"files": "mix.csv"}).mix()
     assert (set(mix.rows["category"]), mix.rows["station"][0]) == ({"homes"}, "hill")
-    assert mix.warnings == ['mix.csv: "place" holds text, so it is no category.']
+    assert mix.warnings == ['mix.csv: "place" holds text, so it is not a category.']
 
 
-def test_the_mix_leaves_out_a_total_and_reads_an_empty_cell_as_zero(inputs_of):
+def test_the_mix_excludes_a_total_and_reads_an_empty_cell_as_zero(inputs_of):
     mix = inputs_of({"mix.csv": MIX}, feeder_mix={"files": "mix.csv"}).mix().rows
     assert mix.groupby("category")["quantity"].agg(list).to_dict() == {
         "homes": [3, 0],
@@ -78,14 +80,21 @@ def test_the_mix_leaves_out_a_total_and_reads_an_empty_cell_as_zero(inputs_of):
     }
 
 
+def test_a_feeders_row_for_the_year_overrides_its_row_for_all_years(inputs_of):
+    text = "feeder,year,homes\nf1,,1\nf1,2023,2\nf2,,3\nf3,2022,4\n"
+    mix = inputs_of({"mix.csv": text}, feeder_mix={"files": "mix.csv"}).mix()
+    homes = mix.for_year(2023).set_index("feeder_id")["quantity"]
+    assert homes.to_dict() == {"f1": 2, "f2": 3}
+
+
 @pytest.mark.parametrize(
     ("categories", "message"),
     [
         ({"a": ["homes"], "b": ["shop"]}, "Did you mean `shops`"),
-        ({"a": "homes"}, "leaves out shops"),
+        ({"a": "homes"}, "omits shops"),
     ],
 )
-def test_a_categorization_must_use_the_mixs_columns(inputs_of, categories, message):
+def test_a_categorization_must_list_exactly_the_columns_of_the_mix(inputs_of, categories, message):
     inputs = inputs_of(
         {"mix.csv": MIX}, feeder_mix={"files": "mix.csv"}, categorizations={"two": categories}
     )

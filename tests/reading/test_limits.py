@@ -1,3 +1,5 @@
+"""Oversized and malformed files are refused before they do harm."""
+
 import gzip
 import zipfile
 
@@ -34,19 +36,19 @@ def sparse_workbook():
         (lambda: FEED.replace("<feed", '<!DOCTYPE f [<!ENTITY a "15">]><feed'), "DOCTYPE"),
     ],
 )
-def test_past_a_limit_the_file_is_refused(read, monkeypatch, build, message):
-    monkeypatch.setattr(limits, "ALWAYS_UNPACKED_BYTES", 1_000_000)
+def test_a_file_that_exceeds_a_limit_is_refused(read, monkeypatch, build, message):
+    monkeypatch.setattr(limits, "RATIO_EXEMPT_BYTES", 1_000_000)
     with pytest.raises(InputError, match=rf"^meters\.csv[:/].*{message}"):
         read(build())
 
 
-def test_one_absurd_date_does_not_stretch_the_years(read):
-    found = read(HOURS + "0023-06-01 03:00,1\n2999-06-01 04:00,1\n")
-    assert (len(found), list(found.attrs["rejected"])) == (3, [5, 6])
+def test_dates_in_the_far_past_or_future_are_rejected(read):
+    readings = read(HOURS + "0023-06-01 03:00,1\n2999-06-01 04:00,1\n")
+    assert (len(readings), list(readings.attrs["rejected"])) == (3, [5, 6])
 
 
-def test_no_member_is_written_where_its_name_points(read, tmp_path):
+def test_a_members_name_cannot_lead_outside_the_scratch_folder(read, tmp_path):
     names = ["../up.csv", "../../../../../../up.csv", f"{tmp_path}/absolute.csv"]
-    found = read({"a.zip": zipped(dict.fromkeys(names, HOURS), zipfile.ZIP_STORED)})
-    assert set(found["id"]) == {"up", "absolute"}
+    readings = read({"a.zip": zipped(dict.fromkeys(names, HOURS), zipfile.ZIP_STORED)})
+    assert set(readings["id"]) == {"up", "absolute"}
     assert not [*tmp_path.parent.glob("up.csv"), *tmp_path.rglob("*.csv")]

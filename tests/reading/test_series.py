@@ -1,3 +1,7 @@
+"""Reading files of readings and temperatures through the cache."""
+
+from unittest.mock import Mock
+
 import pandas as pd
 import pytest
 
@@ -10,42 +14,46 @@ def utc(*times):
     return [pd.Timestamp(time, tz="UTC") for time in times]
 
 
-def test_clock_names_the_zone_of_the_stamps(read):
+def test_clock_names_the_time_zone_of_the_timestamps(read):
     assert read(HOURS, clock="UTC")["start"][0] == utc("2023-06-01 00:00")[0]
     assert read(HOURS)["start"][0] == utc("2023-05-31 22:00")[0]
 
 
-def test_power_before_a_gap_counts_for_one_step_only(read):
+def test_power_before_a_gap_counts_for_one_interval_only(read):
     times = pd.date_range("2023-06-01", periods=100, freq="30min").delete(range(40, 60))
-    found = read(pd.DataFrame({"load [W]": 500}, times.rename("time")).to_csv())
-    assert found["value"].tolist() == [0.25] * 80
+    readings = read(pd.DataFrame({"load [W]": 500}, times.rename("time")).to_csv())
+    assert readings["value"].tolist() == [0.25] * 80
 
 
 def test_the_id_comes_from_the_path(read):
-    found = read({"site_01/2023.csv": HOURS, "site_b/2023.csv": HOURS}, files="site_{meter_id}/*")
-    assert found.groupby("id")["value"].sum().to_dict() == {"01": 7, "b": 7}
+    readings = read(
+        {"site_01/2023.csv": HOURS, "site_b/2023.csv": HOURS}, files="site_{meter_id}/*"
+    )
+    assert readings.groupby("id")["value"].sum().to_dict() == {"01": 7, "b": 7}
 
 
 def test_parquet_keeps_its_own_zone_and_types(read):
     times = pd.date_range("2023-06-01", periods=3, freq="h", tz="America/New_York")
-    found = read({"m.parquet": pd.DataFrame({"meter": 12, "at": times, "MWh": [1, 3, 2]})})
-    assert (found["start"] == times).all()
-    assert (found["id"][0], found["value"].tolist()) == ("12", [1000, 3000, 2000])
+    readings = read({"m.parquet": pd.DataFrame({"meter": 12, "at": times, "MWh": [1, 3, 2]})})
+    assert (readings["start"] == times).all()
+    assert (readings["id"][0], readings["value"].tolist()) == ("12", [1000, 3000, 2000])
 
 
 def test_the_later_file_by_name_wins_and_is_counted(read):
     header = "meter,time,kWh\n"
     first = header + "".join(f"m,2023-06-01 0{hour}:00,1\n" for hour in range(4))
-    found = read({"b.csv": header + "m,2023-06-01 01:00,9\n", "a.csv": first}, files="*.csv")
-    assert found["value"].tolist() == [1, 9, 1, 1]
-    assert found.attrs["warnings"] == ["a.csv: 1 reading gave way to a later file."]
+    readings = read({"b.csv": header + "m,2023-06-01 01:00,9\n", "a.csv": first}, files="*.csv")
+    assert readings["value"].tolist() == [1, 9, 1, 1]
+    assert readings.attrs["warnings"] == ["a.csv: 1 reading gave way to a later file."]
 
 
 def test_bad_rows_are_listed_by_line_and_the_rest_is_read(read):
-    more = "".join(f"2023-06-01 0{hour}:00,1\n" for hour in range(5, 9))
-    found = read(f"Export\n\n{HOURS}\n2023-06-31 03:00,1\n2023-06-01 04:00,oops\n1,2,3\n{more}")
-    assert found["value"].sum() == 11
-    assert found.attrs["rejected"] == {
+    good_rows = "".join(f"2023-06-01 0{hour}:00,1\n" for hour in range(5, 9))
+    readings = read(
+        f"Export\n\n{HOURS}\n2023-06-31 03:00,1\n2023-06-01 04:00,oops\n1,2,3\n{good_rows}"
+    )
+    assert readings["value"].sum() == 11
+    assert readings.attrs["rejected"] == {
         8: '"2023-06-31 03:00" is not a date and time',
         9: '"oops" in "kWh" is not a number',
         10: "the row has more cells than the header",
@@ -53,11 +61,11 @@ def test_bad_rows_are_listed_by_line_and_the_rest_is_read(read):
 
 
 @pytest.mark.parametrize("written", ["2.5-", "(2.5)", "\u22122.5"])
-def test_other_ways_to_write_a_negative_number(read, written):
+def test_a_negative_number_may_be_written_in_several_ways(read, written):
     assert read(HOURS.replace(",2\n", f",{written}\n"))["value"].tolist() == [1, -2.5, 4]
 
 
-def test_a_column_of_remarks_is_no_meter(read):
+def test_a_column_of_remarks_is_not_a_meter(read):
     text = "time,a,b,Remarks\n2023-06-01 00:00,1,2,checked\n2023-06-01 01:00,3,4,\n"
     assert set(read(text, unit="kWh")["id"]) == {"a", "b"}
 
@@ -94,17 +102,17 @@ def test_what_cannot_be_read_safely_names_the_file_and_the_fix(read, content, ad
 
 
 def test_a_file_of_many_years_is_parsed_once_until_it_changes(inputs_of, monkeypatch, tmp_path):
-    parses, parse = [], cache.parse_series_file
-    monkeypatch.setattr(cache, "parse_series_file", lambda *a: parses.append(1) or parse(*a))
+    parse = Mock(wraps=cache.parse_series_file)
+    monkeypatch.setattr(cache, "parse_series_file", parse)
     days = pd.date_range("2021-01-01", "2023-12-31", name="time")
     inputs = inputs_of({"meters.csv": pd.DataFrame({"kWh": 1}, days).to_csv()})
     for year in (2021, 2022, 2023):
         with inputs.series("readings") as source:
             assert sum(len(batch) for batch in source.intervals(year)) == 365
-    assert len(parses) == 1
+    assert parse.call_count == 1
 
     (tmp_path / "meters.csv").write_text(HOURS)
-    assert (inputs.years(), len(parses)) == ([2023], 2)
+    assert (inputs.years(), parse.call_count) == ([2023], 2)
 
 
 def test_a_gas_year_is_named_after_the_year_it_starts_in(inputs_of):

@@ -1,4 +1,4 @@
-"""The files inside a file: an archive's members and a workbook's sheets."""
+"""Unpacking the parts of a file: the members of a zip archive, or the sheets of a workbook."""
 
 import lzma
 import shutil
@@ -20,7 +20,9 @@ from loadprism.io.files.workbook import is_workbook, open_workbook
 from loadprism.study.model import ID_IN_PATH
 
 T = TypeVar("T")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+_UNPACK_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+_ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
+_OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"  # Excel 97, or a workbook with a password
 
 
 def read_parts(
@@ -31,11 +33,13 @@ def read_parts(
     data_members: Sequence[str],
     first_only: bool = False,
 ) -> tuple[list[T], list[str]]:
-    """Read the file, or each file in it. Also gives a warning if some of them hold no table.
+    """Call `read` on the file, or on each of its parts, and return the results and any warning.
+
+    A part that holds no table is skipped with a warning, and it is an error if all are skipped.
 
     If one of the patterns `data_members` matches in an archive, only those members are read.
     """
-    results, passed_over = [], {}
+    results, skipped = [], {}
     try:
         with (
             TemporaryDirectory(dir=scratch) as folder,
@@ -45,30 +49,32 @@ def read_parts(
                 try:
                     results.append(read(part))
                 except NoTable as error:
-                    passed_over[part.name.removeprefix(f"{file.name}/")] = error
+                    skipped[part.name.removeprefix(f"{file.name}/")] = error
                 if results and first_only:
                     break
     except (PermissionError, FileNotFoundError) as error:
-        raise file.error(f"cannot be read: {error.strerror}.", "Check the file's rights.") from None
+        problem = f"it cannot be read: {error.strerror}."
+        raise file.error(problem, "Check the file's permissions.") from None
     if not results:
         empty = file.no_table("it is empty.", "Check that this is the right file.")
-        raise next(iter(passed_over.values()), empty)
-    return results, [f"no data was found in {format_list(passed_over)}."] if passed_over else []
+        raise next(iter(skipped.values()), empty)
+    warnings = [f"no data was found in {format_list(skipped)}."] if skipped else []
+    return results, warnings
 
 
 @dataclass
 class _Unpacker:
-    """Members get names of its own making in `folder`, so no name in an archive leads outside."""
+    """Unpacks parts into `folder` under fixed names, so that no member's name can lead outside."""
 
     outermost: SourceFile
     folder: Path
     data_members: Sequence[str]
-    unpacked: int = 0
+    unpacked_bytes: int = 0
 
     def parts(self, file: SourceFile, depth: int) -> Generator[SourceFile]:
         with file.path.open("rb") as raw:
-            mark = raw.read(4)
-        if mark in (b"PK\x03\x04", b"PK\x05\x06"):
+            signature = raw.read(4)
+        if signature in _ZIP_SIGNATURES:
             with _archive_errors(file):
                 archive = zipfile.ZipFile(file.path)
             with archive:
@@ -77,7 +83,7 @@ class _Unpacker:
                         yield from self._sheets(file, archive)
                 else:
                     yield from self._members(file, archive, depth + 1)
-        elif mark == b"\xd0\xcf\x11\xe0":  # Excel 97, or a workbook with a password
+        elif signature == _OLE_SIGNATURE:
             yield from self._sheets(file, None)
         else:
             yield file
@@ -87,20 +93,17 @@ class _Unpacker:
     ) -> Iterator[SourceFile]:
         limits.check(file, depth, limits.ARCHIVE_NESTING, "archives inside one another")
         limits.check(file, len(archive.infolist()), limits.ARCHIVE_MEMBERS, "members")
-        members = [
-            member
-            for member in archive.infolist()
-            if member.file_size
-            and not PurePosixPath(member.filename).name.startswith((".", "~$"))
-            and not member.filename.startswith("__MACOSX/")
-        ]
+        members = [member for member in archive.infolist() if _may_hold_data(member)]
         names = [member.filename for member in members]
         pattern = file.source.member if depth == 1 else None
-        chosen = _choose(file, names, "member", pattern or _first_match(self.data_members, names))
+        chosen = _select_names(
+            file, names, "member", pattern or _first_match(self.data_members, names)
+        )
         members = sorted((m for m in members if m.filename in chosen), key=lambda m: m.filename)
         # zipfile stops at a member's declared size, so the declared sizes can be trusted.
-        self.unpacked += sum(member.file_size for member in members)
-        limits.check_unpacked(self.outermost, self.unpacked, self.outermost.path.stat().st_size)
+        self.unpacked_bytes += sum(member.file_size for member in members)
+        packed_bytes = self.outermost.path.stat().st_size
+        limits.check_unpacked(self.outermost, self.unpacked_bytes, packed_bytes)
         target = self.folder / f"member-{depth}"
         for member in members:
             with _archive_errors(file), archive.open(member) as packed, target.open("wb") as plain:
@@ -110,7 +113,8 @@ class _Unpacker:
     def _sheets(self, file: SourceFile, archive: zipfile.ZipFile | None) -> Iterator[SourceFile]:
         with open_workbook(file, archive) as workbook:
             pattern = file.source.sheet
-            chosen = _choose(file, workbook.sheets(hidden=bool(pattern)), "sheet", pattern)
+            names = workbook.sheet_names(include_hidden=bool(pattern))
+            chosen = _select_names(file, names, "sheet", pattern)
             target = self.folder / "sheet"
             for name in chosen:
                 if workbook.write_csv(name, target):
@@ -128,20 +132,32 @@ def _archive_errors(file: SourceFile) -> Iterator[None]:
     try:
         yield
     except RuntimeError:
-        problem = "it has a password, or is packed in an unusual way."
-        raise file.error(problem, "Unpack it yourself.") from None
-    except _DAMAGE as error:
+        problem = "it has a password, or uses an unsupported compression method."
+        raise file.error(problem, "Unpack it, and name the unpacked files instead.") from None
+    except _UNPACK_ERRORS as error:
         raise file.error(f"the zip file cannot be unpacked ({error}).", "Copy it again.") from None
 
 
+def _may_hold_data(member: zipfile.ZipInfo) -> bool:
+    """Whether the member is neither empty, nor hidden, nor left behind by Office or macOS."""
+    return (
+        member.file_size > 0
+        and not PurePosixPath(member.filename).name.startswith((".", "~$"))
+        and not member.filename.startswith("__MACOSX/")
+    )
+
+
 def _first_match(patterns: Sequence[str], names: list[str]) -> str | None:
-    return next((p for p in patterns if any(fnmatchcase(name, p) for name in names)), None)
+    for pattern in patterns:
+        if any(fnmatchcase(name, pattern) for name in names):
+            return pattern
+    return None
 
 
-def _choose(
+def _select_names(
     file: SourceFile, names: list[str], key: str, pattern: str | None
 ) -> dict[str, str | None]:
-    """The names that the pattern means, each with the id that it finds in the name."""
+    """Map each name that matches the pattern to the id that `{meter_id}` finds in it, if any."""
     if pattern is None or pattern in names:
         return dict.fromkeys([pattern] if pattern else names)
     wildcards = pattern.replace(ID_IN_PATH, "?*")
@@ -152,5 +168,5 @@ def _choose(
 
 
 def _part(file: SourceFile, name: str, path: Path, ids: dict[str, str | None]) -> SourceFile:
-    own_id = ids[name] or file.id_from_path
-    return replace(file, path=path, name=f"{file.name}/{name}", id_from_path=own_id)
+    meter_id = ids[name] or file.id_from_path
+    return replace(file, path=path, name=f"{file.name}/{name}", id_from_path=meter_id)

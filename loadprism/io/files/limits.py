@@ -1,10 +1,10 @@
-"""Limits far above real use, past which a file is refused before it exhausts the machine."""
+"""Size limits, far above those of real data, that stop a file from exhausting the machine."""
 
 from loadprism.io.files.source_files import SourceFile
 
 UNPACKED_BYTES = 50 * 10**9
-# Meter data packs to between a fifth and a fiftieth. Small files may pack as well as they like.
-UNPACKED_RATIO, ALWAYS_UNPACKED_BYTES = 300, 200 * 10**6
+COMPRESSION_RATIO = 300  # meter data compresses by a factor of 5 to 50
+RATIO_EXEMPT_BYTES = 200 * 10**6  # up to this unpacked size, any ratio is allowed
 ARCHIVE_MEMBERS = 200_000
 ARCHIVE_NESTING = 3
 WORKBOOK_BYTES = 2 * 10**9
@@ -15,20 +15,22 @@ COLUMNS = 50_000
 XML_NESTING = 64
 
 
-def check(file: SourceFile, found: int, limit: int, what: str) -> None:
-    """Refuse the file if `found` is past the limit."""
-    if found > limit:
+def check(file: SourceFile, count: int, limit: int, what: str) -> None:
+    """Refuse the file if `count` exceeds the limit. `what` names the things counted."""
+    if count > limit:
         raise file.error(
-            f"it is past the limit of {limit:,} {what}.",
+            f"it exceeds the limit of {limit:,} {what}.",
             "Check that this is the right file, and split it if it is.",
         )
 
 
 def check_unpacked(file: SourceFile, unpacked: int, packed: int) -> None:
-    """Refuse a packed file that grows too much; one that is not packed may have any size."""
-    limit = min(max(UNPACKED_RATIO * packed, ALWAYS_UNPACKED_BYTES), max(UNPACKED_BYTES, packed))
+    """Refuse a compressed file that expands too much. An uncompressed file may have any size."""
+    relative_limit = max(COMPRESSION_RATIO * packed, RATIO_EXEMPT_BYTES)
+    absolute_limit = max(UNPACKED_BYTES, packed)
+    limit = min(relative_limit, absolute_limit)
     if unpacked > limit:
         raise file.error(
             f"it unpacks to more than {limit:,} bytes, the limit for a file of its size.",
-            "If it does hold readings, unpack it yourself.",
+            "If it does hold readings, unpack it and name the unpacked files instead.",
         )

@@ -1,4 +1,4 @@
-"""A workbook's sheets as CSV, so that one reader serves both."""
+"""Converting a workbook's sheets to CSV, so that one reader serves both formats."""
 
 import csv
 import re
@@ -15,8 +15,9 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from loadprism.io.files import limits
 from loadprism.io.files.source_files import SourceFile
 
-_CHUNK = 1 << 22
-_EXACT_NUMBERS = 1e15  # a spreadsheet keeps 15 digits
+_CHUNK_SIZE = 1 << 22
+_CHUNK_OVERLAP = 40  # bytes, enough for a cell reference that two chunks share
+_MIN_ROUNDED_NUMBER = 1e15  # a spreadsheet keeps 15 digits
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -26,22 +27,22 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 @dataclass(frozen=True)
 class Workbook:
-    """An open workbook."""
+    """An open xlsx or xls workbook."""
 
     file: SourceFile
     book: CalamineWorkbook
 
-    def sheets(self, hidden: bool) -> list[str]:
-        """The names of the sheets with cells."""
+    def sheet_names(self, include_hidden: bool) -> list[str]:
+        """List the worksheets, as opposed to chart sheets and macro sheets."""
         return [
             sheet.name
             for sheet in self.book.sheets_metadata
             if sheet.typ == SheetTypeEnum.WorkSheet
-            and (hidden or sheet.visible == SheetVisibleEnum.Visible)
+            and (include_hidden or sheet.visible == SheetVisibleEnum.Visible)
         ]
 
     def write_csv(self, name: str, target: Path) -> bool:
-        """Write a line for each of the sheet's rows; false if it has none."""
+        """Write the named sheet to `target` as CSV, and return whether it has any cells."""
         with _workbook_errors(self.file), target.open("w", encoding="utf-8", newline="") as text:
             sheet = self.book.get_sheet_by_name(name)
             if sheet.start is None:
@@ -50,21 +51,22 @@ class Workbook:
             size = 0
             for row in sheet.iter_rows():
                 size += writer.writerow(map(_as_text, row))
-                # Many cells may share one long text.
+                # The CSV can far outgrow the workbook, whose cells may share one long string.
                 limits.check(self.file, size, limits.WORKBOOK_BYTES, "bytes of cells")
         return True
 
 
 @contextmanager
 def open_workbook(file: SourceFile, archive: zipfile.ZipFile | None) -> Iterator[Workbook]:
-    """Open an xlsx file, whose `archive` is checked against the limits first, or an xls file."""
+    """Open a workbook. An xlsx file comes with its `archive`, which is checked against limits."""
     if archive:
         size = sum(member.file_size for member in archive.infolist())
         limits.check_unpacked(file, size, file.path.stat().st_size)
         limits.check(file, size, limits.WORKBOOK_BYTES, "unpacked bytes in a workbook")
         for member in archive.infolist():
             with archive.open(member) as content:
-                limits.check(file, _extent(content), limits.SHEET_CELLS, "cells in a sheet")
+                cells = _count_cells(content)
+            limits.check(file, cells, limits.SHEET_CELLS, "cells in a sheet")
     with _workbook_errors(file), file.path.open("rb") as raw:
         book = CalamineWorkbook.from_filelike(raw)
     with book:
@@ -76,7 +78,7 @@ def _workbook_errors(file: SourceFile) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        # The library's panics are no Exception, and their class cannot be imported.
+        # Calamine's panics do not derive from Exception, and their class cannot be imported.
         if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
             raise
         raise file.error(
@@ -84,23 +86,30 @@ def _workbook_errors(file: SourceFile) -> Iterator[None]:
         ) from None
 
 
-def _extent(xml: IO[bytes]) -> int:
-    """Rows times columns: the library holds the whole rectangle, however few cells are filled."""
+def _count_cells(xml: IO[bytes]) -> int:
+    """Return a sheet's rows times its columns, since Calamine allocates the empty cells too."""
     rows = columns = 0
     tail = b""
-    while chunk := xml.read(_CHUNK):
-        chunk, tail = tail + chunk, chunk[-40:]
-        numbers = set(re.findall(rb"""\sr=["'][A-Za-z]*(\d{1,12})""", chunk))
-        rows = max(rows, *map(int, numbers), 0)
+    while chunk := xml.read(_CHUNK_SIZE):
+        chunk, tail = tail + chunk, chunk[-_CHUNK_OVERLAP:]
+        row_numbers = set(re.findall(rb"""\sr=["'][A-Za-z]*(\d{1,12})""", chunk))
+        rows = max(rows, *map(int, row_numbers), 0)
         for letters in set(re.findall(rb"""\sr=["']([A-Za-z]{1,8})\d""", chunk)):
-            places = enumerate(reversed(letters.upper()))
-            columns = max(columns, sum((letter - 64) * 26**place for place, letter in places))
+            columns = max(columns, _column_number(letters))
     return rows * columns
+
+
+def _column_number(letters: bytes) -> int:
+    """Convert a column's letters to its number: A is 1, and AA is 27."""
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + letter - ord("A") + 1
+    return number
 
 
 def _as_text(cell: object) -> str:
     if isinstance(cell, float):
-        if abs(cell) >= _EXACT_NUMBERS:
+        if abs(cell) >= _MIN_ROUNDED_NUMBER:
             return f"{cell:.14E}"
         return f"{cell:.15g}"
     if isinstance(cell, date):

@@ -1,4 +1,4 @@
-"""Market formats, which are no tables: NEM12, Green Button XML and MSCONS."""
+"""Readers of the energy markets' exchange formats: NEM12, Green Button XML and MSCONS."""
 
 import re
 from collections.abc import Callable
@@ -12,7 +12,8 @@ from loadprism.io.markets.nem12 import parse_nem12
 from loadprism.io.parsed import ParsedFile
 
 Parser = Callable[[SourceFile, Path], ParsedFile]
-_STARTS: dict[str, Parser] = {
+# Each parser is chosen by a regular expression for the start of a file.
+_PARSERS: dict[str, Parser] = {
     r'(?im)^"?(100\W+NEM1[23]\b|200\W+\w+\W.*\n\s*"?300\W+\d{8}\W)': parse_nem12,
     r"^<[?!\w][^\n,;\t]*[>\s]": parse_green_button,
     r"^UN(A.{6}\s*UNB|B\+)": parse_mscons,
@@ -20,6 +21,9 @@ _STARTS: dict[str, Parser] = {
 
 
 def market_format(file: SourceFile) -> Parser | None:
-    """The parser for a file that starts like a market format."""
+    """Return the parser of the market format that the file starts like, if there is one."""
     start = first_characters(file)
-    return next((parse for mark, parse in _STARTS.items() if re.search(mark, start)), None)
+    for signature, parser in _PARSERS.items():
+        if re.search(signature, start):
+            return parser
+    return None

@@ -1,4 +1,4 @@
-"""Green Button XML: an Atom feed whose entries refer to one another by links."""
+"""Reading Green Button XML, an Atom feed whose entries refer to one another by links."""
 
 import re
 from collections.abc import Callable
@@ -11,210 +11,261 @@ from loadprism.io.cells.channels import EXPORT, IMPORT, NET, OTHER, Channel
 from loadprism.io.files import limits
 from loadprism.io.files.source_files import SourceFile
 from loadprism.io.files.text import chunks_of
-from loadprism.io.markets.writer import Readings, writing
+from loadprism.io.markets.writer import MarketWriter, MeterChannel, market_writer
 from loadprism.io.parsed import ParsedFile
 from loadprism.io.tabular.measures import unit_advice
 
+# The codes of ESPI, the standard behind Green Button.
 _UNITS = {
-    **{"38": "W", "61": "VA", "63": "var", "71": "VAh", "72": "Wh", "73": "varh"},
-    **{"42": "m3", "119": "ft3", "125": "m3/h", "128": "gal", "134": "L", "137": "L/h"},
-    **{"132": "Btu", "169": "therm"},
+    "38": "W",
+    "42": "m3",
+    "61": "VA",
+    "63": "var",
+    "71": "VAh",
+    "72": "Wh",
+    "73": "varh",
+    "119": "ft3",
+    "125": "m3/h",
+    "128": "gal",
+    "132": "Btu",
+    "134": "L",
+    "137": "L/h",
+    "169": "therm",
 }
-_DIRECTIONS = {"0": IMPORT, "1": IMPORT, "4": NET, "19": EXPORT}
-_SERVICES = {"0": "electricity", "1": "gas", "2": "water"}
-_REGISTERS = ("1", "2", "3")
-_EXTREMES = ("8", "9")
 _QUALITIES = {
-    **{"0": "valid", "7": "edited", "8": "estimated", "9": "interpolated", "10": "questionable"},
-    **{"11": "derived", "12": "forecast", "14": "raw", "17": "validated", "18": "verified"},
-    **{"19": "revenue quality"},
+    "0": "valid",
+    "7": "edited",
+    "8": "estimated",
+    "9": "interpolated",
+    "10": "questionable",
+    "11": "derived",
+    "12": "forecast",
+    "14": "raw",
+    "17": "validated",
+    "18": "verified",
+    "19": "revenue quality",
 }
+_FLOW_DIRECTIONS = {"0": IMPORT, "1": IMPORT, "4": NET, "19": EXPORT}
+_COMMODITIES = {"0": "electricity", "1": "gas", "2": "water"}
+_CUMULATIVE_BEHAVIOURS = ("1", "2", "3")
+_MAXIMUM_AND_MINIMUM = ("8", "9")
+
 _RESOURCES = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock")
-_LONGEST_TEXT = 100
+_MAX_TEXT_LENGTH = 100
 
 
 @dataclass
-class _Entry:
-    """`fields` are the texts of the resource's elements, by their names."""
+class _AtomEntry:
+    """An entry of the feed. `fields` maps the names of its resource's elements to their text."""
 
     resource: str = ""
-    own_link: str = ""
+    self_link: str = ""
     links: list[str] = field(default_factory=list)
     fields: dict[str, str] = field(default_factory=dict)
 
 
 def parse_green_button(file: SourceFile, target: Path) -> ParsedFile:
-    """Read the feed twice, since a block may come before the entries that describe it."""
-    entries = _Walk(file, lambda *_: None).entries
+    """Parse a Green Button file into rows at `target`, with each usage point as a meter."""
+    # Two passes, since a block of readings may come before the entries that describe it.
+    entries = _AtomScanner(file, on_reading=lambda *_: None).scan()
     if not any(entry.resource == "IntervalBlock" for entry in entries):
         raise file.no_table(
             "it is XML, but holds no Green Button intervals.", "Export the readings as CSV."
         )
-    with writing(file, target) as readings:
-        _Walk(file, _Feed(entries, readings).add)
-        return readings.finish("Green Button XML")
+    with market_writer(file, target) as writer:
+        _AtomScanner(file, on_reading=_GreenButtonFeed(entries, writer).add_reading).scan()
+        return writer.finish("Green Button XML")
 
 
-class _Walk:
-    """One pass in bounded memory. `on_reading` gets the entry's number, the line and the fields."""
+class _AtomScanner:
+    """Makes one pass over the XML without holding its readings in memory.
+
+    `on_reading` is called for each IntervalReading with its entry's index, its line and its fields.
+    """
 
     def __init__(
         self, file: SourceFile, on_reading: Callable[[int, int, dict[str, str]], None]
     ) -> None:
-        self.entries = [_Entry()]
         self._file, self._on_reading = file, on_reading
+        self._entries = [_AtomEntry()]
         self._depth, self._text = 0, ""
         self._reading: dict[str, str] | None = None
-        self._parser = parser = expat.ParserCreate()
-        parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler = self._characters
-        parser.StartDoctypeDeclHandler = self._refuse_doctype
-        fed = 0
+        self._parser = expat.ParserCreate()
+        self._parser.buffer_text = True
+        self._parser.StartElementHandler = self._start_element
+        self._parser.EndElementHandler = self._end_element
+        self._parser.CharacterDataHandler = self._add_text
+        self._parser.StartDoctypeDeclHandler = self._refuse_doctype
+
+    def scan(self) -> list[_AtomEntry]:
+        """Read the whole file, and return its entries."""
+        bytes_fed = 0
         try:
-            for chunk in chunks_of(file):
-                parser.Parse(chunk, False)
-                fed += len(chunk.encode())
-                waiting = fed - max(parser.CurrentByteIndex, 0)
-                limits.check(file, waiting, limits.LINE_BYTES, "bytes in an XML tag")
-            parser.Parse(b"", True)
+            for chunk in chunks_of(self._file):
+                self._parser.Parse(chunk, False)
+                bytes_fed += len(chunk.encode())
+                bytes_buffered = bytes_fed - max(self._parser.CurrentByteIndex, 0)
+                limits.check(self._file, bytes_buffered, limits.LINE_BYTES, "bytes in an XML tag")
+            self._parser.Parse(b"", True)
         except expat.ExpatError as error:
-            raise file.error(f"its XML is damaged ({error}).", "Download it again.") from None
+            raise self._file.error(f"its XML is damaged ({error}).", "Download it again.") from None
+        return self._entries
 
     def _refuse_doctype(self, name: str, *_: object) -> None:
         # Entities can only be declared in a DOCTYPE, so without one none is ever expanded.
         refuse = self._file.no_table if name.lower() == "html" else self._file.error
         raise refuse("its XML has a DOCTYPE, which Green Button never has.", "Download it again.")
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        name, entry = tag.rpartition(":")[2], self.entries[-1]
+    def _start_element(self, tag: str, attributes: dict[str, str]) -> None:
+        name, entry = tag.rpartition(":")[2], self._entries[-1]
         self._depth, self._text = self._depth + 1, ""
         limits.check(self._file, self._depth, limits.XML_NESTING, "XML elements inside one another")
         if name == "entry":
-            self.entries.append(_Entry())
+            self._entries.append(_AtomEntry())
         elif name == "link":
-            entry.links.append(link := attributes.get("href", "").rstrip("/"))
-            entry.own_link = link if attributes.get("rel") == "self" else entry.own_link
+            link = attributes.get("href", "").rstrip("/")
+            entry.links.append(link)
+            if attributes.get("rel") == "self":
+                entry.self_link = link
         elif name in _RESOURCES:
             entry.resource = entry.resource or name
         elif name == "IntervalReading":
             self._reading = {}
 
-    def _characters(self, text: str) -> None:
-        self._text = (self._text + text).strip()[:_LONGEST_TEXT]
+    def _add_text(self, text: str) -> None:
+        self._text = (self._text + text).strip()[:_MAX_TEXT_LENGTH]
 
-    def _end(self, tag: str) -> None:
-        name, entry = tag.rpartition(":")[2], self.entries[-1]
+    def _end_element(self, tag: str) -> None:
+        name, entry = tag.rpartition(":")[2], self._entries[-1]
         if name == "IntervalReading" and self._reading is not None:
-            self._on_reading(len(self.entries) - 1, self._parser.CurrentLineNumber, self._reading)
+            self._on_reading(len(self._entries) - 1, self._parser.CurrentLineNumber, self._reading)
             self._reading = None
         elif self._text and entry.resource:
-            (entry.fields if self._reading is None else self._reading).setdefault(name, self._text)
+            fields = entry.fields if self._reading is None else self._reading
+            fields.setdefault(name, self._text)
         self._depth, self._text = self._depth - 1, ""
 
 
-class _Feed:
-    def __init__(self, entries: list[_Entry], readings: Readings) -> None:
-        self._entries, self._readings, self._file = entries, readings, readings.file
+class _GreenButtonFeed:
+    """Links each IntervalBlock to its meter, channel and unit, and then writes its readings."""
+
+    def __init__(self, entries: list[_AtomEntry], writer: MarketWriter) -> None:
+        self._entries, self._writer, self._file = entries, writer, writer.file
         self._by_resource = {
             name: [entry for entry in entries if entry.resource == name] for name in _RESOURCES
         }
-        self._streams: dict[int, tuple[str, Channel, Unit] | None] = {}
-        self._types: dict[int, dict[str, str]] = {}
+        # These are keyed by the index of a block's entry. An excluded block is in none of them.
+        self._streams: dict[int, MeterChannel] = {}
+        self._reading_types: dict[int, dict[str, str]] = {}
         self._next_start: dict[int, int] = {}
-        for number, entry in enumerate(entries):
+        for index, entry in enumerate(entries):
             if entry.resource == "IntervalBlock":
-                self._streams[number] = self._stream(number, entry)
-        self._read_net_as_use()
-        streams = list(filter(None, self._streams.values()))
-        self._with_energy = {meter for meter, _, unit in streams if unit.stored == ENERGY}
+                self._link_block(index, entry)
+        self._use_net_where_import_is_absent()
+        self._meters_with_energy = {
+            stream.meter for stream in self._streams.values() if stream.unit.stored == ENERGY
+        }
 
-    def add(self, number: int, line: int, fields: dict[str, str]) -> None:
-        if not (stream := self._streams.get(number)):
-            return None
-        about, block = self._types[number], self._entries[number].fields
-        # A reading may leave its time out, and then follows on from the one before.
-        following = str(self._next_start.get(number, block.get("start")))
-        numbers = (
-            fields.get("start", following),
-            fields.get("duration", about.get("intervalLength", "")),
+    def add_reading(self, index: int, line: int, fields: dict[str, str]) -> None:
+        if index not in self._streams:
+            return
+        stream, reading_type = self._streams[index], self._reading_types[index]
+        # A reading with no time follows on from the previous one.
+        default_start = str(self._next_start.get(index, self._entries[index].fields.get("start")))
+        texts = (
+            fields.get("start", default_start),
+            fields.get("duration", reading_type.get("intervalLength", "")),
             fields.get("value", ""),
         )
-        if not all(re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]+)?", text) for text in numbers):
-            return self._readings.reject(line, "its start, duration or value is not a number")
-        start, length, value = map(float, numbers)
-        self._next_start[number] = int(start + length)
-        quality = fields.get("quality", about.get("defaultQuality"))
-        return self._readings.add(
+        if not all(re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]+)?", text) for text in texts):
+            self._writer.reject(line, "its start, duration or value is not a number")
+            return
+        start, length, value = map(float, texts)
+        self._next_start[index] = end = int(start + length)
+        quality = fields.get("quality", reading_type.get("defaultQuality"))
+        self._writer.add(
             line,
             stream,
-            int(start + length * stream[1].is_register),
+            end if stream.channel.is_register else int(start),
             int(length),
             [value],
             [_QUALITIES.get(quality or "", quality)],
-            beside_energy=stream[0] in self._with_energy,
+            beside_energy=stream.meter in self._meters_with_energy,
         )
 
-    def _owner(self, block: _Entry, resource: str) -> _Entry | None:
-        """The entry whose link starts the block's own, or that shares a link with it."""
-        found = self._by_resource[resource]
-        owners = [
-            entry
-            for entry in found
-            if any(link.startswith(f"{entry.own_link}/") for link in block.links if entry.own_link)
-        ] or [entry for entry in found if set(entry.links) & set(block.links)]
-        return owners[0] if owners else found[0] if len(found) == 1 else None
-
-    def _stream(self, number: int, block: _Entry) -> tuple[str, Channel, Unit] | None:
-        file, reading = self._file, self._owner(block, "MeterReading")
-        point = self._owner(block, "UsagePoint") or self._owner(reading or block, "UsagePoint")
-        types = self._by_resource["ReadingType"]
-        linked = [entry for entry in types if reading and entry.own_link in reading.links] or types
-        if len(linked) != 1 or (len(self._by_resource["UsagePoint"]) > 1 and not point):
+    def _link_block(self, index: int, block: _AtomEntry) -> None:
+        meter_reading = self._parent(block, "MeterReading")
+        point = self._parent(block, "UsagePoint")
+        if not point and meter_reading:
+            point = self._parent(meter_reading, "UsagePoint")
+        all_types = self._by_resource["ReadingType"]
+        links = meter_reading.links if meter_reading else []
+        types = [entry for entry in all_types if entry.self_link in links] or all_types
+        if len(types) != 1 or (len(self._by_resource["UsagePoint"]) > 1 and not point):
             problem = "its links do not say which meter and ReadingType each block belongs to."
-            raise file.error(problem, "Download it again, or as CSV.")
-        self._types[number] = about = linked[0].fields
-        service = _SERVICES.get(point.fields.get("kind", "") if point else "")
-        if service and service != file.region.commodity:
-            self._readings.warn(f"its {service} readings were left out; check the commodity.")
-            return None
+            raise self._file.error(problem, "Download it again, or as CSV.")
+        commodity = _COMMODITIES.get(point.fields.get("kind", "")) if point else None
+        if commodity and commodity != self._file.region.commodity:
+            self._writer.warn(
+                f"its {commodity} readings were excluded. Check the region's commodity."
+            )
+            return
+        reading_type = types[0].fields
+        if unit := self._unit(reading_type):
+            meter = self._meter_id(point or block)
+            self._streams[index] = MeterChannel(meter, _channel(reading_type), unit)
+            self._reading_types[index] = reading_type
 
-        code, power = about.get("uom", ""), about.get("powerOfTenMultiplier", "0")
+    def _parent(self, child: _AtomEntry, resource: str) -> _AtomEntry | None:
+        """Find the entry of a resource that `child` belongs to."""
+        candidates = self._by_resource[resource]
+        for entry in candidates:
+            prefix = f"{entry.self_link}/"
+            if entry.self_link and any(link.startswith(prefix) for link in child.links):
+                return entry
+        for entry in candidates:
+            if set(entry.links) & set(child.links):
+                return entry
+        return candidates[0] if len(candidates) == 1 else None
+
+    def _unit(self, reading_type: dict[str, str]) -> Unit | None:
+        """Return a ReadingType's unit, or None if it is unknown and the feed has other types."""
+        file = self._file
+        code, exponent = reading_type.get("uom", ""), reading_type.get("powerOfTenMultiplier", "0")
         unit = unit_named(_UNITS[code]) if code in _UNITS else find_unit(file.source.unit or "")
-        if not unit and len(types) > 1:
-            self._readings.warn(f"its readings in the unit of code {code} were left out.")
+        if not unit and len(self._by_resource["ReadingType"]) > 1:
+            self._writer.warn(f"its readings with the unknown unit code {code} were excluded.")
             return None
-        if not unit or not re.fullmatch(r"-?1?[0-9]", power):
-            raise file.error(f'its unit "{code}" times 10^{power} is not known.', unit_advice(file))
-        direction = about.get("flowDirection", "1")
-        kind = (
-            OTHER if about.get("dataQualifier") in _EXTREMES else _DIRECTIONS.get(direction, OTHER)
-        )
-        tariff = about.get("tou", "0")
-        part = f"tariff {tariff}" if tariff != "0" else None
-        channel = Channel(
-            kind,
-            f"flow direction {direction}" if kind == OTHER else part,
-            about.get("accumulationBehaviour") in _REGISTERS,
-        )
-        return (
-            self._meter(point or block),
-            channel,
-            replace(unit, factor=unit.factor * 10 ** int(power)),
-        )
+        if not unit or not re.fullmatch(r"-?1?[0-9]", exponent):
+            problem = f'its unit "{code}" times 10^{exponent} is not known.'
+            raise file.error(problem, unit_advice(file))
+        return replace(unit, factor=unit.factor * 10 ** int(exponent))
 
-    def _meter(self, entry: _Entry) -> str:
-        """The usage point's id; a word such as NET_USAGE needs its account's before it."""
-        found = re.search(r"(?:([^/]+)/)?UsagePoint/([^/]+)", entry.own_link)
-        if not found:
+    def _meter_id(self, entry: _AtomEntry) -> str:
+        """Return the usage point's id, after its account's if it is generic, as NET_USAGE is."""
+        match = re.search(r"(?:([^/]+)/)?UsagePoint/([^/]+)", entry.self_link)
+        if not match:
             return self._file.stem
-        is_own = len(found[2]) > 3 and re.search(r"\d", found[2])
-        return found[2] if is_own or not found[1] else f"{found[1]}/{found[2]}"
+        account, point = match[1], match[2]
+        is_distinctive = len(point) > 3 and re.search(r"\d", point)
+        return point if is_distinctive or not account else f"{account}/{point}"
 
-    def _read_net_as_use(self) -> None:
-        streams = list(filter(None, self._streams.values()))
-        with_use = {meter for meter, channel, _ in streams if channel.kind == IMPORT}
-        for number, stream in self._streams.items():
-            if stream and stream[1].kind == NET and stream[0] not in with_use:
-                self._streams[number] = stream[0], replace(stream[1], kind=IMPORT), stream[2]
-                self._readings.warn("its readings were read as use, though they are net of export.")
+    def _use_net_where_import_is_absent(self) -> None:
+        meters_with_import = {
+            stream.meter for stream in self._streams.values() if stream.channel.kind == IMPORT
+        }
+        for index, stream in self._streams.items():
+            if stream.channel.kind == NET and stream.meter not in meters_with_import:
+                self._streams[index] = stream._replace(channel=replace(stream.channel, kind=IMPORT))
+                self._writer.warn("its readings are net of export, but were read as consumption.")
+
+
+def _channel(reading_type: dict[str, str]) -> Channel:
+    direction = reading_type.get("flowDirection", "1")
+    is_register = reading_type.get("accumulationBehaviour") in _CUMULATIVE_BEHAVIOURS
+    is_extreme = reading_type.get("dataQualifier") in _MAXIMUM_AND_MINIMUM
+    if is_extreme or direction not in _FLOW_DIRECTIONS:
+        return Channel(OTHER, f"flow direction {direction}", is_register)
+    tariff = reading_type.get("tou", "0")
+    part = None if tariff == "0" else f"tariff {tariff}"
+    return Channel(_FLOW_DIRECTIONS[direction], part, is_register)

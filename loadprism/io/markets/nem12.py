@@ -1,4 +1,4 @@
-"""NEM12, the Australian market's file of interval data."""
+"""Reading NEM12, the Australian electricity market's format for interval data."""
 
 import csv
 import math
@@ -8,125 +8,160 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from loadprism._units import Unit, find_unit
+from loadprism._units import find_unit
 from loadprism.io.cells.channels import OTHER, Channel, suffix_channel
 from loadprism.io.files.source_files import SourceFile
 from loadprism.io.files.text import as_utf8
-from loadprism.io.markets.writer import Readings, writing
+from loadprism.io.markets.writer import MarketWriter, MeterChannel, market_writer
 from loadprism.io.parsed import ParsedFile
 from loadprism.io.tabular.dialect import numbered_rows
 from loadprism.timegrid.grid import DAY
 
 _MARKET_TIME = timezone(timedelta(hours=10))
-_QUALITY = re.compile(r"[AEFNSV](\d\d)?")
-_NO_DATA = "N"
+_QUALITY_FLAG = re.compile(r"[AEFNSV](\d\d)?")
+_NULL_QUALITY = "N"
+# The first cell of a row says which record it is.
+_HEADER = "100"
+_STREAM_DETAILS = "200"
+_NEM13_DATA = "250"
+_INTERVAL_DATA = "300"
+_INTERVAL_EVENT = "400"
+_B2B_DETAILS = "500"
+_END_OF_DATA = "900"
 
 
 def parse_nem12(file: SourceFile, target: Path) -> ParsedFile:
-    """Suffixes that start with E are consumption, and add up; a bad day is a rejected row."""
-    with TemporaryDirectory(dir=target.parent) as scratch, writing(file, target) as readings:
-        text = as_utf8(file, Path(scratch))
-        with text.open() as lines:
-            found = re.search(r'(?m)^"?[12]00"? *([,;|\t])', lines.read(4096))
+    """Parse a NEM12 file into rows at `target`.
+
+    Each NMI is a meter, whose consumption is the sum of the suffixes that start with E. A day
+    that cannot be read is a rejected row.
+    """
+    with TemporaryDirectory(dir=target.parent) as scratch, market_writer(file, target) as writer:
+        with as_utf8(file, Path(scratch)).open() as lines:
+            match = re.search(r'(?m)^"?[12]00"? *([,;|\t])', lines.read(4096))
+            separator = match[1] if match else ","
             lines.seek(0)
-            records = _Records(readings)
+            parser = _Nem12Parser(writer)
             try:
-                for line, row in numbered_rows(lines, found[1] if found else ","):
-                    records.read(line, [cell.strip() for cell in row])
+                for line, row in numbered_rows(lines, separator):
+                    parser.read(line, [cell.strip() for cell in row])
             except csv.Error as error:
                 raise file.error(f"it is damaged ({error}).", "Copy it again.") from None
-            records.finish()
-        return readings.finish("NEM12")
+            parser.finish()
+        return writer.finish("NEM12")
 
 
 @dataclass
-class _Day:
+class _IntervalDataRecord:
+    """One day of readings, which is held back because 400 records may yet set its qualities."""
+
     line: int
     start: int
     values: list[float]
     qualities: list[str]
 
 
-class _Records:
-    def __init__(self, readings: Readings) -> None:
-        self._readings, self._file = readings, readings.file
-        self._stream: tuple[str, Channel, Unit] | None = None
-        self._length = 0
-        self._day: _Day | None = None
+class _Nem12Parser:
+    """Reads records in order, remembering the stream and the day that they belong to."""
+
+    def __init__(self, writer: MarketWriter) -> None:
+        self._writer, self._file = writer, writer.file
+        self._stream: MeterChannel | None = None
+        self._resolution = 0
+        self._day: _IntervalDataRecord | None = None
         self._awaits_end = False
 
     def read(self, line: int, row: list[str]) -> None:
-        kind = row[0] if row else ""
-        if kind == "400":
-            return self._mark_range(line, row)
-        if kind in ("100", "200", "300", "900"):
+        record = row[0] if row else ""
+        if record in (_HEADER, _STREAM_DETAILS, _INTERVAL_DATA, _END_OF_DATA):
             self._write_day()
-        if kind == "250" or (kind == "100" and "NEM13" in row):
-            raise self._file.error("it is NEM13, which has no intervals.", "Ask for NEM12.")
-        if kind in ("100", "900"):
-            self._awaits_end = kind == "100"
-        elif kind == "200":
-            self._start_stream(line, row + [""] * 9)
-        elif kind == "300":
-            self._start_day(line, [*row, ""])
-        elif kind != "500" and any(row) and self._stream:  # a portal may put a title first
-            self._readings.reject(line, f'"{kind[:20]}" is no NEM12 record')
-        return None
+        if record == _NEM13_DATA or (record == _HEADER and "NEM13" in row):
+            raise self._file.error(
+                "it is NEM13, which has no interval data.", "Ask its sender for NEM12."
+            )
+        if record in (_HEADER, _END_OF_DATA):
+            self._awaits_end = record == _HEADER
+        elif record == _STREAM_DETAILS:
+            self._start_stream(line, row)
+        elif record == _INTERVAL_DATA:
+            self._start_day(line, row)
+        elif record == _INTERVAL_EVENT:
+            self._set_quality(line, row)
+        elif record != _B2B_DETAILS and any(row) and self._stream:  # a title may come first
+            self._writer.reject(line, f'"{record[:20]}" is not a NEM12 record')
 
     def finish(self) -> None:
         self._write_day()
         if self._awaits_end:
-            self._readings.warn("it has no closing 900 record, so it may have been cut short.")
+            self._writer.warn("it has no closing 900 record, so it may be truncated.")
 
     def _start_stream(self, line: int, row: list[str]) -> None:
+        row = row + [""] * 9  # trailing fields may be omitted
         meter, suffix, unit, minutes = row[1], row[4], find_unit(row[7]), row[8]
-        self._length = 60 * int(minutes) if re.fullmatch(r"[0-9]{1,4}", minutes) else 0
+        self._resolution = 60 * int(minutes) if re.fullmatch(r"[0-9]{1,4}", minutes) else 0
         channel = suffix_channel(suffix) or Channel(OTHER, suffix)
-        unit = unit or find_unit(self._file.source.unit or ("kWh" if channel.kind == OTHER else ""))
-        if not (meter and unit and self._length) or DAY % self._length:
+        # A channel of an unknown kind is excluded later, so any unit will do for it.
+        default_unit = "kWh" if channel.kind == OTHER else ""
+        unit = unit or find_unit(self._file.source.unit or default_unit)
+        if not (meter and unit and self._resolution) or DAY % self._resolution:
             raise self._file.error(
                 f"the 200 record at line {line} lacks an NMI, a known unit or an interval length.",
-                "Ask its sender for a sound file.",
+                "Ask its sender for a valid file.",
             )
-        self._stream = meter, channel, unit
+        self._stream = MeterChannel(meter, channel, unit)
 
     def _start_day(self, line: int, row: list[str]) -> None:
         if self._stream is None:
-            return self._readings.reject(line, "no 200 record comes before this day")
+            self._writer.reject(line, "no 200 record comes before this day")
+            return
+        date = row[1] if len(row) > 1 else ""
         try:
-            day = datetime.strptime(row[1].ljust(8, "?"), "%Y%m%d")
+            # Without the padding, strptime would accept a date with too few digits.
+            day = datetime.strptime(date.ljust(8, "?"), "%Y%m%d")
         except ValueError:
-            return self._readings.reject(line, f'"{row[1][:20]}" is not a date')
-        start, count = int(day.replace(tzinfo=_MARKET_TIME).timestamp()), DAY // self._length
-        mark = next((i for i, cell in enumerate(row) if _QUALITY.fullmatch(cell)), None)
-        cells = row[2:mark]
-        while mark is None and cells and not cells[-1]:
-            cells.pop()
+            self._writer.reject(line, f'"{date[:20]}" is not a date')
+            return
+        start, count = int(day.replace(tzinfo=_MARKET_TIME).timestamp()), DAY // self._resolution
+        cells, quality = _split_at_quality(row[2:])
         if len(cells) != count:
-            reason = f"the day has {len(cells)} values, where intervals of "
-            reason += f"{self._length // 60} minutes make {count}"
-            return self._readings.reject(line, reason, start)
+            reason = (
+                f"the day has {len(cells)} values, where intervals of "
+                f"{self._resolution // 60} minutes make {count}"
+            )
+            self._writer.reject(line, reason, start)
+            return
         try:
-            values = [float(cell.replace(",", ".") or math.nan) for cell in cells]
+            values = [float(cell.replace(",", ".")) if cell else math.nan for cell in cells]
         except ValueError:
-            return self._readings.reject(line, "one of the day's values is not a number", start)
-        self._day = _Day(line, start, values, [row[mark] if mark else ""] * count)
-        return None
+            self._writer.reject(line, "one of the day's values is not a number", start)
+            return
+        self._day = _IntervalDataRecord(line, start, values, [quality] * count)
 
-    def _mark_range(self, line: int, row: list[str]) -> None:
+    def _set_quality(self, line: int, row: list[str]) -> None:
         if self._day is None:
-            return  # its day was rejected
-        found = re.fullmatch(r"([0-9]{1,4}),([0-9]{1,4}),(\w+)", ",".join(row[1:4]))
-        first, last = (int(found[1]), int(found[2])) if found else (0, 0)
-        if found and 1 <= first <= last <= len(self._day.values):
-            self._day.qualities[first - 1 : last] = [found[3]] * (last - first + 1)
+            return  # the day was rejected
+        match = re.fullmatch(r"([0-9]{1,4}),([0-9]{1,4}),(\w+)", ",".join(row[1:4]))
+        first, last = (int(match[1]), int(match[2])) if match else (0, 0)
+        if match and 1 <= first <= last <= len(self._day.values):
+            self._day.qualities[first - 1 : last] = [match[3]] * (last - first + 1)
         else:
-            self._readings.reject(line, "its range is not within the day", self._day.start)
+            self._writer.reject(line, "its range is not within the day", self._day.start)
 
     def _write_day(self) -> None:
         day, self._day = self._day, None
         if day and self._stream:
             pairs = zip(day.values, day.qualities, strict=True)
-            values = [math.nan if quality == _NO_DATA else value for value, quality in pairs]
+            values = [math.nan if quality == _NULL_QUALITY else value for value, quality in pairs]
             qualities = [quality or None for quality in day.qualities]
-            self._readings.add(day.line, self._stream, day.start, self._length, values, qualities)
+            self._writer.add(day.line, self._stream, day.start, self._resolution, values, qualities)
+
+
+def _split_at_quality(cells: list[str]) -> tuple[list[str], str]:
+    """Return a day's values and the quality flag after them, which is empty if it is omitted."""
+    for index, cell in enumerate(cells):
+        if _QUALITY_FLAG.fullmatch(cell):
+            return cells[:index], cell
+    values = list(cells)
+    while values and not values[-1]:
+        values.pop()
+    return values, ""

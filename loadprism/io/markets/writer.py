@@ -1,8 +1,10 @@
-"""Writing a market format's readings as parsed rows."""
+"""Validating the records of a market format, and writing them as parsed rows."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,22 +21,30 @@ from loadprism.io.tabular.row_times import EARLIEST, latest
 _BATCH_ROWS = 200_000
 
 
-class Readings:
-    """Takes records, each with one or more readings of a channel, and keeps count of them."""
+class MeterChannel(NamedTuple):
+    """One channel of one meter, and the unit in which a file gives its values."""
+
+    meter: str
+    channel: Channel
+    unit: Unit
+
+
+class MarketWriter:
+    """Writes a file's records, each with one or more readings, and collects its problems."""
 
     def __init__(self, file: SourceFile, writer: RowWriter) -> None:
-        self.file, self._writer = file, writer
+        self.file, self._row_writer = file, writer
         self.warnings: list[str] = []
         self._rejections: list[Rejection] = []
         self._measures: dict[tuple[Channel, Unit, bool], Measure] = {}
         self._columns: dict[str, list[object]] = {name: [] for name in PARSED_ROWS.names}
-        self._records = self._readings = 0
-        self._latest = latest()
+        self._record_count = self._reading_count = 0
+        self._latest_time = latest()
 
     def add(
         self,
         line: int,
-        stream: tuple[str, Channel, Unit],
+        stream: MeterChannel,
         start: int,
         length: int,
         values: Sequence[float],
@@ -43,25 +53,33 @@ class Readings:
         has_offset: bool = True,
         beside_energy: bool = False,
     ) -> None:
-        """Readings of `length` seconds each, one after another; `stream` starts with the id."""
+        """Add a record of consecutive readings, each `length` seconds long, or reject it.
+
+        `start` is in seconds since 1970: in UTC if `has_offset`, and otherwise in local time.
+        `beside_energy` says that the file also gives this meter's consumption as energy.
+        """
         meter, channel, unit = stream
-        if not EARLIEST <= start <= start + length * len(values) < self._latest:
-            return self.reject(line, "its time is too far in the past or future")
+        if not EARLIEST <= start <= start + length * len(values) < self._latest_time:
+            self.reject(line, "its time is too far in the past or future")
+            return
         if length <= 0 and not channel.is_register:
-            return self.reject(line, "its interval has no length", start)
+            self.reject(line, "its interval has no length", start)
+            return
         key = channel, unit, beside_energy
         if key not in self._measures:
             self._measures[key] = as_stored(self.file, *key)
         channel, stored = self._measures[key].channel, self._measures[key].unit
         if stored is None:
-            return self.warn(f'its channel "{channel.part}" is of no known kind, and was left out.')
+            self.warn(f'its channel "{channel.part}" is of an unknown kind, and was excluded.')
+            return
         numbers = [value * stored.factor for value in values]
         if any(map(np.isinf, numbers)):
-            return self.reject(line, "a value is too large", start)
+            self.reject(line, "a value is too large", start)
+            return
         if self.file.source.zero_is_missing:
-            numbers = [number or np.nan for number in numbers]
-        self._records += 1
-        self._readings += sum(number == number for number in numbers)
+            numbers = [np.nan if number == 0 else number for number in numbers]
+        self._record_count += 1
+        self._reading_count += sum(not math.isnan(number) for number in numbers)
         constants = {
             "id": self.file.id_from_path or meter,
             "channel": None if channel.kind == IMPORT else channel.kind,
@@ -78,63 +96,64 @@ class Readings:
         self._columns["quality"] += qualities
         if len(self._columns["id"]) >= _BATCH_ROWS:
             self._flush()
-        return None
 
-    def reject(self, line: int, reason: str, stamp: int | None = None) -> None:
-        """A record that gives no readings."""
-        self._rejections.append(Rejection(line=line, reason=reason, stamp=stamp))
-        if len(self._rejections) > max(self._records, ENOUGH_TO_GIVE_UP):
+    def reject(self, line: int, reason: str, timestamp: int | None = None) -> None:
+        """Note a record that gives no readings. Raise if there are too many of them."""
+        self._rejections.append(Rejection(line=line, reason=reason, stamp=timestamp))
+        if len(self._rejections) > max(self._record_count, ENOUGH_TO_GIVE_UP):
             self._refuse()
 
     def warn(self, text: str) -> None:
-        """Add a warning, once."""
+        """Add a warning, unless it was already given."""
         if text not in self.warnings:
             self.warnings.append(text)
 
     def finish(self, description: str) -> ParsedFile:
-        """The record of the whole file."""
+        """Write the remaining rows, and return the summary of the whole file."""
         self._flush()
-        if self._rejections and len(self._rejections) >= self._records:
+        if self._rejections and len(self._rejections) >= self._record_count:
             self._refuse()
-        used = [m for m in self._measures.values() if m.unit and m.channel.kind == IMPORT]
-        registers = {measure.channel.is_register for measure in used}
-        if len(registers) > 1:
+        consumption = [m for m in self._measures.values() if m.unit and m.channel.kind == IMPORT]
+        is_register = [measure.channel.is_register for measure in consumption]
+        if any(is_register) and not all(is_register):
             raise self.file.error(
-                "it holds both register readings and the use per interval.",
-                "Ask for each in a file of its own.",
+                "it holds both register readings and consumption per interval.",
+                "Ask its sender for each in a separate file.",
             )
-        if not self._readings:
+        if not self._reading_count:
             self.warn("it holds no readings.")
-        stated = self.file.source.cumulative
+        cumulative = self.file.source.cumulative
+        if cumulative is None:
+            cumulative = any(is_register)
         return ParsedFile(
             name=self.file.name,
             description=description,
             unit=one_stored_unit(self.file, set(self._measures.values())),
-            scale=used[0].unit.factor if used and used[0].unit else 1,
+            scale=consumption[0].unit.factor if consumption and consumption[0].unit else 1,
             clock=self.file.clock,
-            cumulative=True in registers if stated is None else stated,
-            rows=self._records + len(self._rejections),
-            readings=self._readings,
+            cumulative=cumulative,
+            rows=self._record_count + len(self._rejections),
+            readings=self._reading_count,
             rejections=self._rejections,
             warnings=self.warnings,
         )
 
     def _flush(self) -> None:
-        self._writer.write_table(pa.table(self._columns, schema=PARSED_ROWS))
+        self._row_writer.write_table(pa.table(self._columns, schema=PARSED_ROWS))
         self._columns = {name: [] for name in PARSED_ROWS.names}
 
     def _refuse(self) -> None:
         first = self._rejections[0]
         raise self.file.error(
             f"half of its records or more cannot be read; at line {first.line}, {first.reason}.",
-            "Ask its sender for a sound file.",
+            "Ask its sender for a valid file.",
         )
 
 
 @contextmanager
-def writing(file: SourceFile, target: Path) -> Iterator[Readings]:
-    """Readings that go to `target`."""
+def market_writer(file: SourceFile, target: Path) -> Iterator[MarketWriter]:
+    """Open a writer that stores the file's parsed rows at `target`."""
     if file.kind == "temperature":
-        raise file.error("it holds meter data, and no temperatures.", "List it under `readings`.")
+        raise file.error("it holds meter data, not temperatures.", "List it under `readings`.")
     with row_writer(target) as writer:
-        yield Readings(file, writer)
+        yield MarketWriter(file, writer)

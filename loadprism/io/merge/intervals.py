@@ -1,86 +1,109 @@
-"""A block of parsed rows, from all of a source's files, as intervals that do not overlap."""
+"""Turning a block of parsed rows, from all of a source's files, into disjoint intervals."""
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from loadprism._arrays import Ints, run_starts
+from loadprism._arrays import Bools, Ints, run_starts
 from loadprism.ingest.intervals import (
-    are_apart,
+    are_sorted_and_disjoint,
     drop_overlaps,
-    nominal_step,
+    nominal_resolution,
     order_by_time,
-    timeline,
-    usual_steps,
+    series_time_key,
+    typical_resolution,
 )
-from loadprism.ingest.periods import abutting_ends, enclosing_totals
-from loadprism.ingest.registers import Event, register_advances
-from loadprism.io.merge.registers import LEAST_ROWS
-from loadprism.io.merge.tally import Fate, Tally, count_fate
-from loadprism.io.merge.timing import Block, find_intervals
+from loadprism.ingest.periods import align_ends
+from loadprism.ingest.registers import RegisterEvent, register_advances
+from loadprism.ingest.subtotals import mark_enclosing_subtotals
+from loadprism.io.merge.file_report import FileReport, ReadingIssue, count_issue
+from loadprism.io.merge.timing import ParsedRowArrays, find_intervals
 from loadprism.io.parsed import NO_SPAN
 from loadprism.timegrid.clock import to_wall
 from loadprism.timegrid.grid import DAY, HOUR, WEEK
 
-_DIGITS = 9  # differences of large register readings have noise in the last ones
+_ADVANCE_DECIMALS = 9  # a difference of large register readings has rounding noise beyond these
+_REGISTER_ISSUES = {
+    RegisterEvent.OUTLIER: ReadingIssue.OUTLIER,
+    RegisterEvent.STUCK: ReadingIssue.STUCK,
+    RegisterEvent.ROLLOVER: ReadingIssue.ROLLOVER,
+    RegisterEvent.RESET: ReadingIssue.RESET,
+}
+# A series of consumption that rises this steadily is reported as a possible register.
+_MIN_RISES = 48
+_MAX_FALLS_PER_RISE = 0.01
 
 
-def resolve_block(table: pa.Table, tallies: list[Tally]) -> tuple[pd.DataFrame, pa.Array]:
-    """Rows sorted by id, file and place become intervals sorted by meter and time.
+def resolve_block(table: pa.Table, reports: list[FileReport]) -> tuple[pd.DataFrame, pa.Array]:
+    """Turn parsed rows, sorted by id, file and row, into a frame of intervals and an array of ids.
 
-    In the frame, `meter` indexes the array of ids, `position` indexes the table, `is_use` marks
-    the consumption, an empty cell keeps a NaN `value`, `step` is the meter's step at the time,
-    and `replaces` counts the other values that a reading displaced.
+    In the frame, `meter` indexes the ids and `position` indexes `table`. `resolution` is the
+    meter's resolution at the time, and `replaces` counts the different values that a reading
+    replaced. Empty cells of consumption follow the readings, with a `value` of NaN.
     """
-    encoded = table["id"].combine_chunks()
-    meter = encoded.indices.to_numpy()
-    stream, order = _streams(table, meter)
+    ids = table["id"].combine_chunks()
+    meter = ids.indices.to_numpy()
+    stream, order = _number_streams(table, meter)
 
     def column(name: str) -> np.ndarray:
-        values = table[name]
-        if values.null_count == len(values):  # only spans are ever absent
-            return np.full(len(values), NO_SPAN)
-        return np.asarray(
-            (values.fill_null(NO_SPAN) if name == "span" else values).to_numpy()[order]
-        )
+        return np.asarray(table[name].to_numpy()[order])
 
-    names = ("file", "row", "stamp", "has_offset", "span", "value")
-    block = Block(tallies, stream[order], *map(column, names))
-    start, length, usable = find_intervals(block)
+    parsed = ParsedRowArrays(
+        reports,
+        stream=stream[order],
+        file=column("file"),
+        row=column("row"),
+        timestamp=column("stamp"),
+        has_offset=column("has_offset"),
+        span=_spans(table, order),
+        value=column("value"),
+    )
+    start, length, is_usable = find_intervals(parsed)
     rows = pd.DataFrame(
         {
             "meter": meter[order],
-            "stream": block.stream,
-            "file": block.file,
+            "stream": parsed.stream,
+            "file": parsed.file,
             "position": np.arange(len(meter))[order],
-            "is_use": table["channel"].is_null().to_numpy()[order],
-            "has_known_end": (block.span != NO_SPAN) | block.is_register,
+            "is_consumption": table["channel"].is_null().to_numpy()[order],
+            "has_known_end": (parsed.span != NO_SPAN) | parsed.is_register,
             "start": start,
             "end": start + length,
-            "step": nominal_step(length),
-            "value": np.where(column("is_rate"), block.value * (length / HOUR), block.value),
+            "resolution": nominal_resolution(length),
+            "value": np.where(column("is_rate"), parsed.value * (length / HOUR), parsed.value),
             "replaces": 0,
         },
         copy=False,
     )
-    filled = ~np.isnan(block.value)
-    blanks = rows[~filled & rows["is_use"]]
-    read = rows[filled & usable & ~block.is_register]
-    _note_shapes(tallies, read)
-    if block.is_register.any():
-        advances = _advances(tallies, rows[filled & usable & block.is_register])
-        read = pd.concat([read, advances]).sort_values(["stream", "file"], kind="stable")
-    read = _settled(tallies, read)
-    is_part = table["part"].is_valid().to_numpy()[read["position"]] & read["is_use"]
-    if is_part.any():
-        wholes = pd.concat([_added_up(read[is_part]), read[~is_part & read["is_use"]]])
-        wholes = wholes.assign(stream=wholes["meter"]).sort_values(["meter", "file"], kind="stable")
-        read = pd.concat([_settled(tallies, wholes), read[~read["is_use"]]])
-    return pd.concat([read, blanks]) if len(blanks) else read, encoded.dictionary
+    has_value = ~np.isnan(parsed.value)
+    blanks = rows[~has_value & rows["is_consumption"]]
+    readings = rows[has_value & is_usable & ~parsed.is_register]
+    _count_suspicious_series(reports, readings)
+    if parsed.is_register.any():
+        advances = _difference_registers(reports, rows[has_value & is_usable & parsed.is_register])
+        readings = pd.concat([readings, advances]).sort_values(["stream", "file"], kind="stable")
+    readings = _resolve_overlaps(reports, readings)
+
+    is_consumption = readings["is_consumption"]
+    is_tariff = table["part"].is_valid().to_numpy()[readings["position"]] & is_consumption
+    if is_tariff.any():
+        sums = pd.concat([_sum_tariffs(readings[is_tariff]), readings[~is_tariff & is_consumption]])
+        sums = sums.assign(stream=sums["meter"]).sort_values(["meter", "file"], kind="stable")
+        readings = pd.concat([_resolve_overlaps(reports, sums), readings[~is_consumption]])
+    if len(blanks):
+        return pd.concat([readings, blanks]), ids.dictionary
+    return readings, ids.dictionary
 
 
-def _streams(table: pa.Table, meter: Ints) -> tuple[Ints, Ints | slice]:
-    """A number for each channel and tariff of each meter, and the order that groups them."""
+def _spans(table: pa.Table, order: Ints | slice) -> Ints:
+    spans = table["span"]
+    if spans.null_count == len(spans):
+        return np.full(len(spans), NO_SPAN)
+    return np.asarray(spans.fill_null(NO_SPAN).to_numpy()[order])
+
+
+def _number_streams(table: pa.Table, meter: Ints) -> tuple[Ints, Ints | slice]:
+    """Number each channel and tariff of each meter, and return the order that groups them."""
     stream = meter.astype(np.int64)
     labels = [table[name] for name in ("channel", "part") if table[name].null_count < len(table)]
     if not labels:
@@ -96,82 +119,99 @@ def _arrays(rows: pd.DataFrame, *names: str) -> list[np.ndarray]:
     return [rows[name].to_numpy() for name in names]
 
 
-def _advances(tallies: list[Tally], rows: pd.DataFrame) -> pd.DataFrame:
-    """A register's readings, from all of its files, as the use between them."""
-    rows = _without_overlaps(tallies, rows.assign(end=rows["start"] + 1))
+def _difference_registers(reports: list[FileReport], rows: pd.DataFrame) -> pd.DataFrame:
+    """Turn register readings, from all files together, into the consumption between them."""
+    # With a length of one second, readings at the same instant overlap.
+    rows = _keep_later_rows(reports, rows.assign(end=rows["start"] + 1))
     stream, file, instant, value = _arrays(rows, "stream", "file", "start", "value")
-    scale = np.array([tally.parsed.scale for tally in tallies])[file]
+    scale = np.array([report.parsed.scale for report in reports])[file]
     previous, advance, events = register_advances(stream, instant, value, scale)
-    for event in (Event.OUT_OF_LINE, Event.HELD, Event.ROLLOVER, Event.RESET):
-        count_fate(tallies, Fate[event.name], file[events == event])
-    rows = rows.assign(start=instant[previous], end=instant, value=advance.round(_DIGITS))
+    for event, issue in _REGISTER_ISSUES.items():
+        count_issue(reports, issue, file[events == event])
+    rows = rows.assign(start=instant[previous], end=instant, value=advance.round(_ADVANCE_DECIMALS))
     rows = rows[previous >= 0]
     lengths = (rows["end"] - rows["start"]).to_numpy()
-    return rows.assign(step=usual_steps(rows["stream"].to_numpy(), lengths))
+    return rows.assign(resolution=typical_resolution(rows["stream"].to_numpy(), lengths))
 
 
-def _settled(tallies: list[Tally], rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows in which the later one is to win, in order of time and without overlaps."""
-    is_periods = (rows["step"] >= WEEK).any() and tallies[0].file.kind != "bills"
-    if are_apart(*_arrays(rows, "stream", "start", "end")) and not is_periods:
+def _resolve_overlaps(reports: list[FileReport], rows: pd.DataFrame) -> pd.DataFrame:
+    """Sort rows by stream and time, dropping subtotals and rows that a later one replaces."""
+    kind = reports[0].file.kind
+    # Long periods may need their ends aligned even where none overlap.
+    has_long_periods = kind != "bills" and (rows["resolution"] >= WEEK).any()
+    if are_sorted_and_disjoint(*_arrays(rows, "stream", "start", "end")) and not has_long_periods:
         return rows
-    if tallies[0].file.kind == "bills":
-        return _distinct_bills(tallies, rows)
-    if tallies[0].file.kind != "temperature":
-        is_total = enclosing_totals(*_arrays(rows, "stream", "file", "start", "end", "value"))
-        count_fate(tallies, Fate.TOTAL, rows["file"].to_numpy()[is_total])
-        rows = rows[~is_total]
-    rows = rows.assign(end=abutting_ends(*_arrays(rows, "stream", "start", "end")))
-    return _without_overlaps(tallies, rows)
+    if kind == "bills":
+        return _drop_replaced_bills(reports, rows)
+    if kind != "temperature":
+        columns = _arrays(rows, "stream", "file", "start", "end", "value")
+        is_subtotal = mark_enclosing_subtotals(*columns)
+        count_issue(reports, ReadingIssue.SUBTOTAL, rows["file"].to_numpy()[is_subtotal])
+        rows = rows[~is_subtotal]
+    rows = rows.assign(end=align_ends(*_arrays(rows, "stream", "start", "end")))
+    return _keep_later_rows(reports, rows)
 
 
-def _without_overlaps(tallies: list[Tally], rows: pd.DataFrame, by: str = "stream") -> pd.DataFrame:
-    standing, displaced_by, repeat = drop_overlaps(*_arrays(rows, by, "start", "end", "value"))
+def _keep_later_rows(
+    reports: list[FileReport], rows: pd.DataFrame, by: str = "stream"
+) -> pd.DataFrame:
+    """Keep the later of any two rows that overlap within a group, and count the dropped ones."""
+    columns = _arrays(rows, by, "start", "end", "value")
+    remaining, replaced_by, is_duplicate = drop_overlaps(*columns)
     file = rows["file"].to_numpy()
-    changed, same_file = (displaced_by >= 0) & ~repeat, file == file[displaced_by]
-    count_fate(tallies, Fate.REPEATED, file[repeat])
-    count_fate(tallies, Fate.CONFLICT, file[changed & same_file])
-    count_fate(tallies, Fate.REPLACED, file[changed & ~same_file])
-    replaces = np.bincount(displaced_by[changed], minlength=len(rows))
-    return rows.assign(replaces=rows["replaces"] + replaces).iloc[standing]
+    is_changed = (replaced_by >= 0) & ~is_duplicate
+    in_same_file = file == file[replaced_by]
+    count_issue(reports, ReadingIssue.DUPLICATE, file[is_duplicate])
+    count_issue(reports, ReadingIssue.CONFLICT, file[is_changed & in_same_file])
+    count_issue(reports, ReadingIssue.REPLACED, file[is_changed & ~in_same_file])
+    replaces = np.bincount(replaced_by[is_changed], minlength=len(rows))
+    return rows.assign(replaces=rows["replaces"] + replaces).iloc[remaining]
 
 
-def _distinct_bills(tallies: list[Tally], rows: pd.DataFrame) -> pd.DataFrame:
-    """Bills may overlap, and each was billed; only one for the very same period replaces it."""
+def _drop_replaced_bills(reports: list[FileReport], rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the last bill for each period. Bills that merely overlap stay, as each was billed."""
     period = rows.groupby(["stream", "start", "end"]).ngroup()
-    rows = _without_overlaps(tallies, rows.assign(period=period), "period").drop(columns="period")
-    stream, start, end = _arrays(rows, "stream", "start", "end")
-    early = timeline(stream, start)[1:] < np.maximum.accumulate(timeline(stream, end))[:-1]
-    count_fate(tallies, Fate.OVERLAPPING_BILL, rows["file"].to_numpy()[1:][early])
+    rows = _keep_later_rows(reports, rows.assign(period=period), "period").drop(columns="period")
+    stream, file, start, end = _arrays(rows, "stream", "file", "start", "end")
+    overlaps = _overlaps_earlier_row(stream, start, end)
+    count_issue(reports, ReadingIssue.OVERLAPPING_BILL, file[1:][overlaps])
     return rows
 
 
-def _added_up(rows: pd.DataFrame) -> pd.DataFrame:
-    """A meter's tariffs as one series; where their steps differ, at the longer step."""
+def _sum_tariffs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add up each meter's tariffs into one series, at the coarsest of their resolutions."""
     rows = rows.iloc[order_by_time(*_arrays(rows, "meter", "start"))]
-    meter, start, end = _arrays(rows, "meter", "start", "end")
-    reach = np.maximum.accumulate(timeline(meter, end))
-    together = np.cumsum(np.append(True, timeline(meter, start)[1:] >= reach[:-1]))
-    how = dict.fromkeys(rows.columns, "max") | {"start": "min", "value": "sum", "replaces": "sum"}
-    return rows.groupby(together).agg(how)
+    overlaps = _overlaps_earlier_row(*_arrays(rows, "meter", "start", "end"))
+    interval_number = np.cumsum(np.append(True, ~overlaps))
+    aggregations = dict.fromkeys(rows.columns, "max")
+    aggregations |= {"start": "min", "value": "sum", "replaces": "sum"}
+    return rows.groupby(interval_number).agg(aggregations)
 
 
-def _note_shapes(tallies: list[Tally], rows: pd.DataFrame) -> None:
-    """Count the series that look like a register, or like end stamps taken for starts."""
+def _overlaps_earlier_row(series: Ints, start: Ints, end: Ints) -> Bools:
+    """Mark the sorted intervals, from the second on, that start before an earlier one has ended."""
+    latest_end = np.maximum.accumulate(series_time_key(series, end))
+    return series_time_key(series, start)[1:] < latest_end[:-1]
+
+
+def _count_suspicious_series(reports: list[FileReport], rows: pd.DataFrame) -> None:
+    """Count the series that look like registers, or like end timestamps that are read as starts."""
     stream, file, start, end, value = _arrays(rows, "stream", "file", "start", "end", "value")
     if not len(stream):
         return
-    starts = run_starts(stream, file)
-    first = np.flatnonzero(starts)
-    change = np.where(starts, 0, np.diff(value, prepend=0))
-    rises, falls = (np.add.reduceat(marks, first, dtype=int) for marks in (change > 0, change < 0))
-    rising = (rises >= 2 * LEAST_ROWS) & (falls <= 0.01 * rises)
+    is_first = run_starts(stream, file)
+    first = np.flatnonzero(is_first)
+    change = np.where(is_first, 0, np.diff(value, prepend=0))
+    rises = np.add.reduceat(change > 0, first, dtype=int)
+    falls = np.add.reduceat(change < 0, first, dtype=int)
+    is_rising = (rises >= _MIN_RISES) & (falls <= _MAX_FALLS_PER_RISE * rises)
 
-    clock = tallies[0].parsed.clock
-    earliest, latest = (to_wall(f.reduceat(start, first), clock) for f in (np.minimum, np.maximum))
-    shifted = (earliest % DAY == (end - start)[first]) & (latest % DAY == 0)
-    counts = pd.DataFrame({"series": 1, "rising": rising, "shifted": shifted}).groupby(file[first])
-    for index, series, risers, late in counts.sum().itertuples():
-        tallies[index].series += series
-        tallies[index].rising_series += risers
-        tallies[index].shifted_days += late
+    timezone = reports[0].parsed.clock
+    earliest = to_wall(np.minimum.reduceat(start, first), timezone)
+    latest = to_wall(np.maximum.reduceat(start, first), timezone)
+    is_shifted = (earliest % DAY == (end - start)[first]) & (latest % DAY == 0)
+    series = pd.DataFrame({"count": 1, "rising": is_rising, "shifted": is_shifted})
+    for index, count, rising, shifted in series.groupby(file[first]).sum().itertuples():
+        reports[index].series_count += count
+        reports[index].rising_series_count += rising
+        reports[index].shifted_series_count += shifted

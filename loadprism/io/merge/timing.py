@@ -1,4 +1,4 @@
-"""When each of a block's parsed rows starts, and how long it lasts."""
+"""Finding when each parsed row's interval starts, and how long it lasts."""
 
 from dataclasses import dataclass
 
@@ -6,131 +6,157 @@ import numpy as np
 
 from loadprism._arrays import Bools, Floats, Ints, run_starts
 from loadprism.ingest.instants import resolve_instants
-from loadprism.ingest.intervals import interval_lengths, nominal_step
-from loadprism.ingest.periods import elapsed, end_dates_are_inclusive, stamped_totals, whole_spans
-from loadprism.io.merge.tally import Fate, Tally, count_fate
+from loadprism.ingest.intervals import interval_lengths, nominal_resolution
+from loadprism.ingest.periods import elapsed_seconds, end_dates_are_inclusive, round_up_spans
+from loadprism.ingest.subtotals import find_subtotals_by_timestamp
+from loadprism.io.merge.file_report import FileReport, ReadingIssue, count_issue
 from loadprism.io.parsed import NO_SPAN, Rejection, line_numbers
 from loadprism.timegrid.grid import DAY, MONTH
 
 
 @dataclass
-class Block:
-    """Parsed rows by stream, file and place in the file. A stream is one channel of one meter."""
+class ParsedRowArrays:
+    """A block's parsed rows as arrays, sorted by stream, file and row in the file.
 
-    tallies: list[Tally]
+    A stream is one channel or tariff of one meter, and a series is a stream within one file.
+    `file` holds indices into `reports`.
+    """
+
+    reports: list[FileReport]
     stream: Ints
     file: Ints
     row: Ints
-    stamp: Ints
+    timestamp: Ints
     has_offset: Bools
     span: Ints
     value: Floats
 
     def __post_init__(self) -> None:
         self.series: Ints = np.cumsum(run_starts(self.stream, self.file)) - 1
-        self.is_register: Bools = np.array([t.is_register for t in self.tallies])[self.file]
+        self.is_register: Bools = np.array([r.is_register for r in self.reports])[self.file]
 
     def reject(self, rows: Ints, reason: str) -> None:
-        """List the lines of those rows that have a value."""
+        """Record the lines of these rows as rejected, except for rows with no value."""
         rows = rows[~np.isnan(self.value[rows])]
         for index in np.unique(self.file[rows]):
-            tally, own = self.tallies[index], rows[self.file[rows] == index]
-            # Once a line: in a wide table a bad stamp comes up for every meter.
-            distinct, first = np.unique(self.row[own], return_index=True)
-            lines = line_numbers(distinct, tally.parsed.skipped_lines)
-            tally.rejections += [
-                Rejection(line=line, reason=reason, stamp=when)
-                for line, when in zip(lines, self.stamp[own[first]], strict=True)
+            report, in_file = self.reports[index], rows[self.file[rows] == index]
+            # In a wide table, one line with a bad timestamp gives a row for every meter.
+            distinct, first = np.unique(self.row[in_file], return_index=True)
+            lines = line_numbers(distinct, report.parsed.skipped_lines)
+            report.rejections += [
+                Rejection(line=line, reason=reason, stamp=timestamp)
+                for line, timestamp in zip(lines, self.timestamp[in_file[first]], strict=True)
             ]
 
 
-def find_intervals(block: Block) -> tuple[Ints, Ints, Bools]:
-    """Each row's start and length, and whether it has them. A register's reading has no length."""
-    start, length = block.stamp.copy(), np.zeros(len(block.stamp), dtype=np.int64)
-    usable = np.ones(len(start), bool)
-    if block.tallies[0].file.kind not in ("temperature", "bills"):
-        rows = np.flatnonzero((block.span == NO_SPAN) & ~block.is_register)
-        totals = rows[stamped_totals(*_picked(rows, block.series, block.stamp, block.value))]
-        count_fate(block.tallies, Fate.TOTAL, block.file[totals])
-        usable[totals] = False
+def find_intervals(parsed: ParsedRowArrays) -> tuple[Ints, Ints, Bools]:
+    """Return each row's start in UTC, its length, and whether it is usable.
 
-    conventions = [(tally.parsed.clock, tally.parsed.end_stamps) for tally in block.tallies]
-    for clock, end_stamps in sorted(set(conventions)):
-        member = np.array([own == (clock, end_stamps) for own in conventions])[block.file] & usable
-        local = np.flatnonzero(member & ~block.has_offset)
-        start[_quick(local, start)], skipped = _instants(block, local, clock, end_stamps)
-        member[skipped] = usable[skipped] = False
-        rows = np.flatnonzero(member & ~block.is_register)
-        at = _quick(rows, start)
-        length[at] = _lengths(block, rows, start[at], clock, end_stamps)
-        usable[at] = length[at] > 0
-        if end_stamps:
-            start[at] -= length[at]
-    return start, length, usable
+    A register reading is taken at an instant, so its length is 0.
+    """
+    start, length = parsed.timestamp.copy(), np.zeros(len(parsed.timestamp), dtype=np.int64)
+    is_usable = np.ones(len(start), bool)
+    if parsed.reports[0].file.kind not in ("temperature", "bills"):
+        rows = np.flatnonzero((parsed.span == NO_SPAN) & ~parsed.is_register)
+        columns = _take(rows, parsed.series, parsed.timestamp, parsed.value)
+        subtotals = rows[find_subtotals_by_timestamp(*columns)]
+        count_issue(parsed.reports, ReadingIssue.SUBTOTAL, parsed.file[subtotals])
+        is_usable[subtotals] = False
+
+    conventions = [(report.parsed.clock, report.parsed.end_stamps) for report in parsed.reports]
+    for timezone, end_timestamps in sorted(set(conventions)):
+        file_matches = np.array([other == (timezone, end_timestamps) for other in conventions])
+        is_selected = file_matches[parsed.file] & is_usable
+        local = np.flatnonzero(is_selected & ~parsed.has_offset)
+        instants, nonexistent = _to_instants(parsed, local, timezone, end_timestamps)
+        start[_indexer(local, start)] = instants
+        is_selected[nonexistent] = is_usable[nonexistent] = False
+        rows = np.flatnonzero(is_selected & ~parsed.is_register)
+        selected = _indexer(rows, start)
+        length[selected] = _lengths(parsed, rows, start[selected], timezone, end_timestamps)
+        is_usable[selected] = length[selected] > 0
+        if end_timestamps:
+            start[selected] -= length[selected]
+    return start, length, is_usable
 
 
-def _quick(rows: Ints, column: Ints) -> Ints | slice:
-    """Mostly the rows are all that there are, and a slice then copies nothing."""
+def _indexer(rows: Ints, column: Ints) -> Ints | slice:
+    """Return `rows`, or a slice if they are all of the column's rows, which saves a copy."""
     return slice(None) if len(rows) == len(column) else rows
 
 
-def _picked(rows: Ints, *columns: np.ndarray) -> list[np.ndarray]:
-    return [column[_quick(rows, column)] for column in columns]
+def _take(rows: Ints, *columns: np.ndarray) -> list[np.ndarray]:
+    return [column[_indexer(rows, column)] for column in columns]
 
 
-def _instants(block: Block, rows: Ints, clock: str, end_stamps: bool) -> tuple[Ints, Ints]:
-    """The rows' instants, and the rows at a time that the clock skipped."""
-    series, stamps, values = _picked(rows, block.series, block.stamp, block.value)
-    instants, exists = resolve_instants(series, stamps, values, clock, end_stamps)
+def _to_instants(
+    parsed: ParsedRowArrays, rows: Ints, timezone: str, end_timestamps: bool
+) -> tuple[Ints, Ints]:
+    """Return the rows' UTC instants, and the rows in the hour that daylight saving time skips."""
+    series, timestamps, values = _take(rows, parsed.series, parsed.timestamp, parsed.value)
+    instants, exists = resolve_instants(series, timestamps, values, timezone, end_timestamps)
     if exists.all():
         return instants, rows[:0]
-    # Where the clock skips midnight, a date alone still means that day.
-    skipped = rows[~exists & np.isin(series, block.series[block.stamp % DAY != 0])]
+    # In a time zone that skips midnight, a date with no time of day still means that day.
+    has_times_of_day = np.isin(series, parsed.series[parsed.timestamp % DAY != 0])
+    nonexistent = rows[~exists & has_times_of_day]
     # An export with a fixed number of slots pads the hour with zeros, and nothing is lost.
-    filled = skipped[np.abs(block.value[skipped]) > 0]
-    block.reject(filled, f"the clock skipped this time in {clock}; is `clock` right?")
-    for index in np.unique(block.file[filled]):
-        block.tallies[index].skipped_times += 1
-    return instants, skipped
+    lost = nonexistent[np.abs(parsed.value[nonexistent]) > 0]
+    parsed.reject(
+        lost, f"the clock skipped this time in {timezone} for daylight saving; is `clock` right?"
+    )
+    for index in np.unique(parsed.file[lost]):
+        parsed.reports[index].has_nonexistent_times = True
+    return instants, nonexistent
 
 
-def _lengths(block: Block, rows: Ints, instants: Ints, clock: str, end_stamps: bool) -> Ints:
-    """The length that the file states, else that of the stamps' spacing; 0 for a rejected row."""
+def _lengths(
+    parsed: ParsedRowArrays, rows: Ints, instants: Ints, timezone: str, end_timestamps: bool
+) -> Ints:
+    """Return each row's stated length, or else infer it. A row with neither is rejected, with 0."""
     lengths = np.zeros(len(rows), np.int64)
-    if len(stated := np.flatnonzero(block.span[_quick(rows, block.span)] != NO_SPAN)):
-        span = _stated_spans(block, rows[stated])
-        local = ~block.has_offset[rows[stated]]
-        wall = block.stamp[rows[stated]]
-        span[local] = elapsed(wall[local], instants[stated][local], span[local], clock, end_stamps)
+    stated = np.flatnonzero(parsed.span[_indexer(rows, parsed.span)] != NO_SPAN)
+    if len(stated):
+        span = _stated_spans(parsed, rows[stated])
+        local = ~parsed.has_offset[rows[stated]]
+        wall = parsed.timestamp[rows[stated]]
+        span[local] = elapsed_seconds(
+            wall[local], instants[stated][local], span[local], timezone, end_timestamps
+        )
         lengths[stated] = span
-        block.reject(rows[lengths < 0], "it ends before it starts")
-    if (unknown := lengths == 0).any():
-        stream, file = _picked(rows, block.stream, block.file)
-        spacing = interval_lengths(stream, file, instants, clock, end_stamps)
-        reason = "its id has no other time stamp to show the interval"
-        if block.tallies[0].file.kind == "bills":
-            spacing[(nominal_step(spacing) != MONTH) | (block.span[rows] != NO_SPAN)] = 0
-            reason = "the bill has no end date; `end_column` names their column"
-        lengths = np.where(unknown, spacing, lengths)
-        block.reject(rows[lengths == 0], reason)
+        parsed.reject(rows[lengths < 0], "it ends before it starts")
+    is_unknown = lengths == 0
+    if is_unknown.any():
+        stream, file = _take(rows, parsed.stream, parsed.file)
+        inferred = interval_lengths(stream, file, instants, timezone, end_timestamps)
+        reason = "its id has no other timestamp to show the interval's length"
+        if parsed.reports[0].file.kind == "bills":
+            # Only monthly bills can do without end dates.
+            inferred[(nominal_resolution(inferred) != MONTH) | (parsed.span[rows] != NO_SPAN)] = 0
+            reason = "the bill has no end date; name the column of end dates with `end_column`"
+        lengths = np.where(is_unknown, inferred, lengths)
+        parsed.reject(rows[lengths == 0], reason)
     return lengths.clip(0)
 
 
-def _stated_spans(block: Block, rows: Ints) -> Ints:
-    span = whole_spans(block.span[rows])
-    for index in np.unique(block.file[rows]):
-        tally = block.tallies[index]
-        if not tally.parsed.has_end_dates:
+def _stated_spans(parsed: ParsedRowArrays, rows: Ints) -> Ints:
+    """Return the rows' spans, with a day added where a file's end dates are inclusive."""
+    span = round_up_spans(parsed.span[rows])
+    for index in np.unique(parsed.file[rows]):
+        report = parsed.reports[index]
+        if not report.parsed.has_end_dates:
             continue
-        own = np.flatnonzero(block.file[rows] == index)
-        inclusive: bool | None = tally.file.source.end_dates == "inclusive"
-        if not tally.file.source.end_dates:
-            series, start = block.series[rows[own]], block.stamp[rows[own]]
-            inclusive = end_dates_are_inclusive(series, start, span[own])
-        if inclusive is None:
-            advice = tally.file.advice("end_dates", "inclusive", "exclusive")
-            tally.warnings.append(
-                f"its periods were taken to end as their end date begins. {advice}"
-            )
-        span[own] += DAY * bool(inclusive) * (span[own] % DAY == 0)
+        in_file = np.flatnonzero(parsed.file[rows] == index)
+        is_inclusive: bool | None
+        if report.file.source.end_dates:
+            is_inclusive = report.file.source.end_dates == "inclusive"
+        else:
+            series, start = parsed.series[rows[in_file]], parsed.timestamp[rows[in_file]]
+            is_inclusive = end_dates_are_inclusive(series, start, span[in_file])
+        if is_inclusive is None:
+            advice = report.file.advice("end_dates", "inclusive", "exclusive")
+            report.warnings.append(f"its periods were assumed to exclude their end dates. {advice}")
+        elif is_inclusive:
+            whole_days = in_file[span[in_file] % DAY == 0]
+            span[whole_days] += DAY
     return span

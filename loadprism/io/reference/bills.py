@@ -1,6 +1,8 @@
-"""Parsed bills of all years, and the daily readings that say how to share them out."""
+"""Loading bills of all years, and the daily consumption by which they are spread over time."""
 
+import math
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -14,26 +16,27 @@ from loadprism.io.files.source_files import SourceFile
 from loadprism.study.model import Region
 from loadprism.timegrid import DAY, HOUR, TimeGrid
 
-_SAMPLE = 500
+_MAX_SAMPLED_METERS = 500
 
 
 def night_part(files: list[SourceFile], region: Region) -> list[SourceFile]:
-    """The files of bills, read for their night-rate column alone."""
+    """Return the files of bills, set up to read only their night-rate column."""
     column = {"value_column": region.settings.allocation.night_column}
     return [replace(file, source=file.source.model_copy(update=column)) for file in files]
 
 
 def billed_ids(source: ParsedSource) -> "pd.Index[str]":
-    """Everyone who has a bill, sorted."""
-    found = source.inventory()
-    ids: pd.Index[str] = pd.Index(found["id"][found["readings"] > 0].unique(), dtype="str")
+    """Return the sorted ids of the customers who have a bill."""
+    inventory = source.inventory()
+    billed = inventory["id"][inventory["readings"] > 0]
+    ids: pd.Index[str] = pd.Index(billed.unique(), dtype="str")
     return ids.sort_values()
 
 
 def read_bills(source: ParsedSource, ids: "pd.Index[str]") -> Bills:
-    """Those of some customers, numbered by their place in `ids`. Credits are left out."""
+    """Load the bills of these customers, numbered by position in `ids`. Credits are excluded."""
     wanted, parts = pa.array(ids, pa.string()), []
-    for batch in (batch for year in source.summary.years for batch in source.intervals(year)):
+    for batch in chain.from_iterable(map(source.intervals, source.summary.years)):
         customer = pc.index_in(batch["id"].cast(pa.string()), wanted).fill_null(-1).to_numpy()
         start, end = (
             batch[name].cast(pa.timestamp("s", "UTC"), safe=False).cast(pa.int64()).to_numpy()
@@ -45,14 +48,19 @@ def read_bills(source: ParsedSource, ids: "pd.Index[str]") -> Bills:
 
 
 def daily_rates(source: ParsedSource, days: TimeGrid) -> pd.DataFrame:
-    """Use a second on each of the `days`, for an even sample of the meters read daily or finer."""
-    found = source.inventory()
-    ids = np.unique(found["id"][found["step_seconds"] <= DAY + HOUR])
+    """Return consumption per second, with a row for each of `days` and a column for each meter.
+
+    The meters are an evenly spaced sample of those with a resolution of a day or finer. A day
+    is NaN unless readings cover more than half of it.
+    """
+    inventory = source.inventory()
+    ids = np.unique(inventory["id"][inventory["step_seconds"] <= DAY + HOUR])
     paths = [source.file_of(year) for year in source.summary.years]
     if not len(ids):
         return pd.DataFrame(index=pd.RangeIndex(len(days)))
+    stride = math.ceil(len(ids) / _MAX_SAMPLED_METERS)
     with connect() as connection:
-        connection.register("sample", pa.table({"id": ids[:: -(-len(ids) // _SAMPLE)].tolist()}))
+        connection.register("sample", pa.table({"id": ids[::stride].tolist()}))
         rows: pd.DataFrame = connection.sql(f"""
             SELECT id, ((first + last) // 2 - {days.edges[0]}) // {DAY} AS day,
                 fsum(value) / sum(last - first) AS rate

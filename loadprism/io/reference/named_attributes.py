@@ -1,4 +1,4 @@
-"""Whether the customers have the attributes and labels that the study names."""
+"""Checking that the customers have the attributes and labels that the study file names."""
 
 from collections.abc import Iterator
 
@@ -9,30 +9,34 @@ from loadprism.study.allocation import BILL_ATTRIBUTE_NAMES
 from loadprism.study.categorizations import ANNUAL_ENERGY
 from loadprism.study.model import Region, Study
 
-_MOST_CATEGORIES = 100
+_MAX_CATEGORIES = 100
 
 
 def check_attributes(study: Study, name: str, customers: Attributes) -> None:
-    """Raise for the first one that they lack, since a misspelling would go unnoticed."""
-    region, own = study.regions[name], f"regions.{name}."
-    for key, attribute, is_number in _named(region, own):
+    """Raise if region `name` refers to an attribute or a label that none of its customers has.
+
+    A misspelt name would otherwise go unnoticed.
+    """
+    region, prefix = study.regions[name], f"regions.{name}."
+    for key, attribute, is_number in _named_attributes(region, prefix):
         columns = (customers.numbers if is_number else customers.text).columns
         if attribute not in columns:
+            noun = "numeric attribute" if is_number else "attribute"
             raise InputError(
                 f"{study.path}: {key} names `{attribute}`, but the customers of {name} have no "
-                f"such {'numeric ' * is_number}attribute. {did_you_mean(attribute, columns)}"
+                f"such {noun}. {did_you_mean(attribute, columns)}"
             )
     if region.customer_mix and not (region.mix_energy or region.bills):
         raise InputError(
-            f"{study.path}: {own}customer_mix needs each customer's use. Name its attribute as "
-            "`annual_energy`, or add a `bills` source."
+            f"{study.path}: {prefix}customer_mix needs each customer's consumption. "
+            "Name its attribute as `annual_energy`, or add a `bills` source."
         )
-    for key, problem in _wrong_labels(region, customers):
-        raise InputError(f"{study.path}: {own}categorizations.{key} {problem}")
+    for key, problem in _label_problems(region, customers):
+        raise InputError(f"{study.path}: {prefix}categorizations.{key} {problem}")
 
 
-def _named(region: Region, own: str) -> Iterator[tuple[str, str, bool]]:
-    """Each key, the attribute that it names, and whether that must hold numbers."""
+def _named_attributes(region: Region, prefix: str) -> Iterator[tuple[str, str, bool]]:
+    """Yield each study key that names an attribute, the attribute, and if it must be numeric."""
     allocation, mix = region.settings.allocation, region.customer_mix
     for attribute in allocation.attributes or ():
         if not (region.bills and attribute in BILL_ATTRIBUTE_NAMES):
@@ -44,23 +48,25 @@ def _named(region: Region, own: str) -> Iterator[tuple[str, str, bool]]:
     if allocation.annual_energy:
         yield "settings.allocation.annual_energy", allocation.annual_energy, True
     if mix:
-        yield f"{own}customer_mix.feeder", mix.feeder, False
+        yield f"{prefix}customer_mix.feeder", mix.feeder, False
     if mix and mix.annual_energy:
-        yield f"{own}customer_mix.annual_energy", mix.annual_energy, True
+        yield f"{prefix}customer_mix.annual_energy", mix.annual_energy, True
     for name, rules in region.customer_rules.items():
-        key = f"{own}categorizations.{name}"
+        key = f"{prefix}categorizations.{name}"
         if isinstance(rules, str):
             yield key, rules, False
             continue
         for category, rule in rules.items():
-            for attribute in [attribute for attribute in rule if attribute != ANNUAL_ENERGY]:
-                yield f"{key}.{category}", attribute, isinstance(rule[attribute], Band)
+            for attribute, condition in rule.items():
+                if attribute != ANNUAL_ENERGY:
+                    yield f"{key}.{category}", attribute, isinstance(condition, Band)
 
 
-def _wrong_labels(region: Region, customers: Attributes) -> Iterator[tuple[str, str]]:
+def _label_problems(region: Region, customers: Attributes) -> Iterator[tuple[str, str]]:
+    """Yield the key and the problem of each categorisation rule that does not fit the labels."""
     for name, rules in region.customer_rules.items():
         if isinstance(rules, str):
-            if (count := customers.text[rules].nunique()) > _MOST_CATEGORIES:
+            if (count := customers.text[rules].nunique()) > _MAX_CATEGORIES:
                 yield name, f"would have {count:,} categories. Group `{rules}` with rules."
             continue
         for category, rule in rules.items():
@@ -72,7 +78,5 @@ def _wrong_labels(region: Region, customers: Attributes) -> Iterator[tuple[str, 
                 for label in sorted(condition):
                     if not meets(values, frozenset([label])).any():
                         hint = did_you_mean(label, customers.text[attribute].dropna().unique())
-                        yield (
-                            f"{name}.{category}",
-                            f"names `{label}`, no customer's `{attribute}`. {hint}",
-                        )
+                        problem = f"names `{label}`, which is no customer's `{attribute}`."
+                        yield f"{name}.{category}", f"{problem} {hint}"

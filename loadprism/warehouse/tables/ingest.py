@@ -23,8 +23,7 @@ from loadprism.warehouse.tables.declaration import (
     map_of,
 )
 
-STATION = Column("station", TEXT, "The station's id.")
-_OWN_STATION = Column("station", TEXT, "The weather station that it names.", optional=True)
+STATION = Column("station", TEXT, "The weather station's id.")
 _SOURCE = Column("source", TEXT, "The source's key in the study file, such as `readings`.")
 
 
@@ -32,7 +31,7 @@ def _raw_readings(kind: LoadKind) -> Table:
     return Table(
         f"raw_{kind.prefix}readings",
         "ingest",
-        f"Each {kind.noun}'s readings as the files give them, as a quantity per interval.",
+        f"Each {kind.noun}'s readings before cleaning, as a quantity per interval.",
         (kind.id.name, "start"),
         (
             kind.id,
@@ -48,13 +47,13 @@ def _inventory(kind: LoadKind) -> Table:
     return Table(
         f"{kind.noun}_inventory",
         "ingest",
-        f"What the files hold for each {kind.noun}, also for one whose cells are all empty.",
+        f"A summary of each {kind.noun}'s raw readings, including {kind.noun}s with only blanks.",
         (kind.id.name,),
         (
             kind.id,
             Column("readings", BIGINT, "Number of readings."),
-            Column("blanks", BIGINT, "Time stamps with no value."),
-            Column("replaced", BIGINT, "Readings that gave way to a later row or file."),
+            Column("blanks", BIGINT, "Number of timestamps with no value."),
+            Column("replaced", BIGINT, "Number of readings replaced by a later row or file."),
             Column("total", DOUBLE, "Sum of the readings.", QUANTITY),
             Column("unit", TEXT, "`kWh` or `m3`: the unit of this region's quantities."),
             replace(STEP, optional=True),
@@ -73,60 +72,64 @@ TEMPERATURE_READINGS = Table(
     "ingest",
     "Outdoor temperatures as the files give them.",
     ("station", "start"),
-    (STATION, START, END, Column("value", DOUBLE, "Temperature.", "°C"), QUALITY),
+    (STATION, START, END, Column("value", DOUBLE, "Outdoor temperature.", "°C"), QUALITY),
 )
 
 
-def _other_channels(name: str, id_column: Column) -> Table:
+def _other_channels(kind: LoadKind) -> Table:
     channel = (
-        "`export`, `net`, `reactive`, `reactive_export`, `apparent`, or the `volume` of gas that "
-        "is also given as energy."
+        "What the channel measures: `export`, `net`, `reactive`, `reactive_export`, `apparent`, or "
+        "the `volume` of gas that is also given as energy."
     )
     return Table(
-        name,
+        f"{kind.prefix}channel_readings",
         "ingest",
-        "Readings of channels other than consumption.",
-        (id_column.name, "channel", "label", "start"),
+        f"Each {kind.noun}'s readings of channels other than consumption.",
+        (kind.id.name, "channel", "label", "start"),
         (
-            id_column,
+            kind.id,
             Column("channel", TEXT, channel),
-            Column("label", TEXT, "What the file calls it, such as `B1`."),
+            Column("label", TEXT, "The channel's name in the file, such as `B1`."),
             START,
             END,
             Column("value", DOUBLE, "The quantity in the interval."),
-            Column("unit", TEXT, "`kWh`, `m3`, `kvarh` or `kVAh`."),
+            Column("unit", TEXT, "The unit of `value`: `kWh`, `m3`, `kvarh` or `kVAh`."),
             QUALITY,
         ),
     )
 
 
-CHANNEL_READINGS = _other_channels("channel_readings", METER_ID)
-FEEDER_CHANNEL_READINGS = _other_channels("feeder_channel_readings", FEEDER_ID)
+CHANNEL_READINGS = _other_channels(METER)
+FEEDER_CHANNEL_READINGS = _other_channels(FEEDER)
 BILLS = Table(
     "bills",
     "ingest",
-    "Each bill once: under the year in which it starts, or the region's year nearest to that.",
+    "Customers' bills. Each is stored once, under the analysed year nearest to its start year.",
     ("meter_id", "start", "end"),
     (
         METER_ID,
-        Column("start", INSTANT, "When the billed period starts."),
-        Column("end", INSTANT, "When it ends: the midnight after its last day."),
-        Column("quantity", DOUBLE, "The billed use.", QUANTITY),
-        Column("unit", TEXT, "`kWh` or `m3`."),
+        Column("start", INSTANT, "Start of the billing period."),
+        Column("end", INSTANT, "End of the billing period: the midnight after its last day."),
+        Column("quantity", DOUBLE, "The billed consumption.", QUANTITY),
+        Column("unit", TEXT, "The unit of `quantity`: `kWh` or `m3`."),
         QUALITY,
     ),
 )
 CUSTOMERS = Table(
     "customers",
     "ingest",
-    "Customers and their attributes, with or without a meter that is read.",
+    "Customers and their attributes, with or without interval data.",
     ("meter_id",),
     (
         METER_ID,
         Column("weight", DOUBLE, "Sampling weight in the panel; 1 by default."),
-        _OWN_STATION,
-        Column("attributes", map_of(TEXT), "Filled cells as text: `attributes['tariff']`."),
-        Column("numbers", map_of(DOUBLE), "Those of numeric columns, as numbers."),
+        Column("station", TEXT, "The customer's weather station, if given.", optional=True),
+        Column(
+            "attributes",
+            map_of(TEXT),
+            "All non-empty attributes as text, as in `attributes['tariff']`.",
+        ),
+        Column("numbers", map_of(DOUBLE), "The numeric attributes, as in `numbers['area']`."),
     ),
 )
 FEEDER_MIX = Table(
@@ -136,27 +139,27 @@ FEEDER_MIX = Table(
     ("feeder_id", "category"),
     (
         FEEDER_ID,
-        Column("category", TEXT, "The column's name in the file."),
-        Column("quantity", DOUBLE, "An energy or a share, as the file gives it."),
-        _OWN_STATION,
+        Column("category", TEXT, "The category, named as its column is in the file."),
+        Column("quantity", DOUBLE, "The category's energy or share, as the file gives it."),
+        Column("station", TEXT, "The feeder's weather station, if given.", optional=True),
     ),
 )
 REJECTED_ROWS = Table(
     "rejected_rows",
     "ingest",
-    "Lines that could not be read. One with no readable date is under its file's first year.",
+    "Input lines that could not be read. Undated lines are stored under their file's first year.",
     ("source", "file", "line"),
     (
         _SOURCE,
-        Column("file", TEXT, "The file, relative to the study."),
+        Column("file", TEXT, "The file's path, relative to the study file."),
         Column("line", BIGINT, "The line, row or MSCONS segment, counted from 1."),
-        Column("reason", TEXT, "What is wrong with it."),
+        Column("reason", TEXT, "Why the line was rejected."),
     ),
 )
 INPUT_WARNINGS = Table(
     "input_warnings",
     "ingest",
-    "What was assumed or overruled in reading the region's files, whichever year they hold.",
+    "Assumptions and corrections made in reading the region's files, of whichever year.",
     ("source", "warning"),
-    (_SOURCE, Column("warning", TEXT, "The file, and what happened.")),
+    (_SOURCE, Column("warning", TEXT, "The warning, and the file that it is about.")),
 )
