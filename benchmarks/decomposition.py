@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/decomposition.py [FEEDERS [DAYS]]
 
-The paper took 16 hours for 320 feeders at 10-minute steps, in 2, 8, 9 and 12 categories.
+The paper took 16 hours for 320 feeders at 10-minute resolution, in 2, 8, 9 and 12 categories.
 """
 
 import resource
@@ -34,7 +34,7 @@ def simulate(feeders: int, days: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
     grid = TimeGrid.between(start, start + pd.Timedelta(days=days), 600, "UTC")
     hour = grid.day_slot / 6
     peaks = np.cos(2 * np.pi * (hour - random.uniform(0, 24, (12, 1))) / 24)
-    weekends = 1 - random.uniform(0, 0.6, (12, 1)) * (grid.weekday > 4)
+    weekends = np.where(grid.weekday > 4, 1 - random.uniform(0, 0.6, (12, 1)), 1)
     # Some categories, like street lighting, are off for part of each day.
     profiles = (1 + random.uniform(0.3, 1.6, (12, 1)) * peaks).clip(0) * weekends
     profiles /= profiles.mean(axis=1, keepdims=True)
@@ -48,13 +48,13 @@ def simulate(feeders: int, days: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """The result, and the seconds that it took."""
+    """Call `work`, and return its result and the seconds that it took."""
     started = time.perf_counter()
     return work(*arguments), time.perf_counter() - started
 
 
 def by_cvxpy(shares: np.ndarray, curves: np.ndarray) -> np.ndarray:
-    """Problem (2), first reduced to K rows by a QR factorization so that it fits in memory."""
+    """Solve problem (2), reduced to K rows by a QR factorization so that it fits in memory."""
     import cvxpy
 
     basis, triangle = np.linalg.qr(shares)
@@ -69,24 +69,24 @@ def main(feeders: int = 320, days: int = 365) -> None:
     """Print the paper's Tables 1 and 2 for simulated feeders, then the peers."""
     shares, curves, measured, sizes = simulate(feeders, days)
     mixes = {count: shares @ np.eye(count)[groups] for count, groups in GROUPS.items()}
-    print(f"{feeders} feeders by {curves.shape[1]:,} steps")
+    print(f"{feeders} feeders by {curves.shape[1]:,} intervals")
     total = 0.0
     for count, mix in mixes.items():
-        found, seconds = timed(FeederDecomposition().validate, mix, curves, measured, sizes)
-        mean, sd = found.repeats.mean(), found.repeats.std()
+        validation, seconds = timed(FeederDecomposition().validate, mix, curves, measured, sizes)
+        mean, sd = validation.repeats.mean(), validation.repeats.std()
         total += seconds
         print(
-            f"{count:2} categories, {len(found.repeats)} x {found.held_out} left out: RMSE "
-            f"{mean.rmse:.2%} ({sd.rmse:.2%}), mean curve {mean.baseline_rmse:.2%}, "
+            f"{count:2} categories, {len(validation.repeats)} x {validation.held_out} held out: "
+            f"RMSE {mean.rmse:.2%} ({sd.rmse:.2%}), mean curve {mean.baseline_rmse:.2%}, "
             f"R² {mean.r_squared:.3f}, {mean.converged:.0%} converged, {seconds:.1f} s"
         )
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     print(f"whole validation: {total:.0f} s, and {memory:.2f} GB with the simulation")
 
-    ours, quickest = timed(FeederDecomposition().fit, mixes[9], curves)
+    ours, our_seconds = timed(FeederDecomposition().fit, mixes[9], curves)
     zeros = (ours.profiles_ == 0).mean()
     print(f"one fit of 9 categories, of whose values {zeros:.1%} are held at zero:")
-    print(f"  active_set {quickest:7.2f} s, {ours.iterations_} iterations")
+    print(f"  active_set {our_seconds:7.2f} s, {ours.iterations_} iterations")
     peers = {
         "admm": lambda *data: FeederDecomposition(solver="admm").fit(*data).profiles_,
         "cvxpy": by_cvxpy,
@@ -94,7 +94,7 @@ def main(feeders: int = 320, days: int = 365) -> None:
     for name, solve in peers.items():
         profiles, seconds = timed(solve, mixes[9], curves)
         print(
-            f"  {name:<10} {seconds:7.2f} s, {seconds / quickest:.0f} times as long, largest "
+            f"  {name:<10} {seconds:7.2f} s, {seconds / our_seconds:.0f} times as long, largest "
             f"difference {np.abs(profiles - ours.profiles_).max():.0e}"
         )
 

@@ -32,8 +32,11 @@ def read_elmas(path: str) -> tuple[np.ndarray, TimeGrid]:
     return (table / table.mean()).to_numpy().T, grid
 
 
-def mixed(shares, loads, grid, noise, persists, random) -> np.ndarray:
-    """Persisting noise drifts over hours, repeats each week, and differs in size by feeder."""
+def noisy_feeders(shares, loads, grid, noise, persists, random) -> np.ndarray:
+    """Mix feeders from the categories' loads, and add noise.
+
+    Noise that `persists` drifts over hours, repeats each week, and differs in size by feeder.
+    """
     error = random.normal(size=(len(shares), len(grid)))
     if persists:
         habits = random.normal(size=(len(shares), 168))[:, grid.week_slot]
@@ -42,12 +45,12 @@ def mixed(shares, loads, grid, noise, persists, random) -> np.ndarray:
     return shares @ loads * (1 + noise * error).clip(0)
 
 
-def recover(every, grid, feeders, categories, noise, persists, seed) -> dict[str, float]:
+def recover(all_profiles, grid, feeders, categories, noise, persists, seed) -> dict[str, float]:
     """The scores of one draw of categories, shares and noise."""
     random = np.random.default_rng(seed)
-    loads = every[random.choice(len(every), categories, replace=False)]
+    loads = all_profiles[random.choice(len(all_profiles), categories, replace=False)]
     shares = random.dirichlet(np.ones(categories), feeders)
-    power = mixed(shares, loads, grid, noise, persists, random)
+    power = noisy_feeders(shares, loads, grid, noise, persists, random)
     curves, truth = normalise_by_week(power, grid), normalise_by_week(loads, grid)
     low, high = FeederDecomposition().bands(shares, curves)
     scores = {"in band": ((low <= truth) & (truth <= high)).mean()}
@@ -64,7 +67,7 @@ def recover(every, grid, feeders, categories, noise, persists, seed) -> dict[str
         "doubled": (pure, power[np.arange(AREAS) % feeders]),
     }
     for name, (added, bases) in sites.items():
-        peaks = (bases + mixed(added, loads, grid, noise, persists, random)).max(axis=1)
+        peaks = (bases + noisy_feeders(added, loads, grid, noise, persists, random)).max(axis=1)
         plans = pd.DataFrame([planner.plan(*site) for site in zip(added, bases, strict=True)])
         scores[f"{name}: miss"] = (plans["median"] / peaks - 1).abs().mean()
         scores[f"{name}: in range"] = ((plans["low"] <= peaks) & (peaks <= plans["high"])).mean()
@@ -73,9 +76,11 @@ def recover(every, grid, feeders, categories, noise, persists, seed) -> dict[str
 
 def main(path: str) -> None:
     """Print the mean scores of each case."""
-    every, grid = read_elmas(path)
+    all_profiles, grid = read_elmas(path)
     scores = {
-        case: pd.DataFrame([recover(every, grid, *case, seed) for seed in range(DRAWS)]).mean()
+        case: pd.DataFrame(
+            [recover(all_profiles, grid, *case, seed) for seed in range(DRAWS)]
+        ).mean()
         for case in CASES
     }
     print(

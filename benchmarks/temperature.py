@@ -1,10 +1,10 @@
-"""The temperature models on real readings: fitted on one year, and scored on the next.
+"""The weather models on real readings: fitted on one year, and scored on the next.
 
 Usage: python benchmarks/temperature.py STUDY [--region R] [--year Y]
 
 Scores are medians over hourly meters of the daily CV(RMSE) and of the size of the NMBE. Meters with
-a day of zero from December to February are shown apart, as such a zero is often a lost reading.
-Ratios are to `degree_day`; that of the error is the geometric mean over meters. OpenDSM's
+a day of zero from December to February are shown separately, as such a zero is often a lost
+reading. Ratios are to `degree_day`; that of the error is the geometric mean over meters. OpenDSM's
 DailyModel is shown where it can be imported.
 """
 
@@ -30,7 +30,7 @@ from loadprism.study.load import load_study
 from loadprism.study.model import holiday_calendar
 from loadprism.temperature import DegreeDayModel, HourlyThresholdModel, SeasonalPercentModel
 from loadprism.temperature.normals import daily_means, interval_means
-from loadprism.temperature.periods import Periods
+from loadprism.temperature.periods import FitPeriods
 from loadprism.timegrid import DAY, HOUR
 from loadprism.timegrid.clock import as_seconds
 from loadprism.warehouse.series import SeriesBlock, SeriesFile
@@ -40,24 +40,24 @@ from loadprism.warehouse.tables.loads import METERS
 
 
 @dataclass(frozen=True)
-class Year:
-    """The same readings and weather, by hour and by day."""
+class YearOfReadings:
+    """One year's readings and temperatures, both by hour and by day."""
 
     hours: SeriesBlock
     days: SeriesBlock
     hourly: Floats
     daily: Floats
 
-    def only(self, ids: list[str]) -> "Year":
+    def only(self, ids: list[str]) -> "YearOfReadings":
         rows = pd.Index(self.hours.ids).get_indexer(ids)
-        return Year(self.hours.take(rows), self.days.take(rows), self.hourly, self.daily)
+        return YearOfReadings(self.hours.take(rows), self.days.take(rows), self.hourly, self.daily)
 
     def never_off_in_winter(self) -> set[str]:
         winter = np.isin(self.days.grid.starts.month, (12, 1, 2))
         return set(self.days.ids[(self.days.values[:, winter] > 0).all(axis=1)])
 
 
-def read_year(inputs: RegionInputs, year: int) -> Year:
+def read_year(inputs: RegionInputs, year: int) -> YearOfReadings:
     for step in STEPS:
         if {METERS.raw, METERS.clean, TEMPERATURE_READINGS} & set(step.writes):
             step.run(inputs, year)
@@ -76,58 +76,66 @@ def read_year(inputs: RegionInputs, year: int) -> Year:
     )
     hours = SeriesBlock(ids, parts[0].grid, values, flags)
     days = hours.with_step(DAY)
-    read = as_seconds(weather["start"]), as_seconds(weather["end"]), weather["value"].to_numpy()
-    return Year(hours, days, interval_means(*read, hours.grid), daily_means(*read, days.grid))
+    readings = as_seconds(weather["start"]), as_seconds(weather["end"]), weather["value"].to_numpy()
+    return YearOfReadings(
+        hours, days, interval_means(*readings, hours.grid), daily_means(*readings, days.grid)
+    )
 
 
-def degree_day(first: Year, second: Year, **terms: bool) -> Floats:
-    days = first.days
-    model = DegreeDayModel(**terms).fit(days.values, days.grid, first.daily, days.measured)
-    return model.predict(second.days.grid, second.daily, before=first.daily)
+def degree_day(training: YearOfReadings, test: YearOfReadings, **terms: bool) -> Floats:
+    days = training.days
+    model = DegreeDayModel(**terms).fit(days.values, days.grid, training.daily, days.measured)
+    return model.predict(test.days.grid, test.daily, before=training.daily)
 
 
-def hourly_threshold(first: Year, second: Year) -> Floats:
-    hours, grid = first.hours, second.hours.grid
-    model = HourlyThresholdModel().fit(hours.values, hours.grid, first.hourly, hours.measured)
-    return Periods(grid).total(model.predict(grid, second.hourly))
+def hourly_threshold(training: YearOfReadings, test: YearOfReadings) -> Floats:
+    hours, grid = training.hours, test.hours.grid
+    model = HourlyThresholdModel().fit(hours.values, hours.grid, training.hourly, hours.measured)
+    return FitPeriods(grid).total(model.predict(grid, test.hourly))
 
 
-def seasonal_percent(first: Year, second: Year) -> Floats:
-    days = first.days
-    model = SeasonalPercentModel().fit(days.values, days.grid, first.daily, days.measured)
-    return model.predict(second.days.grid, second.daily)
+def seasonal_percent(training: YearOfReadings, test: YearOfReadings) -> Floats:
+    days = training.days
+    model = SeasonalPercentModel().fit(days.values, days.grid, training.daily, days.measured)
+    return model.predict(test.days.grid, test.daily)
 
 
-def opendsm(first: Year, second: Year, electricity: bool) -> Floats:
+def opendsm(training: YearOfReadings, test: YearOfReadings, electricity: bool) -> Floats:
     from opendsm import eemeter
 
     logging.getLogger("eemeter").setLevel(logging.ERROR)
     warnings.filterwarnings("ignore", category=RuntimeWarning, module="opendsm")
 
-    def frame(year: Year, observed: Floats | float) -> pd.DataFrame:
+    def frame(year: YearOfReadings, observed: Floats | float) -> pd.DataFrame:
         columns = {"observed": observed, "temperature": 1.8 * year.daily + 32}
         return pd.DataFrame(columns, year.days.grid.starts.as_unit("ns"))
 
-    later = eemeter.DailyReportingData(frame(second, 1.0), is_electricity_data=electricity)
+    later = eemeter.DailyReportingData(frame(test, 1.0), is_electricity_data=electricity)
     predictions = []
-    for use in np.where(first.days.measured, first.days.values, np.nan):
-        baseline = eemeter.DailyBaselineData(frame(first, use), is_electricity_data=electricity)
+    for consumption in np.where(training.days.measured, training.days.values, np.nan):
+        baseline = eemeter.DailyBaselineData(
+            frame(training, consumption), is_electricity_data=electricity
+        )
         model = eemeter.DailyModel().fit(baseline, ignore_disqualification=True)
         predictions.append(model.predict(later, ignore_disqualification=True)["predicted"])
     return np.array(predictions)
 
 
-def measure(method: Callable[[Year, Year], Floats], first: Year, second: Year) -> pd.DataFrame:
-    """Each meter's scores in percent, and the time for all over their number."""
-    one = list(first.days.ids[:1])
-    method(first.only(one), second.only(one))  # imports and compilation are not timed
+def score_method(
+    method: Callable[[YearOfReadings, YearOfReadings], Floats],
+    training: YearOfReadings,
+    test: YearOfReadings,
+) -> pd.DataFrame:
+    """Each meter's scores in percent, and the mean CPU seconds per meter."""
+    warm_up = list(training.days.ids[:1])
+    method(training.only(warm_up), test.only(warm_up))  # imports and compilation are not timed
     started = time.process_time()
-    predicted = method(first, second)
+    predicted = method(training, test)
     seconds = time.process_time() - started
-    use = np.where(second.days.measured & np.isfinite(predicted), second.days.values, np.nan)
-    errors = 100 * (use - predicted) / np.nanmean(use, axis=1, keepdims=True)
+    consumption = np.where(test.days.measured & np.isfinite(predicted), test.days.values, np.nan)
+    errors = 100 * (consumption - predicted) / np.nanmean(consumption, axis=1, keepdims=True)
     scores = {"cv_rmse": np.sqrt(np.nanmean(errors**2, axis=1)), "nmbe": np.nanmean(errors, axis=1)}
-    return pd.DataFrame(scores).assign(seconds=seconds / len(use))
+    return pd.DataFrame(scores).assign(seconds=seconds / len(consumption))
 
 
 def summary(scores: pd.DataFrame, default: pd.DataFrame) -> dict[str, float]:
@@ -151,9 +159,9 @@ def main() -> None:
         study = load_study(arguments.study, Path(warehouse))
         inputs = RegionInputs(study, arguments.region or next(iter(study.regions)))
         year = arguments.year or inputs.years()[0]
-        first, second = read_year(inputs, year), read_year(inputs, year + 1)
-    ids = set(first.days.ids) & set(second.days.ids)
-    never_off = ids & first.never_off_in_winter() & second.never_off_in_winter()
+        training, test = read_year(inputs, year), read_year(inputs, year + 1)
+    ids = set(training.days.ids) & set(test.days.ids)
+    never_off = ids & training.never_off_in_winter() & test.never_off_in_winter()
     groups = {"with no winter day of zero": never_off, "with one": ids - never_off}
 
     methods = {
@@ -169,13 +177,13 @@ def main() -> None:
     if find_spec("opendsm"):
         methods["OpenDSM"] = partial(opendsm, electricity=inputs.region.commodity == "electricity")
     print(f"{inputs.name}, fitted on {year} and scored on {year + 1}")
-    for label, own in groups.items():
-        if own:
-            years = first.only(sorted(own)), second.only(sorted(own))
+    for label, group in groups.items():
+        if group:
+            years = training.only(sorted(group)), test.only(sorted(group))
             with threadpool_limits(1):
-                scores = {name: measure(method, *years) for name, method in methods.items()}
+                scores = {name: score_method(method, *years) for name, method in methods.items()}
             table = {name: summary(rows, scores["degree_day"]) for name, rows in scores.items()}
-            print(f"\n{len(own)} meters {label}")
+            print(f"\n{len(group)} meters {label}")
             print(pd.DataFrame(table).T.round(3).to_string(), flush=True)
 
 

@@ -1,4 +1,4 @@
-"""The stored feeders and mixes, in the shapes that the methods take."""
+"""Reading the stored feeders and mixes, in the shapes that the library takes."""
 
 from collections.abc import Iterator
 
@@ -20,61 +20,61 @@ from loadprism.warehouse.tables.decomposition import (
 
 
 def read_mixes(partition: PartitionContext) -> dict[str, pd.DataFrame]:
-    """Each categorization's shares, with a row a feeder and a column a category."""
+    """Each categorization's shares, with a row per feeder and a column per category."""
     rows = partition.frame(FEEDER_SHARES, "feeder_id", "categorization", "category", "share")
     return {
-        str(name): own.pivot(columns="category", values="share")[own["category"].unique()]
-        for name, own in rows.groupby("categorization", sort=False)
+        str(name): shares.pivot(columns="category", values="share")[shares["category"].unique()]
+        for name, shares in rows.groupby("categorization", sort=False)
     }
 
 
 def read_fitted_mixes(partition: PartitionContext) -> dict[str, pd.DataFrame]:
-    """The same for the categorizations that have profiles, with a column a profile.
+    """The shares of each categorization that has profiles, with a column per profile.
 
-    A feeder that was left out may have a category with no profile; its shares add up to less.
+    An excluded feeder may have a category with no profile, and its shares then add up to under one.
     """
-    names = partition.frame(CATEGORY_DIAGNOSTICS, "category", "categorization", "fitted_as")
+    diagnostics = partition.frame(CATEGORY_DIAGNOSTICS, "category", "categorization", "fitted_as")
     mixes = read_mixes(partition)
     return {
-        str(name): as_fitted(mixes[str(name)], own["fitted_as"])
-        for name, own in names.dropna().groupby("categorization", sort=False)
+        str(name): as_fitted(mixes[str(name)], categories["fitted_as"])
+        for name, categories in diagnostics.dropna().groupby("categorization", sort=False)
     }
 
 
 def power_blocks(partition: PartitionContext, table: Table) -> Iterator[SeriesBlock]:
-    """Feeders at their own steps, in kW or m³/h."""
+    """The feeders' load in kW or m³/h, each at its own resolution."""
     for block in partition.blocks(table):
         power = block.values * (HOUR / block.grid.seconds).astype(np.float32)
         yield SeriesBlock(block.ids, block.grid, power, block.flags)
 
 
 def on_grid(power: SeriesBlock, grid: TimeGrid) -> SeriesBlock:
-    """On another grid, whose intervals count as measured if half of them is."""
+    """Resample power to another grid, where an interval counts as measured if half of it is."""
     measured = resample(power.measured.astype(np.float32), power.grid, grid) >= 0.5
     flags = np.where(measured, Flag.MEASURED, Flag.SCALED).astype(np.uint8)
     values = resample(power.values, power.grid, grid).astype(np.float32)
     return SeriesBlock(power.ids, grid, values, flags)
 
 
-def gather(
-    partition: PartitionContext, table: Table, ids: "pd.Index[str]", step: int
+def read_power(
+    partition: PartitionContext, table: Table, ids: "pd.Index[str]", resolution: int
 ) -> SeriesBlock:
     """The power of some feeders on one grid, in the order of their ids."""
-    blocks = [own for block in power_blocks(partition, table) if len((own := block.only(ids)).ids)]
+    selected = (block.only(ids) for block in power_blocks(partition, table))
+    blocks = [block for block in selected if len(block.ids)]
     if not blocks:
-        raise NothingToDo("Every feeder was left out; feeder_screening says why.")
-    nearest = min(blocks, key=lambda block: abs(block.grid.step - step)).grid
-    grid = nearest if nearest.step == step else nearest.with_step(step)
+        raise NothingToDo("Every feeder was excluded; feeder_screening says why.")
+    nearest = min(blocks, key=lambda block: abs(block.grid.step - resolution)).grid
+    grid = nearest if nearest.step == resolution else nearest.with_step(resolution)
     blocks = [on_grid(block, grid) for block in blocks]
-    found, values, flags = (
-        np.concatenate([getattr(block, part) for block in blocks])
-        for part in ("ids", "values", "flags")
-    )
-    return SeriesBlock(found, grid, values, flags).take(np.argsort(found))
+    feeder_ids = np.concatenate([block.ids for block in blocks])
+    values = np.concatenate([block.values for block in blocks])
+    flags = np.concatenate([block.flags for block in blocks])
+    return SeriesBlock(feeder_ids, grid, values, flags).take(np.argsort(feeder_ids))
 
 
 def included_feeders(partition: PartitionContext, table: Table) -> SeriesBlock:
-    """The power of the feeders that passed the screening, at the profiles' step."""
+    """The power of the feeders that passed the screening, at the profiles' resolution."""
     screened = partition.frame(FEEDER_SCREENING, "feeder_id", "included", "profile_seconds")
-    step = int(screened["profile_seconds"].fillna(0).max())
-    return gather(partition, table, screened.index[screened["included"]], step)
+    resolution = int(screened["profile_seconds"].fillna(0).max())
+    return read_power(partition, table, screened.index[screened["included"]], resolution)

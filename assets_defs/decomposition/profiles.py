@@ -1,26 +1,22 @@
-"""Each categorization's profiles, with their bands and scores."""
+"""The step that fits each categorization's profiles, with their bands and scores."""
 
 import json
-from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from assets_defs.decomposition.feeders import included_feeders, read_mixes
-from assets_defs.decomposition.screening import NO_MIX
-from assets_defs.decomposition.trust import CHECKS
+from assets_defs.decomposition.profile_checks import PROFILE_CHECKS
 from assets_defs.framework.context import PartitionContext
 from assets_defs.framework.step import step
-from loadprism._arrays import Bools, Floats, ratio
 from loadprism._wording import format_count, format_held_out_error
 from loadprism.decomposition import FeederDecomposition, describe_mix
-from loadprism.decomposition.mix import as_fitted, condition_number, obstacle
-from loadprism.decomposition.validation import Validation
-from loadprism.decomposition.weeks import fill_idle_weeks, weekly_levels
-from loadprism.timegrid import TimeGrid
-from loadprism.warehouse.series import SeriesBlock, pack
+from loadprism.decomposition.bands import stretch_to_hold
+from loadprism.decomposition.mix import as_fitted, why_not_fittable
+from loadprism.decomposition.scores import score_merges, summarise_validation
+from loadprism.decomposition.screening import NO_MIX
+from loadprism.decomposition.weeks import WeeklyNormalisedCurves
+from loadprism.warehouse.series import pack
 from loadprism.warehouse.tables.decomposition import (
     CATEGORY_DIAGNOSTICS,
     CATEGORY_MERGES,
@@ -33,24 +29,6 @@ from loadprism.warehouse.tables.decomposition import (
 from loadprism.warehouse.tables.loads import FEEDERS
 
 
-@dataclass(frozen=True)
-class _Curves:
-    """Feeders normalised by week, with the `levels` that they were divided by."""
-
-    grid: TimeGrid
-    values: Floats
-    measured: Bools
-    levels: Floats
-
-    @classmethod
-    def of(cls, power: SeriesBlock) -> "_Curves":
-        levels = weekly_levels(power.values, power.grid)
-        values = ratio(power.values, levels)
-        measured = power.measured & np.isfinite(values)
-        fill_idle_weeks(values, power.grid)
-        return cls(power.grid, values, measured, levels.astype(np.float32))
-
-
 @step(
     CATEGORY_PROFILES,
     DECOMPOSITION_SCORES,
@@ -58,98 +36,71 @@ class _Curves:
     CATEGORY_DIAGNOSTICS,
     CATEGORY_MERGES,
     reads=[FEEDERS.corrected, FEEDER_SHARES, FEEDER_SCREENING],
-    checks=CHECKS,
+    checks=PROFILE_CHECKS,
 )
 def decompose_feeders(partition: PartitionContext) -> str:
     """Fit a profile to each category, and score the profiles on held-out feeders."""
     partition.require(FEEDERS.corrected, FEEDER_SCREENING)
-    clean = partition.frame(FEEDERS.corrected, "feeder_id").index
-    screened = partition.frame(FEEDER_SCREENING, "feeder_id", "reason")["reason"].loc[clean]
-    power = included_feeders(partition, FEEDERS.corrected) if screened.isna().any() else None
+    clean_ids = partition.frame(FEEDERS.corrected, "feeder_id").index
+    screened_out = partition.frame(FEEDER_SCREENING, "feeder_id", "reason")["reason"].loc[clean_ids]
+    included = included_feeders(partition, FEEDERS.corrected) if screened_out.isna().any() else None
     findings = []
-    for name, whole in read_mixes(partition).items():
-        reasons = screened.mask(screened.isna() & ~clean.isin(whole.index), NO_MIX)
-        mix = whole.loc[clean[reasons.isna()].sort_values()]
-        if problem := obstacle(mix):
+    for name, full_mix in read_mixes(partition).items():
+        reasons = screened_out.mask(screened_out.isna() & ~clean_ids.isin(full_mix.index), NO_MIX)
+        mix = full_mix.loc[clean_ids[reasons.isna()].sort_values()]
+        if problem := why_not_fittable(mix):
             reasons = reasons.fillna(problem)
-        unused = reasons.dropna().reset_index()
-        partition.write(FEEDER_FITS, unused, categorization=name, included=False)
-        if power and not problem:
-            findings.append(_decompose(partition, name, mix, _Curves.of(power.only(mix.index))))
+        excluded = reasons.dropna().reset_index()
+        partition.write(FEEDER_FITS, excluded, categorization=name, included=False)
+        if included is not None and not problem:
+            power = included.only(mix.index)
+            curves = WeeklyNormalisedCurves.of(power.values, power.measured, power.grid)
+            findings.append(_decompose(partition, name, mix, curves))
             continue
         findings.append(f"{name}: {problem}.")
         if len(mix) > mix.shape[1]:
-            categories = describe_mix(mix).assign(fitted_as=None)
-            partition.write(CATEGORY_DIAGNOSTICS, categories.reset_index(), categorization=name)
+            diagnostics = describe_mix(mix).assign(fitted_as=None)
+            partition.write(CATEGORY_DIAGNOSTICS, diagnostics.reset_index(), categorization=name)
     return " ".join(findings)
 
 
-def _decompose(partition: PartitionContext, name: str, whole: pd.DataFrame, curves: _Curves) -> str:
-    settings, categories = partition.settings.decomposition, describe_mix(whole)
-    mix = as_fitted(whole, categories["fitted_as"])
-    model = FeederDecomposition(
-        settings.tolerance,
-        settings.max_iterations,
-        partition.settings.seed,
-        shrinkage=settings.shrinkage,
-        solver=settings.solver,
-    ).fit(mix, curves.values)
+def _decompose(
+    partition: PartitionContext, name: str, given_mix: pd.DataFrame, curves: WeeklyNormalisedCurves
+) -> str:
+    """Write the tables of the categorization `name`, and return its finding."""
+    settings, diagnostics = partition.settings.decomposition, describe_mix(given_mix)
+    write = partial(partition.write, categorization=name)
+    mix = as_fitted(given_mix, diagnostics["fitted_as"])
+    model = settings.build(FeederDecomposition, random_state=partition.settings.seed)
+    model.fit(mix, curves.values)
 
     profiles = {"category": mix.columns, **pack(curves.grid, model.profiles_)}
     if settings.resamples:
-        low, high = model.bands(mix, curves.values, settings.resamples, settings.confidence)
-        low, high = np.minimum(low, model.profiles_), np.maximum(high, model.profiles_)
+        bands = model.bands(mix, curves.values, **settings.arguments(FeederDecomposition.bands))
+        low, high = stretch_to_hold(model.profiles_, *bands)
         profiles |= {"low": low, "high": high}
         widths = pd.Series((high - low).mean(axis=1), mix.columns)
-        categories["band_width"] = categories["fitted_as"].map(widths)
-    partition.write(CATEGORY_PROFILES, profiles, categorization=name)
-    partition.write(CATEGORY_DIAGNOSTICS, categories.reset_index(), categorization=name)
+        diagnostics["band_width"] = diagnostics["fitted_as"].map(widths)
+    write(CATEGORY_PROFILES, profiles)
+    write(CATEGORY_DIAGNOSTICS, diagnostics.reset_index())
 
-    def validate(merge: bool) -> Validation:
-        sizes = {"held_out": settings.held_out, "repeats": settings.repeats}
-        return model.validate(
-            mix, curves.values, curves.measured, curves.levels, **sizes, merge=merge
-        )
-
-    validation = validate(merge=False)
-    fits = validation.feeders.assign(feeder_id=mix.index)
-    partition.write(FEEDER_FITS, fits, categorization=name, included=True)
-    scores = _scores(model, mix, validation)
-    partition.write(DECOMPOSITION_SCORES, pd.DataFrame([scores]), categorization=name)
+    options = settings.arguments(FeederDecomposition.validate)
+    validate = partial(
+        model.validate, mix, curves.values, curves.measured, curves.levels, **options
+    )
+    validation = validate()
+    write(FEEDER_FITS, validation.feeders.assign(feeder_id=mix.index), included=True)
+    scores = summarise_validation(model, mix, validation)
+    write(DECOMPOSITION_SCORES, pd.DataFrame([scores]))
     finding = f"{name}: {format_held_out_error(scores['rmse'], scores['baseline_rmse'])}"
 
     if settings.merge_search:
-        merges = model.merges(mix, curves.values)
-        (best,) = merges["groups"][merges["best"]]
-        is_coarser = len(best) < mix.shape[1]
-        rmse = validate(merge=True).repeats["rmse"].mean() if is_coarser else scores["rmse"]
-        rows = merges.assign(
-            categories=merges["groups"].map(len),
-            groups=[json.dumps(groups, ensure_ascii=False) for groups in merges["groups"]],
-            rmse=np.where(merges["best"], rmse, np.nan),
-        )
-        partition.write(CATEGORY_MERGES, rows, categorization=name)
-        if round(rmse, 3) < round(scores["rmse"], 3):
-            finding += f"; {rmse:.1%} when merged into {format_count(len(best), 'group')}"
+        validate_with_merging = partial(validate, merge=True)
+        merges = score_merges(model, mix, curves.values, scores["rmse"], validate_with_merging)
+        as_json = [json.dumps(groups, ensure_ascii=False) for groups in merges["groups"]]
+        write(CATEGORY_MERGES, merges.assign(groups=as_json))
+        best = merges[merges["best"]].iloc[0]
+        if round(best["rmse"], 3) < round(scores["rmse"], 3):
+            groups = format_count(best["categories"], "group")
+            finding += f"; {best['rmse']:.1%} when merged into {groups}"
     return f"{finding}."
-
-
-def _scores(
-    model: FeederDecomposition, mix: pd.DataFrame, validation: Validation
-) -> dict[Hashable, Any]:
-    repeats = validation.repeats
-    return {
-        **repeats.mean().to_dict(),
-        **repeats[["rmse", "baseline_rmse"]].std().add_suffix("_sd").to_dict(),
-        "converged": model.converged_ and bool(repeats["converged"].all()),
-        "feeders": len(mix),
-        "held_out": validation.held_out,
-        "repeats": len(repeats),
-        "group_size": validation.group_size,
-        "categories": mix.shape[1],
-        "condition_number": condition_number(mix),
-        "variance_ratio": model.variance_ratio_,
-        "shrinkage": model.shrinkage_,
-        "iterations": model.iterations_,
-        "solver_residual": model.residual_,
-    }

@@ -1,4 +1,4 @@
-"""Each feeder's mix under each categorization."""
+"""The step that finds each feeder's mix under each categorization."""
 
 from collections.abc import Iterator
 
@@ -10,14 +10,18 @@ from assets_defs.framework.step import step
 from assets_defs.ingest.customers import customer_attributes
 from loadprism._errors import InputError
 from loadprism._wording import format_count, format_list
-from loadprism.decomposition.customers import billed_energy, categorize
-from loadprism.decomposition.mix import group_mix
+from loadprism.decomposition.customers import (
+    categorize,
+    categorize_by_label,
+    nearest_billed_energy,
+    totals_by_feeder,
+)
+from loadprism.decomposition.mix import group_mix, share_rows
 from loadprism.study.categorizations import ANNUAL_ENERGY, CustomerRules
 from loadprism.warehouse.tables.decomposition import FEEDER_SHARES
 from loadprism.warehouse.tables.ingest import CUSTOMERS, FEEDER_MIX
 
-_NO_LABEL = "unknown"
-_LEAST_KNOWN = 0.9
+_MIN_KNOWN_SHARE = 0.9
 
 
 @step(
@@ -28,9 +32,10 @@ _LEAST_KNOWN = 0.9
         warning_check(
             FEEDER_SHARES,
             "energy_known",
-            f"The use of at least {_LEAST_KNOWN:.0%} of each feeder's customers is known.",
+            f"The annual energy of at least {_MIN_KNOWN_SHARE:.0%} of each feeder's customers is "
+            "known.",
             "SELECT DISTINCT format('{}: {:.0f}% are known', feeder_id, 100 * known_share) "
-            f"FROM feeder_shares WHERE known_share < {_LEAST_KNOWN}",
+            f"FROM feeder_shares WHERE known_share < {_MIN_KNOWN_SHARE}",
             "The others are not in the mix. Give them an annual energy, or bills for this year.",
         )
     ],
@@ -40,15 +45,14 @@ def find_feeder_shares(partition: PartitionContext) -> str:
     partition.require_year()
     region = partition.inputs.region
     if not (region.feeder_mix or region.customer_mix):
-        lacks = "`feeder_mix` source, and no `customer_mix`"
-        raise NothingToDo(
-            f"The region has no {lacks if region.feeder_readings else '`feeder_readings` source'}."
-        )
-    findings = [*_from_the_mix(partition), *_from_the_customers(partition)]
+        if not region.feeder_readings:
+            raise NothingToDo("The region has no `feeder_readings` source.")
+        raise NothingToDo("The region has no `feeder_mix` source, and no `customer_mix`.")
+    findings = [*_write_from_feeder_mix(partition), *_write_from_customers(partition)]
     return " ".join(findings)
 
 
-def _from_the_mix(partition: PartitionContext) -> Iterator[str]:
+def _write_from_feeder_mix(partition: PartitionContext) -> Iterator[str]:
     region = partition.inputs.region
     if not region.feeder_mix:
         return
@@ -57,100 +61,78 @@ def _from_the_mix(partition: PartitionContext) -> Iterator[str]:
         return
     mix = partition.frame(FEEDER_MIX, "feeder_id", "category", "quantity")
     mix = mix.pivot(columns="category", values="quantity")
-    as_they_are = {"all": {column: (column,) for column in mix.columns}}
-    for name, categories in (region.column_groups or as_they_are).items():
-        _store(partition, name, group_mix(mix, categories))
+    ungrouped = {"all": {column: (column,) for column in mix.columns}}
+    for name, categories in (region.column_groups or ungrouped).items():
+        rows = share_rows(group_mix(mix, categories))
+        partition.write(FEEDER_SHARES, rows.reset_index(), categorization=name)
     yield f"The mix of {format_count(len(mix), 'feeder')} comes from `feeder_mix`."
 
 
-def _from_the_customers(partition: PartitionContext) -> Iterator[str]:
+def _write_from_customers(partition: PartitionContext) -> Iterator[str]:
     region = partition.inputs.region
     if not region.customer_mix:
         return
     listed = partition.pivot(CUSTOMERS, "meter_id", "attributes", [region.customer_mix.feeder])
-    ids, feeder = listed.index, listed[region.customer_mix.feeder].dropna()
+    feeder = listed[region.customer_mix.feeder].dropna()
     attributes = customer_attributes(partition, feeder.index)
     energy, remark = _annual_energy(partition, attributes)
-    known = attributes.assign(**{ANNUAL_ENERGY: energy})[energy.notna()]
-    if known.empty:
-        yield f"No customer has both a feeder and a known use.{remark}"
+    customers = attributes.assign(**{ANNUAL_ENERGY: energy})[energy.notna()]
+    if customers.empty:
+        yield f"No customer has both a feeder and an annual energy.{remark}"
         return
     known_share = energy.notna().astype(float).groupby(feeder).mean()
     for name, rules in region.customer_rules.items():
-        category = _categories(partition, name, rules, known)
-        cells = known[ANNUAL_ENERGY].groupby([feeder[known.index], category])
-        names = sorted(set(category)) if isinstance(rules, str) else list(rules)
-        mix, counts = (
-            own.unstack(fill_value=0).reindex(columns=names, fill_value=0)
-            for own in (cells.sum(), cells.size())
+        category = _categorize(partition, name, rules, customers)
+        categories = sorted(set(category)) if isinstance(rules, str) else list(rules)
+        mix, counts = totals_by_feeder(
+            customers[ANNUAL_ENERGY], feeder[customers.index], category, categories
         )
-        _store(partition, name, mix, customers=counts, known_share=known_share)
-    left_out = {"no feeder": len(ids) - len(feeder), "no known use": len(feeder) - len(known)}
-    yield (
-        f"The mix of {format_count(feeder[known.index].nunique(), 'feeder')} comes from "
-        + format_count(len(known), "customer")
-        + "".join(f"; {count:,} with {why} left out" for why, count in left_out.items() if count)
-        + f".{remark}"
-    )
+        rows = share_rows(mix).reset_index()
+        rows["customers"] = counts.loc[rows["feeder_id"].unique()].to_numpy().ravel()
+        rows["known_share"] = rows["feeder_id"].map(known_share)
+        partition.write(FEEDER_SHARES, rows, categorization=name)
+
+    feeders = format_count(feeder[customers.index].nunique(), "feeder")
+    finding = f"The mix of {feeders} comes from {format_count(len(customers), 'customer')}"
+    if without_feeder := len(listed) - len(feeder):
+        finding += f"; {without_feeder:,} with no feeder excluded"
+    if without_energy := len(feeder) - len(customers):
+        finding += f"; {without_energy:,} with no annual energy excluded"
+    yield f"{finding}.{remark}"
 
 
 def _annual_energy(
     partition: PartitionContext, attributes: pd.DataFrame
 ) -> tuple["pd.Series[float]", str]:
-    """The attribute, or else the bills; and a remark if those are of another year."""
-    inputs, remark = partition.inputs, ""
+    """Each customer's stated energy, or else its billed one; and a remark on the bills' year."""
+    inputs = partition.inputs
     stated = attributes.reindex(columns=[inputs.region.mix_energy]).iloc[:, 0].astype(float)
     energy = stated.where(stated >= 0)
-    if inputs.region.bills and energy.isna().any():
-        # From the files, since a bill is stored under the year in which it starts.
-        with inputs.series("bills") as source:
-            batches = [batch for year in source.summary.years for batch in source.intervals(year)]
-            nearest = sorted(source.summary.years, key=lambda year: abs(year - partition.year))
-        bills = pd.concat([batch.to_pandas() for batch in batches], ignore_index=True)
-        for year in [partition.year, *nearest]:
-            billed = billed_energy(bills, *partition.days(year).edges[[0, -1]])
-            if len(billed):
-                break
-        if year != partition.year:
-            remark = f" No bill reaches into {partition.year}, so those of {year} were used."
-        energy = energy.fillna(billed[billed >= 0])
-    return energy, remark
+    if not inputs.region.bills or energy.notna().all():
+        return energy, ""
+    # From the files, since a bill is stored under the year in which it starts.
+    with inputs.series("bills") as source:
+        billed_years = source.summary.years
+        batches = [batch for year in billed_years for batch in source.intervals(year)]
+    bills = pd.concat([batch.to_pandas() for batch in batches], ignore_index=True)
+    billed, year = nearest_billed_energy(bills, partition.year, billed_years, partition.days)
+    remark = ""
+    if year != partition.year:
+        remark = f" No bill reaches into {partition.year}, so those of {year} were used."
+    return energy.fillna(billed[billed >= 0]), remark
 
 
-def _categories(
+def _categorize(
     partition: PartitionContext, name: str, rules: CustomerRules, customers: pd.DataFrame
 ) -> "pd.Series[str]":
     if isinstance(rules, str):
-        labels = customers.reindex(columns=[rules])[rules]
-        if pd.api.types.is_numeric_dtype(labels):
-            labels = labels.map("{:.15g}".format, na_action="ignore").astype(object)
-        return labels.fillna(_NO_LABEL).astype("str")
-    named = list({attribute: None for rule in rules.values() for attribute in rule})
-    categories = categorize(customers.reindex(columns=named), rules)
+        return categorize_by_label(customers, rules)
+    categories = categorize(customers, rules)
     if categories.isna().any():
+        key = f"regions.{partition.inputs.name}.categorizations.{name}"
+        unmatched = format_list(categories.index[categories.isna()])
         raise InputError(
-            f"{partition.inputs.study.path}: regions.{partition.inputs.name}.categorizations."
-            f"{name} has no rule for {format_list(categories.index[categories.isna()])}, "
-            "whose load is "
-            "in the feeders' curves all the same. End it with a category such as `others: {}`."
+            f"{partition.inputs.study.path}: {key} has no rule for {unmatched}, whose load is "
+            "still in the feeders' curves. End it with a category such as `others: {}`."
         )
     return categories
-
-
-def _store(
-    partition: PartitionContext,
-    name: str,
-    mix: pd.DataFrame,
-    customers: pd.DataFrame | None = None,
-    known_share: "pd.Series[float] | None" = None,
-) -> None:
-    mix = mix[mix.sum(axis=1) > 0]
-    rows = pd.MultiIndex.from_product([mix.index, mix.columns]).to_frame(
-        index=False, name=["feeder_id", "category"]
-    )
-    rows["quantity"] = mix.to_numpy(float).ravel()
-    rows["share"] = mix.div(mix.sum(axis=1), axis=0).to_numpy().ravel()
-    if customers is not None and known_share is not None:
-        rows["customers"] = customers.loc[mix.index].to_numpy().ravel()
-        rows["known_share"] = rows["feeder_id"].map(known_share)
-    partition.write(FEEDER_SHARES, rows, categorization=name)

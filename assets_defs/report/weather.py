@@ -1,4 +1,4 @@
-"""The section on temperature."""
+"""The report's section on weather normalisation."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,12 +8,14 @@ import pandas as pd
 from assets_defs.framework.context import PartitionContext
 from assets_defs.report.pages.content import Figure, Item
 from assets_defs.report.parts import present, sample_blocks, scaled, unit_of
-from assets_defs.temperature.stations import Station, read_stations
+from assets_defs.temperature.stations import read_stations
 from loadprism import charts
 from loadprism._arrays import Floats, ratio
 from loadprism._wording import format_count
 from loadprism.charts._base import Chart
-from loadprism.temperature import DegreeDayModel, HourlyThresholdModel, SeasonalPercentModel
+from loadprism.temperature.methods import weather_method
+from loadprism.temperature.normalisation import fitted_values
+from loadprism.temperature.stations import StationWeather
 from loadprism.timegrid import DAY, MONTH, TimeGrid
 from loadprism.timegrid.calendar import day_type
 from loadprism.timegrid.resample import resample
@@ -21,106 +23,114 @@ from loadprism.warehouse.series import SeriesBlock
 from loadprism.warehouse.tables.loads import LoadTables
 
 NO_WEATHER = (
-    "A `temperature` source would fill this. The readings are not corrected for the weather."
+    "A `temperature` source would fill this. The readings are not normalised for the weather."
 )
+_DAY_TYPE_LABELS = np.array(["working days", "Saturdays", "Sundays, holidays"])
 
 
 def weather_section(partition: PartitionContext) -> Iterator[Item]:
-    """Load against temperature, and the readings before and after their correction."""
-    found = [
+    """Load against temperature, and the load before and after weather normalisation."""
+    drawn = [
         chart
         for loads in present(partition, lambda loads: loads.models)
         for chart in weather_charts(partition, loads)
     ]
-    yield from map(Figure, found) if found else [NO_WEATHER]
+    if drawn:
+        yield from map(Figure, drawn)
+    else:
+        yield NO_WEATHER
 
 
 def weather_charts(
     partition: PartitionContext, loads: LoadTables, blocks: Sequence[SeriesBlock] = ()
 ) -> list[Chart]:
-    """For these clean series or a sample: those with the commonest station and step."""
+    """Chart the mean of the clean series in `blocks`, or by default of a sample.
+
+    Only series with the same station and resolution are averaged.
+    """
     blocks = blocks or sample_blocks(partition, loads.clean)
-    names = [column.name for column in loads.models.columns]
-    models = partition.select(f"SELECT {', '.join(names)} FROM {loads.models.name}").set_index(
-        names[0]
-    )
-    steps = pd.concat(pd.Series(block.grid.step, block.ids, name="step") for block in blocks)
-    models = models.join(steps, how="inner").dropna(subset="station")
+    models = _largest_group_of_models(partition, loads, blocks)
     if models.empty:
         return []
-    _, models = max(
-        models.groupby(["station", "step"]),
-        key=lambda own: (own[1]["corrected"].sum(), len(own[1])),
-    )
-    name, step = models[["station", "step"]].iloc[0]
-    blocks = [own for block in blocks if len((own := block.only(models.index)).ids)]
-    stations = read_stations(partition, "hourly_threshold" in set(models["method"]))
-    station = stations[name]
-    file = partition.series(loads.corrected)
+    charted = (block.only(models.index) for block in blocks)
+    blocks = [block for block in charted if len(block.ids)]
+    methods = [weather_method(name) for name in models["method"].unique()]
+    with_readings = any(method.needs_temperature_readings for method in methods)
+    stations, station_name = read_stations(partition, with_readings), models["station"].iloc[0]
 
-    grid = blocks[0].grid
-    periods = grid.with_step(max(step, DAY))
-
-    def a_day(parts: Sequence[Floats]) -> Floats:
-        mean = sum(part.sum(axis=0, dtype=float) for part in parts) / len(models)
-        return np.asarray(resample(DAY * ratio(mean, grid.seconds)[None], grid, periods)[0])
-
-    temperatures = pd.Series(station.days(grid).temperature)
-    fits = [_fit(block, models.loc[block.ids], station) for block in blocks]
-    kinds = np.array(["working days", "Saturdays", "Sundays, holidays"])[day_type(periods)]
-    days = pd.DataFrame(
-        {
-            "day": periods.starts.tz_localize(None),
-            "temperature": temperatures.groupby(
-                periods.locate(grid.with_step(DAY).edges[:-1])
-            ).mean(),
-            "use": a_day([block.values for block in blocks]),
-            "fit": a_day(fits) if models["corrected"].any() else np.nan,
-            "kind": "months" if step == MONTH else kinds,
-        }
-    )
+    days = _daily_means(blocks, models, stations[station_name])
     divisor, unit = scaled(days["use"].max(), f"{unit_of(partition)} a day")
     days[["use", "fit"]] /= divisor
-    who = (
-        f"The mean of {format_count(len(models), loads.noun)}"
-        if len(models) > 1
-        else models.index[0]
-    )
-    lines = (
-        "The lines are the fit." if models["corrected"].any() else "Nothing follows the weather."
-    )
-    note = f"{who}{f', at station {name}' * (len(stations) > 1)}. {lines}"
-    after = a_day([block.values for block in file.take(models.index)]) / divisor
-    both = pd.DataFrame({"as measured": days["use"].to_numpy(), "corrected": after}, days["day"])
+    normalised = [block.values for block in partition.series(loads.corrected).take(models.index)]
+    before_and_after = {
+        "as measured": days["use"].to_numpy(),
+        "normalised": _mean_per_day(normalised, blocks[0].grid, len(models)) / divisor,
+    }
+
+    subject = models.index[0]
+    if len(models) > 1:
+        subject = f"The mean of {format_count(len(models), loads.noun)}"
+    if len(stations) > 1:
+        subject += f", at station {station_name}"
+    if models["corrected"].any():
+        note = f"{subject}. The lines are the fit."
+    else:
+        note = f"{subject}. The load is not temperature-sensitive."
+    if all(method.removes_weather for method in methods):
+        meaning = "The normalised load has no heating or cooling."
+    else:
+        meaning = "The normalised load is the load in normal weather."
     noun = loads.noun.capitalize()
-    weather = (
-        "with no heating or cooling"
-        if (models["method"] == "hourly_threshold").all()
-        else "in normal weather"
-    )
     return [
         charts.temperature_response(days, unit, f"{noun} load against temperature", note),
         charts.time_series(
-            both,
-            f"{noun} load before and after correction",
+            pd.DataFrame(before_and_after, days["day"]),
+            f"{noun} load before and after weather normalisation",
             unit,
-            f"The corrected load is that {weather}.",
+            meaning,
         ),
     ]
 
 
-def _fit(block: SeriesBlock, models: pd.DataFrame, station: Station) -> Floats:
-    """What each model expects; a series that does not follow the weather keeps its own values."""
-    fit = block.values.astype(float)
-    for method, rows in models[models["corrected"]].groupby("method"):
-        fit[models.index.get_indexer(rows.index)] = _predict(str(method), rows, block.grid, station)
-    return fit
+def _largest_group_of_models(
+    partition: PartitionContext, loads: LoadTables, blocks: Sequence[SeriesBlock]
+) -> pd.DataFrame:
+    """The blocks' models at the station and resolution with the most normalised series."""
+    columns = [column.name for column in loads.models.columns]
+    models = partition.select(f"SELECT {', '.join(columns)} FROM {loads.models.name}")
+    resolutions = pd.concat(
+        pd.Series(block.grid.step, block.ids, name="resolution") for block in blocks
+    )
+    models = models.set_index(columns[0]).join(resolutions, how="inner").dropna(subset="station")
+    groups = (group for _, group in models.groupby(["station", "resolution"]))
+    return max(groups, key=lambda group: (group["corrected"].sum(), len(group)), default=models)
 
 
-def _predict(method: str, rows: pd.DataFrame, grid: TimeGrid, station: Station) -> Floats:
-    days = station.days(grid)
-    if method == "hourly_threshold":
-        return HourlyThresholdModel.from_columns(rows).predict(grid, station.intervals(grid)[1])
-    if method == "seasonal_percent":
-        return SeasonalPercentModel.from_columns(rows).predict(grid, days.temperature)
-    return DegreeDayModel.from_columns(rows).predict(grid, days.temperature, days.before)
+def _daily_means(
+    blocks: Sequence[SeriesBlock], models: pd.DataFrame, station: StationWeather
+) -> pd.DataFrame:
+    """The frame that `charts.temperature_response` takes, with a row per day or month."""
+    grid = blocks[0].grid
+    periods = _days_or_months(grid)
+    period_of_day = periods.locate(grid.with_step(DAY).edges[:-1])
+    fits = [fitted_values(models.loc[block.ids], block.values, grid, station) for block in blocks]
+    return pd.DataFrame(
+        {
+            "day": periods.starts.tz_localize(None),
+            "temperature": pd.Series(station.days(grid).temperature).groupby(period_of_day).mean(),
+            "use": _mean_per_day([block.values for block in blocks], grid, len(models)),
+            "fit": _mean_per_day(fits, grid, len(models)) if models["corrected"].any() else np.nan,
+            "kind": "months" if grid.step == MONTH else _DAY_TYPE_LABELS[day_type(periods)],
+        }
+    )
+
+
+def _days_or_months(grid: TimeGrid) -> TimeGrid:
+    return grid.with_step(max(grid.step, DAY))
+
+
+def _mean_per_day(matrices: Sequence[Floats], grid: TimeGrid, series_count: int) -> Floats:
+    """The mean series' consumption per 24 hours, on each day or month."""
+    mean = sum(matrix.sum(axis=0, dtype=float) for matrix in matrices) / series_count
+    rate = DAY * ratio(mean, grid.seconds)
+    return np.asarray(resample(rate[None], grid, _days_or_months(grid))[0])

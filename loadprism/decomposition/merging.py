@@ -1,4 +1,4 @@
-"""The search for the categorization with the least held-out error."""
+"""The search for the categorization with the lowest held-out error."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from loadprism.decomposition.leave_one_out import LeaveOneOut
 _PAIRS_TRIED = 10
 
 
-class Grouping(NamedTuple):
+class CategoryGrouping(NamedTuple):
     """`members` is 1 where a category (row) is in a group; `strength` is its best shrinkage."""
 
     rmse: float
@@ -18,24 +18,26 @@ class Grouping(NamedTuple):
     members: Floats
 
 
-def merge_path(errors: LeaveOneOut, shares: Floats, strengths: Floats) -> list[Grouping]:
-    """From the categories as they are down to one, joining the best pair each time."""
+def merge_path(errors: LeaveOneOut, shares: Floats, strengths: Floats) -> list[CategoryGrouping]:
+    """The groupings from the given categories down to one, with the best pair merged each time."""
 
-    def scored(members: Floats) -> Grouping:
+    def scored(members: Floats) -> CategoryGrouping:
         rmse = errors.rmse(shares @ members, strengths)
-        return Grouping(float(rmse.min()), float(strengths[rmse.argmin()]), members)
+        return CategoryGrouping(float(rmse.min()), float(strengths[rmse.argmin()]), members)
 
     path = [scored(np.eye(shares.shape[1]))]
-    while (members := path[-1].members).shape[1] > 1:
+    for _ in range(shares.shape[1] - 1):
+        members = path[-1].members
         pairs = np.column_stack(np.triu_indices(members.shape[1], 1))
         costs = errors.merging_costs(shares @ members)[pairs[:, 0], pairs[:, 1]]
-        tried = (scored(_joined(members, *pair)) for pair in pairs[costs.argsort()[:_PAIRS_TRIED]])
-        path.append(min(tried, key=lambda grouping: grouping.rmse))
+        cheapest = pairs[costs.argsort()[:_PAIRS_TRIED]]
+        candidates = [scored(_joined(members, first, second)) for first, second in cheapest]
+        path.append(min(candidates, key=lambda grouping: grouping.rmse))
     return path
 
 
-def best_of(path: list[Grouping]) -> Grouping:
-    """The grouping with the least error; of equals, the finest."""
+def best_grouping(path: list[CategoryGrouping]) -> CategoryGrouping:
+    """The grouping with the lowest error; among equals, the finest."""
     return min(path, key=lambda grouping: round(grouping.rmse, 6))
 
 

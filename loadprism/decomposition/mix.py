@@ -10,41 +10,54 @@ from loadprism._arrays import Floats, Ints, ratio
 from loadprism.decomposition.problem import as_shares
 
 POOR_CONDITION = 30  # Belsley's limit for columns of length one
-_COLLINEAR = 200  # beyond this, rounding in the mix would decide the profiles
-_LEAST_TIE = 0.02
+_COLLINEAR_CONDITION = 200  # beyond this, rounding in the mix would decide the profiles
+_MIN_TIE = 0.02  # between two columns, in the projection on the mix's weak directions
 
 
 def group_mix(mix: pd.DataFrame, categories: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     """Add up the columns of each category."""
-    return pd.DataFrame({name: mix[list(own)].sum(axis=1) for name, own in categories.items()})
+    return pd.DataFrame(
+        {name: mix[list(columns)].sum(axis=1) for name, columns in categories.items()}
+    )
+
+
+def share_rows(mix: pd.DataFrame) -> pd.DataFrame:
+    """The `quantity` and `share` of each category on each feeder that has any energy."""
+    mix = mix[mix.sum(axis=1) > 0]
+    cells = pd.MultiIndex.from_product([mix.index, mix.columns], names=["feeder_id", "category"])
+    shares = mix.div(mix.sum(axis=1), axis=0)
+    columns = {"quantity": mix.to_numpy(float).ravel(), "share": shares.to_numpy().ravel()}
+    return pd.DataFrame(columns, cells)
 
 
 def describe_mix(mix: pd.DataFrame) -> pd.DataFrame:
-    """A row for each column of `mix`, which has a row a feeder.
+    """A row for each column of `mix`, which has a row per feeder.
 
-    `mean_share`, `share_cv` (equation 4) and the number of `feeders` that have it. `status` is
-    `distinct`, `absent` or `collinear`. Collinear categories can only share one profile, which
-    `fitted_as` names. `confused_with` names those that the mix barely tells from it.
+    A row has the category's `mean_share`, its `share_cv` (equation 4) and the number of `feeders`
+    that have it. `status` is `distinct`, `absent` or `collinear`. Collinear categories can only
+    share one profile, which `fitted_as` names. `confused_with` names the categories that the mix
+    barely tells from it.
     """
     shares = as_shares(mix)
     names, means = mix.columns.astype(str).to_numpy(), shares.mean(axis=0)
     present = np.flatnonzero(means > 0)
+    # Merge collinear categories into groups until no two groups are collinear.
     group: Ints = np.arange(len(present))
     while True:
         joined = shares[:, present] @ np.eye(group.max() + 1)[group]
-        ties = _dependent_sets(joined, _COLLINEAR)
+        ties = _dependent_sets(joined, _COLLINEAR_CONDITION)
         if ties.max() == group.max():
             break
         group = ties[group]
-    loose = _dependent_sets(joined, POOR_CONDITION)[group]
-    own = names[present]
+    weak_set = _dependent_sets(joined, POOR_CONDITION)[group]
+    present_names = names[present]
     rows = pd.DataFrame(
         {
             "status": np.where(np.bincount(group)[group] > 1, "collinear", "distinct"),
-            "fitted_as": [" + ".join(own[group == number]) for number in group],
+            "fitted_as": [" + ".join(present_names[group == number]) for number in group],
             "confused_with": [
-                ", ".join(own[(loose == near) & (group != number)]) or None
-                for near, number in zip(loose, group, strict=True)
+                ", ".join(present_names[(weak_set == label) & (group != number)]) or None
+                for label, number in zip(weak_set, group, strict=True)
             ],
         },
         mix.columns[present],
@@ -62,19 +75,19 @@ def as_fitted(mix: pd.DataFrame, fitted_as: "pd.Series[str]") -> pd.DataFrame:
     return group_mix(mix, {name: list(names.index[names == name]) for name in names.unique()})
 
 
-def obstacle(mix: pd.DataFrame) -> str | None:
-    """Why no profiles can be fitted to and scored on these feeders, if none can."""
+def why_not_fittable(mix: pd.DataFrame) -> str | None:
+    """Why no profiles can be fitted to and scored on these feeders; None if they can."""
     categories = np.count_nonzero(mix.sum()) if len(mix) else mix.shape[1]
     if len(mix) < categories + 2:
         return f"too few feeders: {len(mix)} can be used, and {categories + 2} are needed"
     fitted_as = describe_mix(mix)["fitted_as"].dropna()
-    if fitted_as.nunique() == 1 < categories:
+    if categories > 1 and fitted_as.nunique() == 1:
         return f"the mix cannot tell {', '.join(fitted_as.index)} apart"
     return None
 
 
 def condition_number(mix: pd.DataFrame) -> float:
-    """That of the shares with each column scaled to a length of one, so size plays no part."""
+    """The condition number of the shares, with each column scaled to a length of one."""
     return float(np.linalg.cond(_unit_columns(as_shares(mix))))
 
 
@@ -83,10 +96,10 @@ def _unit_columns(shares: Floats) -> Floats:
 
 
 def _dependent_sets(shares: Floats, condition: float) -> Ints:
-    """A label a column; those in a linear relation that is this tight have the same one."""
+    """Label the columns; those in a linear relation beyond this condition number share a label."""
     unit = _unit_columns(shares)
-    squares, axes = np.linalg.eigh(unit.T @ unit)
-    weak = axes[:, squares * condition**2 < squares[-1]]
+    eigenvalues, eigenvectors = np.linalg.eigh(unit.T @ unit)
+    weak = eigenvectors[:, eigenvalues * condition**2 < eigenvalues[-1]]
     ties = np.abs(np.triu(weak @ weak.T, 1))
-    tied = (ties > 0) & (ties >= min(_LEAST_TIE, ties.max() / 2))
+    tied = (ties > 0) & (ties >= min(_MIN_TIE, ties.max() / 2))
     return np.asarray(connected_components(tied, directed=False)[1])

@@ -12,10 +12,10 @@ from loadprism._arrays import Floats, Ints, as_floats, as_mask
 from loadprism._estimator import Estimator
 from loadprism.decomposition.bands import bootstrap_bands
 from loadprism.decomposition.leave_one_out import STRENGTHS, LeaveOneOut
-from loadprism.decomposition.merging import best_of, merge_path
+from loadprism.decomposition.merging import best_grouping, merge_path
 from loadprism.decomposition.problem import (
-    Problem,
-    Solution,
+    ProfileProblem,
+    ProfileSolution,
     Solver,
     as_feeders,
     as_shares,
@@ -31,7 +31,7 @@ class FeederDecomposition(Estimator):
 
     A `mix` is (feeders, categories), of energies or shares, and `curves` are (feeders, intervals),
     normalised. `shrinkage` pulls each profile towards the mean curve, as would that many feeders
-    of its category alone; "auto" takes the strength with the least leave-one-out error.
+    of its category alone; "auto" takes the strength with the lowest leave-one-out error.
 
     After `fit`: `profiles_` (categories, intervals), non-negative and of mean one; `shrinkage_`;
     the paper's `variance_ratio_`; and the solver's `converged_`, `iterations_` and `residual_`.
@@ -56,18 +56,20 @@ class FeederDecomposition(Estimator):
         """Fit a profile to each category."""
         shares, matrix = as_feeders(mix, curves)
         require_distinct(shares)
-        strength, *others = self._strengths().tolist()
-        self.shrinkage_: float = (
-            LeaveOneOut.of(matrix).best_strength(shares) if others else strength
-        )
-        plain = Problem.of(shares, matrix)
-        problem = plain.shrunk(self.shrinkage_)
+        strengths = self._strengths()
+        if len(strengths) > 1:
+            self.shrinkage_ = LeaveOneOut.of(matrix).best_strength(shares)
+        else:
+            self.shrinkage_ = float(strengths[0])
+        unshrunk = ProfileProblem.of(shares, matrix)
+        problem = unshrunk.shrunk(self.shrinkage_)
         self.profiles_, self.iterations_, self.converged_ = self._solve(problem)
         self.residual_ = problem.residual(self.profiles_)
         # The sum of p_fk |d_k - d_f|² over feeders and categories, multiplied out.
-        total = np.vdot(matrix, matrix)
-        own = shares.sum(axis=0) @ (self.profiles_**2).sum(axis=1)
-        self.variance_ratio_ = float(1 + (own - 2 * np.vdot(plain.moments, self.profiles_)) / total)
+        curve_squares = np.vdot(matrix, matrix)
+        profile_squares = shares.sum(axis=0) @ (self.profiles_**2).sum(axis=1)
+        cross_products = np.vdot(unshrunk.moments, self.profiles_)
+        self.variance_ratio_ = float(1 + (profile_squares - 2 * cross_products) / curve_squares)
         return self
 
     def predict(self, mix: ArrayLike) -> Floats:
@@ -88,7 +90,7 @@ class FeederDecomposition(Estimator):
         return bootstrap_bands(
             shares,
             matrix,
-            lambda own: self._solve(own).profiles,
+            lambda problem: self._solve(problem).profiles,
             resamples,
             confidence,
             self.random_state,
@@ -105,7 +107,7 @@ class FeederDecomposition(Estimator):
         repeats: int = 100,
         merge: bool = False,
     ) -> Validation:
-        """Leave `held_out` feeders out, a quarter at most, and score their `measured` values.
+        """Hold out `held_out` feeders, a quarter at most, and score their `measured` values.
 
         `levels` are the curves' weekly means, which weigh the feeders of a group. With `merge`,
         each fit uses the best of `merges`. Every choice is made without the held-out feeders.
@@ -113,8 +115,10 @@ class FeederDecomposition(Estimator):
         if min(held_out, repeats) < 1:
             raise ValueError("held_out and repeats must be 1 or more.")
         shares, matrix = as_feeders(mix, curves)
-        sets = draw_held_out(len(shares), shares.shape[1], held_out, repeats, self.random_state)
-        return self._score(sets, shares, matrix, measured, levels, merge)
+        held_out_sets = draw_held_out(
+            len(shares), shares.shape[1], held_out, repeats, self.random_state
+        )
+        return self._score(held_out_sets, shares, matrix, measured, levels, merge)
 
     def cross_validate(
         self, mix: ArrayLike, curves: ArrayLike, measured: ArrayLike | None = None
@@ -125,29 +129,34 @@ class FeederDecomposition(Estimator):
         """
         shares, matrix = as_feeders(mix, curves)
         folds = KFold(min(_FOLDS, len(matrix)), shuffle=True, random_state=self.random_state)
-        sets = [held for _, held in folds.split(matrix)]
-        return self._score(sets, shares, matrix, measured).feeders
+        held_out_sets = [held_out_rows for _, held_out_rows in folds.split(matrix)]
+        return self._score(held_out_sets, shares, matrix, measured).feeders
 
     def merges(self, mix: ArrayLike, curves: ArrayLike) -> pd.DataFrame:
         """Ever coarser categorizations, down to one category, with a row each.
 
         `groups` are tuples of the mix's column labels, `loo_rmse` is the leave-one-out error of a
-        fit that may be negative, and `best` marks the least.
+        fit that may be negative, and `best` marks the lowest.
         """
         shares, matrix = as_feeders(mix, curves)
         labels = mix.columns if isinstance(mix, pd.DataFrame) else pd.RangeIndex(shares.shape[1])
         path = merge_path(LeaveOneOut.of(matrix), shares, self._strengths())
+        best = best_grouping(path)
+
+        def labelled(members: Floats) -> tuple[tuple[object, ...], ...]:
+            return tuple(tuple(labels[in_group > 0]) for in_group in members.T)
+
         return pd.DataFrame(
             {
-                "groups": [tuple(tuple(labels[own > 0]) for own in g.members.T) for g in path],
+                "groups": [labelled(grouping.members) for grouping in path],
                 "loo_rmse": [grouping.rmse for grouping in path],
-                "best": [grouping is best_of(path) for grouping in path],
+                "best": [grouping is best for grouping in path],
             }
         )
 
     def _score(
         self,
-        sets: Sequence[Ints],
+        held_out_sets: Sequence[Ints],
         shares: Floats,
         curves: Floats,
         measured: ArrayLike | None,
@@ -155,34 +164,35 @@ class FeederDecomposition(Estimator):
         merge: bool = False,
     ) -> Validation:
         if len(shares) < 2:
-            raise ValueError("It takes two feeders or more to leave one out.")
-        whole, strengths = Problem.of(shares, curves), self._strengths()
+            raise ValueError("Validation needs two feeders or more.")
+        all_feeders, strengths = ProfileProblem.of(shares, curves), self._strengths()
         errors = LeaveOneOut.of(curves) if merge or len(strengths) > 1 else None
 
-        def predict(held: Ints) -> tuple[Floats, bool]:
-            kept = np.setdiff1d(np.arange(len(shares)), held)
+        def predict(held_out_rows: Ints) -> tuple[Floats, bool]:
+            training_rows = np.setdiff1d(np.arange(len(shares)), held_out_rows)
             members: Floats = np.eye(shares.shape[1])
             strength = strengths[0]
             if errors and merge:
-                path = merge_path(errors.among(kept), shares[kept], strengths)
-                _, strength, members = best_of(path)
+                path = merge_path(errors.among(training_rows), shares[training_rows], strengths)
+                _, strength, members = best_grouping(path)
             elif errors:
-                strength = errors.among(kept).best_strength(shares[kept])
-            rest = whole.without(shares[held], curves[held])
-            solution = self._solve(rest.merged(members).shrunk(strength))
-            return shares[held] @ members @ solution.profiles, solution.converged
+                strength = errors.among(training_rows).best_strength(shares[training_rows])
+            training = all_feeders.without(shares[held_out_rows], curves[held_out_rows])
+            solution = self._solve(training.merged(members).shrunk(strength))
+            return shares[held_out_rows] @ members @ solution.profiles, solution.converged
 
         weights = np.broadcast_to(as_floats(levels), curves.shape)
-        return score_held_out(sets, predict, curves, as_mask(measured, curves), weights)
+        return score_held_out(held_out_sets, predict, curves, as_mask(measured, curves), weights)
 
     def _strengths(self) -> Floats:
+        """The strengths of shrinkage to choose from."""
         if self.shrinkage == "auto":
             return STRENGTHS
         if isinstance(self.shrinkage, str) or not 0 <= self.shrinkage < np.inf:
             raise ValueError(f'shrinkage must be "auto", or 0 or more, not {self.shrinkage!r}.')
         return np.array([self.shrinkage], dtype=float)
 
-    def _solve(self, problem: Problem) -> Solution:
+    def _solve(self, problem: ProfileProblem) -> ProfileSolution:
         if self.solver not in get_args(Solver):
             raise ValueError(f"solver must be one of {get_args(Solver)}, not {self.solver!r}.")
         return problem.solve(self.solver, self.tolerance, self.max_iterations)

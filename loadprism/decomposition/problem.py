@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadprism._arrays import Floats, as_matrix
-from loadprism.decomposition.active_set import MOST_CATEGORIES, solve_by_active_set
+from loadprism.decomposition.active_set import MAX_CATEGORIES, solve_by_active_set
 from loadprism.decomposition.admm import project, solve_by_admm
 
 Solver = Literal["active_set", "admm"]
-_MOST_ACTIVE_SETS = 100  # it seldom needs 15; beyond this ADMM takes over
-_SINGULAR = 1e-9
+_MAX_ACTIVE_SETS = 100  # it seldom needs 15; beyond this ADMM takes over
+_SINGULAR_EIGENVALUE = 1e-9  # as a share of the trace
 
 
-class Solution(NamedTuple):
-    """`profiles` meet both constraints, converged or not."""
+class ProfileSolution(NamedTuple):
+    """A solver's result. The `profiles` meet both constraints, converged or not."""
 
     profiles: Floats
     iterations: int
@@ -24,8 +24,8 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
-    """All that matters of the feeders: A'A as `gram`, A'X as `moments`, and their number."""
+class ProfileProblem:
+    """The feeders' sufficient statistics: A'A as `gram`, A'X as `moments`, and their number."""
 
     gram: Floats
     moments: Floats
@@ -41,39 +41,39 @@ class Problem:
         """The mean of the feeders' curves."""
         return np.asarray(self.moments.sum(axis=0) / self.feeders)
 
-    def without(self, shares: Floats, curves: Floats) -> "Problem":
-        """With some of its feeders left out."""
-        part = Problem.of(shares, curves)
-        return Problem(
+    def without(self, shares: Floats, curves: Floats) -> "ProfileProblem":
+        """The problem without some of its feeders."""
+        part = ProfileProblem.of(shares, curves)
+        return ProfileProblem(
             self.gram - part.gram, self.moments - part.moments, self.feeders - len(shares)
         )
 
-    def merged(self, members: Floats) -> "Problem":
-        """With categories joined; `members` is 1 where a category (row) is in a group."""
+    def merged(self, members: Floats) -> "ProfileProblem":
+        """The problem of groups of categories; `members` is 1 where a category (row) is in one."""
         return replace(self, gram=members.T @ self.gram @ members, moments=members.T @ self.moments)
 
-    def shrunk(self, strength: float) -> "Problem":
-        """As if each category had `strength` more feeders of its own, with the mean curve."""
-        return Problem(
+    def shrunk(self, strength: float) -> "ProfileProblem":
+        """The problem with `strength` more feeders of each category alone, on the mean curve."""
+        return ProfileProblem(
             self.gram + strength * np.eye(len(self.gram)),
             self.moments + strength * self.mean_curve,
             self.feeders + strength * len(self.gram),
         )
 
-    def solve(self, solver: Solver, tolerance: float, max_iterations: int) -> Solution:
-        """A category that these feeders say nothing about gets their mean curve."""
-        floor = _SINGULAR * np.trace(self.gram)
-        own = self.shrunk(1000 * floor) if np.linalg.eigvalsh(self.gram)[0] < floor else self
-        used = 0
-        if solver == "active_set" and len(own.gram) <= MOST_CATEGORIES:
-            most = min(max_iterations, _MOST_ACTIVE_SETS)
-            profiles, used, ended = solve_by_active_set(own.gram, own.moments, tolerance, most)
-            if ended:
-                return Solution(profiles, used, True)
-        profiles, more, ended = solve_by_admm(
-            own.gram, own.moments, tolerance, max_iterations - used
-        )
-        return Solution(profiles, used + more, ended)
+    def solve(self, solver: Solver, tolerance: float, max_iterations: int) -> ProfileSolution:
+        """Find the profiles. A category that these feeders say nothing of gets the mean curve."""
+        floor = _SINGULAR_EIGENVALUE * np.trace(self.gram)
+        is_singular = np.linalg.eigvalsh(self.gram)[0] < floor
+        problem = self.shrunk(1000 * floor) if is_singular else self
+        gram, moments, spent = problem.gram, problem.moments, 0
+        if solver == "active_set" and len(gram) <= MAX_CATEGORIES:
+            limit = min(max_iterations, _MAX_ACTIVE_SETS)
+            profiles, spent, converged = solve_by_active_set(gram, moments, tolerance, limit)
+            if converged:
+                return ProfileSolution(profiles, spent, True)
+        limit = max_iterations - spent
+        profiles, iterations, converged = solve_by_admm(gram, moments, tolerance, limit)
+        return ProfileSolution(profiles, spent + iterations, converged)
 
     def residual(self, profiles: Floats) -> float:
         """The most that a projected gradient step would move a value: 0 at the optimum alone."""
@@ -90,7 +90,7 @@ def as_shares(mix: ArrayLike) -> Floats:
 
 
 def as_feeders(mix: ArrayLike, curves: ArrayLike) -> tuple[Floats, Floats]:
-    """Validate the mix and curves of the same feeders; gives shares and curves."""
+    """Validate the mix and curves of the same feeders, and return their shares and curves."""
     shares, matrix = as_shares(mix), as_matrix(curves, "curves").astype(float, copy=False)
     if len(shares) != len(matrix):
         raise ValueError(f"The mix has {len(shares)} feeders, and the curves {len(matrix)}.")

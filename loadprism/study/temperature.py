@@ -1,29 +1,38 @@
 """What a study may set under `settings.temperature`."""
 
-from typing import Literal
+from typing import Annotated
 
 from pydantic import Field
 
+from loadprism.study.binding import OneOf, parameter
 from loadprism.study.section import Section
+from loadprism.temperature import SeasonalPercentModel
+from loadprism.temperature.methods import (
+    DEFAULT_METER_METHOD,
+    WEATHER_METHODS,
+    default_feeder_method,
+)
 
-TemperatureMethod = Literal["degree_day", "hourly_threshold", "seasonal_percent"]
+WeatherMethodName = Annotated[str, OneOf(WEATHER_METHODS)]
 
 
 class TemperatureSettings(Section):
-    method: TemperatureMethod = Field(default="degree_day", description="The model for meters.")
-    feeder_method: TemperatureMethod | None = Field(
-        default=None,
-        description="The model for feeders. By default `hourly_threshold`, but `degree_day` for "
-        "gas and heat.",
+    method: WeatherMethodName = Field(
+        default=DEFAULT_METER_METHOD.name, description="The weather model for meters."
     )
-    significance: float = Field(
-        default=0.05, gt=0, le=1, description="The level of the t-test in `seasonal_percent`."
+    feeder_method: WeatherMethodName | None = Field(
+        default=None,
+        description="The weather model for feeders. By default `hourly_threshold`, but "
+        "`degree_day` for gas and heat.",
+    )
+    significance: float = parameter(
+        "significance",
+        SeasonalPercentModel,
+        gt=0,
+        le=1,
+        description="The significance level of the t-test in `seasonal_percent`.",
     )
 
-    def for_feeders(self, commodity: str) -> TemperatureMethod:
-        """The model for the feeders of a commodity."""
-        # Without its heating, a gas or heat feeder's load no longer has the mix of its bills.
-        usual: TemperatureMethod = (
-            "degree_day" if commodity in ("gas", "heat") else "hourly_threshold"
-        )
-        return self.feeder_method or usual
+    def for_feeders(self, commodity: str) -> str:
+        """The name of the weather method for the feeders of a commodity."""
+        return self.feeder_method or default_feeder_method(commodity).name

@@ -1,4 +1,4 @@
-"""Correction of readings for the weather."""
+"""Weather normalisation: models of consumption against temperature, and normal weather."""
 
 from loadprism.temperature.degree_day import DegreeDayModel
 from loadprism.temperature.hourly_threshold import HourlyThresholdModel

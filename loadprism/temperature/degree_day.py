@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from loadprism._arrays import Bools, Floats, as_mask, as_matrix, ratio, sum_by
 from loadprism.temperature.balance_points import (
-    Search,
-    about_day_type_means,
+    BalancePointSearch,
     beats_chance,
+    centre_by_day_type,
     day_type_means,
 )
 from loadprism.temperature.day_effects import SPECIAL_DAYS, DayEffects, fit_day_effects
@@ -24,12 +24,13 @@ from loadprism.temperature.effective import (
     smoothed_normal,
 )
 from loadprism.temperature.model import WeatherModel, read_column
-from loadprism.temperature.periods import Periods
+from loadprism.temperature.periods import FitPeriods
 from loadprism.temperature.summer_pause import find_pause, heating_share
 from loadprism.timegrid.calendar import DAY_TYPES, calendar_month
 from loadprism.timegrid.grid import DAY, TimeGrid
 
-_LEAST_MONTHS_FOR_SEASON, _LEAST_DAYS_OF_A_MONTH = 10, 7
+_MIN_MONTHS_FOR_SEASON = 10
+_MIN_DAYS_OF_A_MONTH = 7
 _PAUSE_ROUNDS = 2  # of finding the summer pause, and fitting again with it
 # Keeps the correction finite on days when the model expects nothing, as a share of the mean day.
 _CUSHION = 0.1
@@ -37,15 +38,15 @@ _BY_DAY_TYPE = {"base": "base_", "scale": "response_scale_"}
 
 
 class DegreeDayModel(WeatherModel):
-    """Daily use = a base for each day type + heating degree days + cooling degree days.
+    """Daily consumption = a base for each day type + heating degree days + cooling degree days.
 
     Degree days are those of an effective temperature. With `inertia` it may take in the days
     before, and with `season` the usual temperature of the time of year; heating may then also
     pause in summer. With `special_days`, Mondays, Fridays, holidays and the working days from 24
     December to 1 January may differ from their day type. BIC decides each, by meter.
 
-    After `fit`, with a value a meter: `heating_slope_` and `cooling_slope_` (per degree day, 0
-    for a meter that ignores the weather), `heating_balance_` and `cooling_balance_` (°C, NaN if
+    After `fit`, with a value per meter: `heating_slope_` and `cooling_slope_` (per degree day, 0
+    for a meter that is not sensitive), `heating_balance_` and `cooling_balance_` (°C, NaN if
     unused), `inertia_`, `season_weight_`, `mean_day_`, and those of `WeatherModel`.
     `base_` and `response_scale_`, the factor on both slopes, have a column for a working day, a
     Saturday, and a Sunday or holiday; `special_base_` and `special_scale_` add to them on the four
@@ -87,48 +88,49 @@ class DegreeDayModel(WeatherModel):
     ) -> Self:
         """Fit `values` (meters, intervals) to the mean `temperature` of each day of the grid.
 
-        Days with an unknown (NaN) temperature, or less than half `measured`, are not used.
+        Days with an unknown (NaN) temperature, or less than half `measured`, are not fitted.
         `before` has the means of the days that lead up to the grid, oldest first.
         """
         matrix = as_matrix(values, "values", len(grid))
-        periods = Periods(grid)
-        daily = periods.daily(temperature, "temperature")
-        by_period = periods.mean(daily[None, :])[0]
-        used, kinds = periods.used(as_mask(measured, matrix), by_period), periods.kinds
-        load, weather = periods.daily_use(matrix), smoothed(daily, before)
-        self.has_data_ = periods.are_enough(used)
-        self._search(load, used * self.has_data_[:, None], periods, weather)
+        periods = FitPeriods(grid)
+        daily = periods.as_daily(temperature, "temperature")
+        period_temperature = periods.mean(daily[None, :])[0]
+        weights = periods.fit_weights(as_mask(measured, matrix), period_temperature)
+        load, weather = periods.daily_load(matrix), smoothed(daily, before)
+        self.has_data_ = periods.are_enough(weights)
+        self._search(load, np.where(self.has_data_[:, None], weights, 0), periods, weather)
 
         response = np.nan_to_num(self._response(weather[:, :, None], periods))
         extras = [self.inertia_ > 0, self.season_weight_ > 0, *np.isfinite(self.summer_pause_.T)]
-        real = beats_chance(
-            about_day_type_means(load - response, used, kinds),
-            about_day_type_means(load, used, kinds),
-            used,
+        by_chance = ~beats_chance(
+            centre_by_day_type(load - response, weights, periods.type_indicators),
+            centre_by_day_type(load, weights, periods.type_indicators),
+            weights,
             parameters=2 + np.sum(extras, axis=0),
         )
         for term in (self.heating_slope_, self.cooling_slope_, self.inertia_, self.season_weight_):
-            term[~real] = 0
-        response[~real] = 0
-        self.heating_balance_[~real] = self.cooling_balance_[~real] = np.nan
+            term[by_chance] = 0
+        response[by_chance] = 0
+        self.heating_balance_[by_chance] = self.cooling_balance_[by_chance] = np.nan
         self.season_wave_[self.season_weight_ == 0] = np.nan
         self.summer_pause_[self.heating_slope_ == 0] = np.nan
 
-        effects = fit_day_effects(load, response, used, periods, self.special_days)
+        effects = fit_day_effects(load, response, weights, periods, self.special_days)
         self.base_, self.response_scale_, self.special_base_, self.special_scale_ = effects
-        self.mean_day_ = ratio((used * load).sum(axis=1), used.sum(axis=1), fill=0)
+        self.mean_day_ = ratio((weights * load).sum(axis=1), weights.sum(axis=1), fill=0)
         self.hour_shares_ = periods.hour_shares(matrix)
-        self._score(load, self._expected(response, periods), used, kinds, by_period)
+        expected = self._expected(response, periods)
+        self._score(load, expected, weights, periods.type_indicators, period_temperature)
         return self
 
     def predict(
         self, grid: TimeGrid, temperature: ArrayLike, before: ArrayLike | None = None
     ) -> Floats:
-        """Use in each interval of any grid: (meters, intervals), NaN where `temperature` is."""
-        days = Periods(grid.with_step(DAY))
-        weather = smoothed(days.daily(temperature, "temperature"), before)
+        """Consumption on any grid, as (meters, intervals); NaN where `temperature` is NaN."""
+        days = FitPeriods(grid.with_step(DAY))
+        weather = smoothed(days.as_daily(temperature, "temperature"), before)
         expected = self._expected(self._response(weather[:, :, None], days), days)
-        return Periods(grid).spread(expected, self.hour_shares_)
+        return FitPeriods(grid).to_intervals(expected, self.hour_shares_)
 
     def correct(
         self,
@@ -143,37 +145,34 @@ class DegreeDayModel(WeatherModel):
         `normal` has one temperature a day, or several equally likely ones, best from
         `normal_weather` with `inertia=True`. A day with either temperature unknown stays as it is.
         """
-        corrected = self._own_values(values, grid).copy()
-        periods, rows = Periods(grid), self.responds_
-        daily = periods.daily(temperature, "temperature")
-        expected, usual = (
-            self._expected(self._response(weather, periods), periods)[rows]
-            for weather in (
-                smoothed(daily, before)[:, :, None],
-                smoothed_normal(periods.daily(normal, "normal", most_axes=3), daily),
-            )
-        )
+        corrected = self._as_fitted_meters(values, grid).copy()
+        periods, rows = FitPeriods(grid), self.responds_
+        daily = periods.as_daily(temperature, "temperature")
+        actual_weather = smoothed(daily, before)[:, :, None]
+        normal_weather = smoothed_normal(periods.as_daily(normal, "normal", max_axes=3), daily)
+        in_actual = self._expected(self._response(actual_weather, periods), periods)[rows]
+        in_normal = self._expected(self._response(normal_weather, periods), periods)[rows]
         matrix, cushion = corrected[rows], _CUSHION * self.mean_day_[rows, None]
-        # A day that used less than expected changes in proportion, so a closed day stays closed.
-        # One that used more gets just the model's amount: a ratio would inflate a mild day's use.
-        whole = np.maximum(expected, periods.daily_use(matrix)) + cushion
-        change = np.nan_to_num(ratio(usual - expected, whole, 0)).astype(matrix.dtype)
+        # A day below the model changes in proportion, so a closed day stays closed. One above
+        # it gets just the model's amount, since a ratio would inflate a busy mild day.
+        reference = np.maximum(in_actual, periods.daily_load(matrix)) + cushion
+        change = np.nan_to_num(ratio(in_normal - in_actual, reference, 0)).astype(matrix.dtype)
 
-        # The change follows the day's own curve, and its cushion the meter's usual day.
-        usual_day = sum_by(matrix, grid.day_slot, grid.slots_per_day)
-        cushions = cushion * ratio(usual_day, usual_day.sum(axis=1, keepdims=True), fill=0)
-        days = periods.length[periods.of_interval].astype(matrix.dtype)
-        changing = matrix + cushions.astype(matrix.dtype).take(grid.day_slot, axis=1) * days
-        corrected[rows] = (matrix + change.take(periods.of_interval, axis=1) * changing).clip(0)
+        # The change follows the day's curve, and its cushion follows the meter's mean day.
+        mean_curve = sum_by(matrix, grid.day_slot, grid.slots_per_day)
+        cushions = cushion * ratio(mean_curve, mean_curve.sum(axis=1, keepdims=True), fill=0)
+        days = periods.length_in_days[periods.of_interval].astype(matrix.dtype)
+        cushioned = matrix + cushions.astype(matrix.dtype).take(grid.day_slot, axis=1) * days
+        corrected[rows] = (matrix + change.take(periods.of_interval, axis=1) * cushioned).clip(0)
         return corrected
 
     @property
     def responds_(self) -> Bools:
-        """Which meters follow the weather."""
+        """Which meters are temperature-sensitive."""
         return np.asarray((self.heating_slope_ > 0) | (self.cooling_slope_ > 0))
 
     def to_columns(self) -> dict[str, Floats]:
-        """Parameters and scores by their names in `temperature_models`, with a row a meter."""
+        """Parameters and scores by their names in `temperature_models`, with a row per meter."""
         return super().to_columns() | {
             f"{prefix}_{day}": getattr(self, attribute)[:, index]
             for prefix, attribute in _BY_DAY_TYPE.items()
@@ -187,7 +186,7 @@ class DegreeDayModel(WeatherModel):
         for prefix, attribute in _BY_DAY_TYPE.items():
             columns = [read_column(rows, f"{prefix}_{day}") for day in DAY_TYPES]
             setattr(model, attribute, np.column_stack(columns))
-        # Rows from before these terms existed have NULL for them, as have rows with no fit.
+        # Rows with no fit have NULL for these terms, as have those that an older release stored.
         for term in ("inertia_", "season_weight_", "mean_day_", "special_base_", "special_scale_"):
             setattr(model, term, np.nan_to_num(getattr(model, term)))
         model.hour_shares_ = np.nan_to_num(model.hour_shares_, nan=1 / 24)
@@ -195,85 +194,113 @@ class DegreeDayModel(WeatherModel):
             raise ValueError(f"inertia must be one of {INERTIAS.tolist()}.")
         return model
 
-    def _search(self, load: Floats, used: Floats, periods: Periods, weather: Floats) -> None:
-        """Set the effective temperature, the terms and the summer pause with the least BIC."""
-        whole_year = _spans_the_year(used, periods) & self.season
-        wave = fit_season(weather[:, 0], periods.days) if whole_year.any() else np.zeros(3)
-        usual = season_temperature(wave[None, :], periods.days)[0]
+    def _search(self, load: Floats, weights: Floats, periods: FitPeriods, weather: Floats) -> None:
+        """Set the effective temperature, the terms and the summer pause with the lowest BIC."""
+        may_have_season = _spans_the_year(weights, periods) & self.season
+        wave = fit_season(weather[:, 0], periods.days) if may_have_season.any() else np.zeros(3)
+        seasonal = season_temperature(wave[None, :], periods.days)[0]
+        # A form of the effective temperature is a place in INERTIAS and a weight of the season.
         forms = [
             (index, weight)
-            for weight in (SEASON_WEIGHTS if whole_year.any() else [0.0])
+            for weight in (SEASON_WEIGHTS if may_have_season.any() else [0.0])
             for index in range(len(INERTIAS) if self.inertia and not periods.monthly else 1)
         ]
-        indexes, weights = np.array(forms).T
-        temperatures = [(1 - weight) * weather[:, i] + weight * usual for i, weight in forms]
+        inertia_indexes, season_weights = np.array(forms).T
+        extra_parameters = np.count_nonzero(forms, axis=1)
+        temperatures = [(1 - weight) * weather[:, i] + weight * seasonal for i, weight in forms]
 
-        def best(rows: Bools, share: Floats | None = None) -> Floats:
-            search = Search(
-                load[rows], used[rows], periods.kinds, periods.of_day, periods.mean, False, share
+        def best_parameters(rows: Bools, share: Floats | None = None) -> Floats:
+            search = BalancePointSearch(
+                load[rows],
+                weights[rows],
+                periods.type_indicators,
+                of_day=periods.of_day,
+                mean=periods.mean,
+                heating_share=share,
             )
             fits = np.array([search.best(temperature) for temperature in temperatures])
-            price = np.log(used[rows].sum(axis=1).clip(2))
-            bic = fits[:, -1] + np.outer(np.sign(indexes) + np.sign(weights), price)
-            form = np.where(np.outer(weights > 0, ~whole_year[rows]), np.inf, bic).argmin(axis=0)
+            penalty = np.log(weights[rows].sum(axis=1).clip(2))
+            bic = fits[:, -1] + np.outer(extra_parameters, penalty)
+            ruled_out = (season_weights > 0)[:, None] & ~may_have_season[rows]
+            form = np.where(ruled_out, np.inf, bic).argmin(axis=0)
             terms = fits[form, :-1, np.arange(len(form))].T
-            return np.vstack([terms, INERTIAS[indexes[form].astype(int)], weights[form]])
+            inertia = INERTIAS[inertia_indexes[form].astype(int)]
+            return np.vstack([terms, inertia, season_weights[form]])
 
-        # The attributes are views of `found`, so that a refit of some meters changes them too.
-        rows, found = whole_year, best(np.ones(len(load), dtype=bool))
-        self.heating_slope_, self.heating_balance_ = found[:2]
-        self.cooling_slope_, self.cooling_balance_ = found[2:4]
-        self.inertia_, self.season_weight_ = found[4:]
+        # The attributes are views of `parameters`, so a refit of some meters changes them too.
+        parameters = best_parameters(np.ones(len(load), dtype=bool))
+        self.heating_slope_, self.heating_balance_ = parameters[:2]
+        self.cooling_slope_, self.cooling_balance_ = parameters[2:4]
+        self.inertia_, self.season_weight_ = parameters[4:]
         self.season_wave_: Floats = np.tile(wave, (len(load), 1))
         self.summer_pause_: Floats = np.full((len(load), 2), np.nan)
-        for _ in range(_PAUSE_ROUNDS):
-            if not rows.any():
-                break
-            heating, cooling = np.nan_to_num(self._terms(weather[:, :, None], periods))
-            rest = load - heating * heating_share(self.summer_pause_, periods.days) - cooling
-            base = day_type_means(rest, used, periods.kinds)[:, periods.kind]
-            pause = find_pause(
-                load - base - heating - cooling, heating, used, periods.days, wave[2]
-            )
-            rows = rows & np.isfinite(pause[:, 0]) & (pause != self.summer_pause_).any(axis=1)
-            if rows.any():
-                self.summer_pause_[rows] = pause[rows]
-                found[:, rows] = best(rows, heating_share(pause[rows], periods.days))
 
-    def _response(self, weather: Floats, periods: Periods) -> Floats:
-        """Daily use for heating and cooling, averaged over `weather` (days, inertias, draws)."""
+        to_refit = may_have_season
+        for _ in range(_PAUSE_ROUNDS):
+            if not to_refit.any():
+                break
+            pause = self._find_pause(load, weights, periods, weather, warmest_day=wave[2])
+            has_moved = (pause != self.summer_pause_).any(axis=1)
+            to_refit = to_refit & np.isfinite(pause[:, 0]) & has_moved
+            if to_refit.any():
+                self.summer_pause_[to_refit] = pause[to_refit]
+                share = heating_share(pause[to_refit], periods.days)
+                parameters[:, to_refit] = best_parameters(to_refit, share)
+
+    def _find_pause(
+        self,
+        load: Floats,
+        weights: Floats,
+        periods: FitPeriods,
+        weather: Floats,
+        warmest_day: float,
+    ) -> Floats:
+        """Each meter's summer pause, given its present slopes and balance points."""
+        heating, cooling = np.nan_to_num(self._terms(weather[:, :, None], periods))
+        base_load = load - heating * heating_share(self.summer_pause_, periods.days) - cooling
+        base = day_type_means(base_load, weights, periods.type_indicators)[:, periods.day_type]
+        residual = load - base - heating - cooling
+        return find_pause(residual, heating, weights, periods.days, warmest_day)
+
+    def _response(self, weather: Floats, periods: FitPeriods) -> Floats:
+        """Daily heating and cooling load, averaged over `weather` (days, inertias, draws)."""
         heating, cooling = self._terms(weather, periods)
         paused = np.isfinite(self.summer_pause_[:, 0])
         heating[paused] *= periods.mean(heating_share(self.summer_pause_[paused], periods.days))
         return np.asarray(heating + cooling)
 
-    def _terms(self, weather: Floats, periods: Periods) -> Floats:
-        """Heating as if it never paused, and cooling: (2, meters, periods)."""
+    def _terms(self, weather: Floats, periods: FitPeriods) -> Floats:
+        """The heating load without its summer pause, and the cooling load: (2, meters, periods)."""
         terms = []
         for sign, slope, balance in (
             (-1, self.heating_slope_, self.heating_balance_),
             (1, self.cooling_slope_, self.cooling_balance_),
         ):
             # Many meters share their degree days, which are costly over twenty draws.
-            own = np.column_stack([self.inertia_, self.season_weight_, balance, self.season_wave_])
-            own = np.nan_to_num(own) * (slope > 0)[:, None]
-            forms, form = np.unique(own, axis=0, return_inverse=True)
+            parameters = np.column_stack(
+                [self.inertia_, self.season_weight_, balance, self.season_wave_]
+            )
+            parameters = np.where((slope > 0)[:, None], np.nan_to_num(parameters), 0)
+            forms, form_of_meter = np.unique(parameters, axis=0, return_inverse=True)
             weight, point = forms[:, 1, None, None], forms[:, 2, None, None]
             recent = weather.transpose(1, 0, 2)[np.searchsorted(INERTIAS, forms[:, 0])]
-            usual = season_temperature(forms[:, 3:], periods.days)[:, :, None]
-            degrees = (sign * (1 - weight) * recent + sign * (weight * usual - point)).clip(0)
-            terms.append(slope[:, None] * periods.mean(degrees.mean(axis=2))[form.ravel()])
+            seasonal = season_temperature(forms[:, 3:], periods.days)[:, :, None]
+            degrees = (sign * (1 - weight) * recent + sign * (weight * seasonal - point)).clip(0)
+            degree_days = periods.mean(degrees.mean(axis=2))
+            terms.append(slope[:, None] * degree_days[form_of_meter.ravel()])
         return np.array(terms)
 
-    def _expected(self, response: Floats, periods: Periods) -> Floats:
+    def _expected(self, response: Floats, periods: FitPeriods) -> Floats:
         effects = DayEffects(
             self.base_, self.response_scale_, self.special_base_, self.special_scale_
         )
-        return effects.use(response, periods).clip(0)
+        return effects.daily_load(response, periods).clip(0)
 
 
-def _spans_the_year(used: Floats, periods: Periods) -> Bools:
-    """Part of a year, or a value a month, cannot tell the season from the weather."""
-    by_month = sum_by(used, calendar_month(periods.grid), 12)
-    months = (by_month >= _LEAST_DAYS_OF_A_MONTH).sum(axis=1)
-    return np.asarray((months >= _LEAST_MONTHS_FOR_SEASON) & (not periods.monthly))
+def _spans_the_year(weights: Floats, periods: FitPeriods) -> Bools:
+    """Which meters have enough of the year, by day, to tell the season from the weather."""
+    if periods.monthly:
+        return np.zeros(len(weights), dtype=bool)
+    by_month = sum_by(weights, calendar_month(periods.grid), 12)
+    months = (by_month >= _MIN_DAYS_OF_A_MONTH).sum(axis=1)
+    return np.asarray(months >= _MIN_MONTHS_FOR_SEASON)

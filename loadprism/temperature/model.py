@@ -1,4 +1,4 @@
-"""What the models share: their scores, and their parameters as the columns of a table."""
+"""The base of the weather models: their scores, and their parameters as table columns."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
@@ -7,22 +7,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from loadprism._arrays import Bools, Floats, as_matrix, ratio
+from loadprism._arrays import Bools, Floats, Ints, as_matrix, ratio
 from loadprism._estimator import Estimator
-from loadprism.temperature.balance_points import about_day_type_means
+from loadprism.temperature.balance_points import centre_by_day_type
 from loadprism.timegrid.grid import TimeGrid
 
-_EXTREME_SHARE = 0.1
+_EXTREME_SHARE = 0.1  # of the periods, in `nmbe_cold_` and `nmbe_warm_`
 _SCORES = ("cv_rmse", "r_squared", "nmbe", "nmbe_cold", "nmbe_warm")
 
 
 class WeatherModel(Estimator):
-    """After `fit`, every model has these, with a value a meter.
+    """A model of consumption against temperature, with these values per meter after `fit`.
 
     `has_data_` is False where there were too few days to tell, and `responds_` where `correct`
     changes nothing. The scores are on the fitted days (or months), as shares of the mean day:
-    `cv_rmse_`; `nmbe_`, the mean of measured less predicted use, which least squares keeps near
-    0; and `nmbe_cold_` and `nmbe_warm_`, the same on the coldest and warmest tenth of the days.
+    `cv_rmse_`; `nmbe_`, the mean of measured minus predicted load, which least squares keeps
+    near 0; and `nmbe_cold_` and `nmbe_warm_`, that mean on the coldest and warmest tenth of days.
     `r_squared_` is the share of the variance within day types that is explained.
     """
 
@@ -33,11 +33,11 @@ class WeatherModel(Estimator):
 
     @property
     def responds_(self) -> Bools:
-        """Which meters follow the weather."""
+        """Which meters are temperature-sensitive."""
         raise NotImplementedError
 
     def to_columns(self) -> dict[str, Floats]:
-        """Parameters and scores by their names in `temperature_models`, with a row a meter."""
+        """Parameters and scores by their names in `temperature_models`, with a row per meter."""
         columns = {name: getattr(self, f"{name}_") for name in _SCORES}
         for name, (attribute, shape) in self._COLUMNS.items():
             value = getattr(self, attribute)
@@ -47,9 +47,9 @@ class WeatherModel(Estimator):
     @classmethod
     def from_columns(cls, rows: pd.DataFrame | Mapping[str, Any]) -> Self:
         """A model that can `predict`, from this method's rows of `temperature_models`."""
-        if others := set(rows.get("method", ())) - {cls._METHOD}:
+        if other_methods := set(rows.get("method", ())) - {cls._METHOD}:
             raise ValueError(
-                f"{cls.__name__} cannot read rows of {sorted(others)}. "
+                f"{cls.__name__} cannot read rows of {sorted(other_methods)}. "
                 f"Select those whose `method` is `{cls._METHOD}`."
             )
         model = cls()
@@ -58,26 +58,33 @@ class WeatherModel(Estimator):
         return model
 
     def _score(
-        self, load: Floats, predicted: Floats, used: Floats, kinds: Floats, temperature: Floats
+        self,
+        load: Floats,
+        predicted: Floats,
+        weights: Floats,
+        type_indicators: Floats,
+        temperature: Floats,
     ) -> None:
-        residual = np.where(used > 0, load - predicted, 0)
-        count, error = used.sum(axis=1), (residual**2).sum(axis=1)
-        mean = ratio((used * load).sum(axis=1), count)
-        without = (about_day_type_means(load, used, kinds) ** 2).sum(axis=1)
-        flat = without <= 1e-20 * (used * load**2).sum(axis=1)
+        residual = np.where(weights > 0, load - predicted, 0)
+        count, error = weights.sum(axis=1), (residual**2).sum(axis=1)
+        mean = ratio((weights * load).sum(axis=1), count)
+        null_error = (centre_by_day_type(load, weights, type_indicators) ** 2).sum(axis=1)
+        is_flat = null_error <= 1e-20 * (weights * load**2).sum(axis=1)
         self.cv_rmse_ = ratio(np.sqrt(ratio(error, count)), mean)
-        self.r_squared_ = np.where(flat, 0, 1 - ratio(error, without))
+        self.r_squared_ = np.where(is_flat, 0, 1 - ratio(error, null_error))
         self.nmbe_ = ratio(residual.sum(axis=1), count * mean)
-        extreme = np.ceil(_EXTREME_SHARE * count)
-        self.nmbe_cold_, self.nmbe_warm_ = (
-            ratio(
-                (residual[:, order] * (used[:, order].cumsum(axis=1) <= extreme[:, None])).sum(1),
-                extreme * mean,
-            )
-            for order in (np.argsort(sign * temperature, kind="stable") for sign in (1, -1))
-        )
 
-    def _own_values(self, values: ArrayLike, grid: TimeGrid) -> Floats:
+        extreme_count = np.ceil(_EXTREME_SHARE * count)
+
+        def nmbe_of_first(order: Ints) -> Floats:
+            is_extreme = weights[:, order].cumsum(axis=1) <= extreme_count[:, None]
+            bias = np.where(is_extreme, residual[:, order], 0).sum(axis=1)
+            return ratio(bias, extreme_count * mean)
+
+        self.nmbe_cold_ = nmbe_of_first(np.argsort(temperature, kind="stable"))
+        self.nmbe_warm_ = nmbe_of_first(np.argsort(-temperature, kind="stable"))
+
+    def _as_fitted_meters(self, values: ArrayLike, grid: TimeGrid) -> Floats:
         matrix = as_matrix(values, "values", len(grid))
         if len(matrix) != len(self.responds_):
             raise ValueError(
@@ -91,7 +98,6 @@ def read_column(
     rows: pd.DataFrame | Mapping[str, Any], name: str, shape: tuple[int, ...] = ()
 ) -> Floats:
     """A column as floats, with NaN for NULL, and each of its lists in `shape`."""
-
     if name not in rows:
         raise ValueError(f"There is no column `{name}`. Give whole rows of the table.")
     if not shape:

@@ -8,9 +8,9 @@ from loadprism.cleaning.regrid import regrid
 from loadprism.temperature.effective import smoothed
 from loadprism.timegrid.grid import HOUR, TimeGrid
 
-LONGEST_BRIDGE = 6 * HOUR
-_WINDOW_DAYS = 15
-LEAST_DAYS = 10
+MAX_INTERPOLATED_GAP = 6 * HOUR
+_WINDOW_DAYS = 15  # either side of a date
+_MIN_DAYS = 10  # of history, for a normal
 QUANTILES = (np.arange(20) + 0.5) / 20
 _YEAR_DAYS = 365.2425
 
@@ -28,18 +28,20 @@ def interval_means(start: Ints, end: Ints, temperature: Floats, grid: TimeGrid) 
 
     Finer readings are averaged. Otherwise a straight line joins the middles of the readings.
     """
-    middle, wanted = (start + end) / 2, grid.edges[:-1] + grid.step / 2
-    after = np.searchsorted(middle, wanted).clip(max=len(middle) - 1)
-    before = (np.searchsorted(middle, wanted, side="right") - 1).clip(0)
-    bridged = (before < after) & (start[after] - end[before] <= LONGEST_BRIDGE)
-    inside = ((start[after] <= wanted) & (wanted < end[after])) | (
-        (start[before] <= wanted) & (wanted < end[before])
+    middle, targets = (start + end) / 2, grid.edges[:-1] + grid.step / 2
+    after = np.searchsorted(middle, targets).clip(max=len(middle) - 1)
+    before = (np.searchsorted(middle, targets, side="right") - 1).clip(0)
+    in_short_gap = (before < after) & (start[after] - end[before] <= MAX_INTERPOLATED_GAP)
+    in_reading = ((start[after] <= targets) & (targets < end[after])) | (
+        (start[before] <= targets) & (targets < end[before])
     )
-    line = np.where(bridged | inside, np.interp(wanted, middle, temperature), np.nan)
+    interpolated = np.where(
+        in_short_gap | in_reading, np.interp(targets, middle, temperature), np.nan
+    )
     if np.median(end - start) >= grid.step:
-        return line
+        return interpolated
     means = daily_means(start, end, temperature, grid)
-    return np.where(np.isnan(means), line, means)
+    return np.where(np.isnan(means), interpolated, means)
 
 
 def normal_weather(history: "pd.Series[float]", days: TimeGrid, inertia: bool = False) -> Floats:
@@ -49,26 +51,32 @@ def normal_weather(history: "pd.Series[float]", days: TimeGrid, inertia: bool = 
     same time of year; NaN where it has fewer than 10 such days. A spread is kept because the
     degree days of a mean temperature fall short of the mean degree days.
 
-    With `inertia` the shape is (days, 4, 20): the same for the history smoothed with each inertia
+    With `inertia` the shape is (days, 4, 20): quantiles of the history smoothed with each inertia
     that `DegreeDayModel` may choose, the first of which is none.
     """
     history = history.dropna()
     dates = pd.DatetimeIndex(history.index).tz_localize(None).to_numpy("datetime64[D]")
-    past = dates.astype(np.int64)
+    day_numbers = dates.astype(np.int64)
     temperatures = history.to_numpy(float)[:, None]
     if inertia:
-        if len(np.unique(past)) < len(past):
+        if len(np.unique(day_numbers)) < len(day_numbers):
             raise ValueError("history has several values for one date. Give daily means.")
-        place = past - min(past, default=0)
-        unbroken = np.full(place.max(initial=0) + 1, np.nan)
-        unbroken[place] = temperatures[:, 0]
-        temperatures = smoothed(unbroken)[place]
-    apart = (days.day[:, None] - past) % _YEAR_DAYS
-    near = np.minimum(apart, _YEAR_DAYS - apart) < _WINDOW_DAYS + 0.5
-    counts = near.sum(axis=1)
+        offset = day_numbers - min(day_numbers, default=0)
+        every_day = np.full(offset.max(initial=0) + 1, np.nan)
+        every_day[offset] = temperatures[:, 0]
+        temperatures = smoothed(every_day)[offset]
+    lag = (days.day[:, None] - day_numbers) % _YEAR_DAYS
+    in_window = np.minimum(lag, _YEAR_DAYS - lag) < _WINDOW_DAYS + 0.5
+    counts = in_window.sum(axis=1)
     normal = np.full((len(days), temperatures.shape[1], len(QUANTILES)), np.nan)
-    for count in np.unique(counts[counts >= LEAST_DAYS]):
-        windows = temperatures[np.nonzero(near[counts == count])[1].reshape(-1, count)]
+    for count in np.unique(counts[counts >= _MIN_DAYS]):
+        windows = temperatures[np.nonzero(in_window[counts == count])[1].reshape(-1, count)]
         quantiles = np.quantile(windows, QUANTILES, axis=1, method="hazen")
         normal[counts == count] = quantiles.transpose(1, 2, 0)
     return normal if inertia else normal[:, 0]
+
+
+def monthly_normals(history: "pd.Series[float]", dates: pd.DatetimeIndex) -> "pd.Series[float]":
+    """For each date, the mean of `history` in its calendar month; NaN with under 10 such days."""
+    by_month = history.groupby(pd.DatetimeIndex(history.index).month)
+    return by_month.mean()[by_month.count() >= _MIN_DAYS].reindex(dates.month)

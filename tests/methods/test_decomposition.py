@@ -5,9 +5,11 @@ import pytest
 from sklearn.metrics import r2_score
 
 from loadprism.decomposition import FeederDecomposition, normalise_by_week
+from loadprism.decomposition.bands import stretch_to_hold
 from loadprism.decomposition.leave_one_out import STRENGTHS
+from loadprism.decomposition.scores import score_merges, summarise_validation
 from loadprism.decomposition.validation import draw_held_out
-from loadprism.decomposition.weeks import fill_idle_weeks
+from loadprism.decomposition.weeks import WeeklyNormalisedCurves, fill_idle_weeks
 from loadprism.timegrid import HOUR, TimeGrid
 from tests.studies import ZONE, panel
 
@@ -83,15 +85,15 @@ def test_validation_equals_refits_without_each_set():
     model = FeederDecomposition()
     with_holes = model.validate(mix, curves, measured, repeats=4).repeats
     whole = model.validate(mix, curves, levels=sizes, repeats=4).repeats
-    for repeat, held in enumerate(draw_held_out(13, 3, 50, 4, seed=0)):
-        rest = np.setdiff1d(range(13), held)
-        guesses = {
-            "": mix[held] @ by_cvxpy(mix[rest], curves[rest]),
-            "baseline_": np.tile(curves[rest].mean(axis=0), (3, 1)),
+    for repeat, held_out in enumerate(draw_held_out(13, 3, 50, 4, seed=0)):
+        training = np.setdiff1d(range(13), held_out)
+        predictions = {
+            "": mix[held_out] @ by_cvxpy(mix[training], curves[training]),
+            "baseline_": np.tile(curves[training].mean(axis=0), (3, 1)),
         }
-        for prefix, guess in guesses.items():
-            rmse = np.sqrt(np.mean((curves[held] - guess)[measured[held]] ** 2))
-            sums = [(sizes[held] * own).sum(axis=0) for own in (curves[held], guess)]
+        for prefix, prediction in predictions.items():
+            rmse = np.sqrt(np.mean((curves[held_out] - prediction)[measured[held_out]] ** 2))
+            sums = [(sizes[held_out] * part).sum(axis=0) for part in (curves[held_out], prediction)]
             assert with_holes[f"{prefix}rmse"][repeat] == pytest.approx(rmse, abs=1e-5)
             assert whole[f"{prefix}r_squared"][repeat] == pytest.approx(r2_score(*sums), abs=1e-5)
 
@@ -102,7 +104,7 @@ def test_validation_equals_refits_without_each_set():
 )
 def test_fewer_are_held_out_of_few_feeders_and_each_as_often(count, size, repeats):
     sets = draw_held_out(count, 3, 50, 100, seed=0)
-    assert [len(set(held)) for held in sets] == [size] * repeats
+    assert [len(set(held_out)) for held_out in sets] == [size] * repeats
     assert np.ptp(np.bincount(np.concatenate(sets), minlength=count)) <= 1
 
 
@@ -117,14 +119,17 @@ def test_auto_shrinkage_is_the_best_by_brute_force_and_helps_a_small_category():
     mix, profiles = random.dirichlet([4, 4, 0.1], 20), random.normal(1, 0.2, (3, 200))
     curves = mix @ profiles + random.normal(0, 0.1, (20, 200))
 
-    def left_out(strength, feeder):
+    def held_out_error(strength, feeder):
         shares, others = np.delete(mix, feeder, axis=0), np.delete(curves, feeder, axis=0)
         extra = np.sqrt(strength) * np.eye(3), np.sqrt(strength) * np.tile(others.mean(0), (3, 1))
         fitted = np.linalg.lstsq(np.vstack([shares, extra[0]]), np.vstack([others, extra[1]]))[0]
         return curves[feeder] - mix[feeder] @ fitted
 
-    errors = [np.square([left_out(own, f) for f in range(20)]).mean() for own in STRENGTHS]
-    plain, shrunk = (FeederDecomposition(shrinkage=own).fit(mix, curves) for own in (0, "auto"))
+    errors = [
+        np.square([held_out_error(strength, f) for f in range(20)]).mean() for strength in STRENGTHS
+    ]
+    plain = FeederDecomposition().fit(mix, curves)
+    shrunk = FeederDecomposition(shrinkage="auto").fit(mix, curves)
     assert shrunk.shrinkage_ == STRENGTHS[np.argmin(errors)] > 0
     misses = [np.std(model.profiles_[2] - profiles[2]) for model in (plain, shrunk)]
     assert misses[1] < 0.6 * misses[0]
@@ -141,23 +146,22 @@ def test_the_search_merges_the_categories_that_were_planted_alike():
     assert merges["groups"].map(len).tolist() == [6, 5, 4, 3, 2, 1]
     assert merges["groups"][merges["best"]].item() == (("a", "c", "f"), ("b", "e"), ("d",))
     planted = mix.to_numpy() @ np.eye(3)[[0, 1, 0, 2, 1, 0]]
-    searched, known = (
-        model.validate(own, curves, repeats=5, merge=own is mix).repeats for own in (mix, planted)
-    )
-    np.testing.assert_allclose(searched["rmse"], known["rmse"])
+    searched = model.validate(mix, curves, repeats=5, merge=True).repeats
+    given = model.validate(planted, curves, repeats=5).repeats
+    np.testing.assert_allclose(searched["rmse"], given["rmse"])
 
 
 def test_choices_never_see_the_held_out_feeders():
     mix, curves, _ = feeders(2, 16, noise=1.5)
-    (held,) = draw_held_out(16, 3, 50, 1, seed=0)
+    (held_out,) = draw_held_out(16, 3, 50, 1, seed=0)
     scored, changed = np.zeros(curves.shape, dtype=bool), curves.copy()
     scored[:, :5] = True
-    changed[held, 5:] += 30 * mix[held, :1]
+    changed[held_out, 5:] += 30 * mix[held_out, :1]
     model = FeederDecomposition(shrinkage="auto")
     for merge in (False, True):
         before, after = (
-            model.validate(mix, own, scored, repeats=1, merge=merge).repeats["rmse"]
-            for own in (curves, changed)
+            model.validate(mix, values, scored, repeats=1, merge=merge).repeats["rmse"]
+            for values in (curves, changed)
         )
         np.testing.assert_allclose(before, after)
 
@@ -185,11 +189,16 @@ def test_scores_equal_a_refit_without_the_feeder_on_measured_values():
     mix, curves, _ = feeders(5, 8, noise=0.2)
     measured = np.random.default_rng(0).random(curves.shape) > 0.2
     scores = FeederDecomposition().cross_validate(mix, curves, measured)
-    for held in range(8):
-        others = np.arange(8) != held
-        estimates = [mix[held] @ by_cvxpy(mix[others], curves[others]), curves[others].mean(axis=0)]
-        errors = (curves[held] - estimates)[:, measured[held]]
-        np.testing.assert_allclose(scores.iloc[held], np.sqrt((errors**2).mean(axis=1)), atol=1e-4)
+    for held_out in range(8):
+        others = np.arange(8) != held_out
+        estimates = [
+            mix[held_out] @ by_cvxpy(mix[others], curves[others]),
+            curves[others].mean(axis=0),
+        ]
+        errors = (curves[held_out] - estimates)[:, measured[held_out]]
+        np.testing.assert_allclose(
+            scores.iloc[held_out], np.sqrt((errors**2).mean(axis=1)), atol=1e-4
+        )
 
 
 def test_normalising_divides_by_the_local_weeks_mean():
@@ -211,3 +220,30 @@ def test_a_week_with_no_load_becomes_the_feeders_mean_week():
 def test_a_wrong_argument_is_named(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         FeederDecomposition(**arguments).fit(*feeders(0, 8, noise=0)[:2])
+
+
+def test_an_imputed_week_is_not_scored_and_levels_are_the_weekly_means():
+    grid = TimeGrid.between("2023-01-02", "2023-01-16", HOUR, ZONE)
+    curves = WeeklyNormalisedCurves.of(np.repeat([[4.0, 0]], 168, axis=1), np.True_, grid)
+    assert (curves.values == 1).all()
+    assert curves.measured[0].tolist() == [True] * 168 + [False] * 168
+    assert curves.levels[0, [0, -1]].tolist() == [4, 0]
+
+
+def test_a_band_is_stretched_only_where_the_profile_lies_outside_it():
+    low, high = stretch_to_hold(np.array([0.0, 2, 5]), np.ones(3), np.full(3, 3.0))
+    assert (low.tolist(), high.tolist()) == ([0, 1, 1], [3, 3, 5])
+
+
+def test_scores_are_means_over_the_repeats_and_distinct_categories_need_no_second_validation():
+    shares, curves, _ = feeders(0, 12, noise=0.01)
+    mix = pd.DataFrame(shares)
+    model = FeederDecomposition().fit(mix, curves)
+    validation = model.validate(mix, curves, repeats=2)
+    first, second = validation.repeats["rmse"]
+    scores = summarise_validation(model, mix, validation)
+    assert scores["rmse"] == pytest.approx((first + second) / 2)
+    assert scores["rmse_sd"] == pytest.approx(abs(first - second) / np.sqrt(2))
+    merges = score_merges(model, mix, curves, 0.5, validate_with_merging=pytest.fail)
+    assert merges["categories"].tolist() == [3, 2, 1]
+    np.testing.assert_array_equal(merges["rmse"], [0.5, np.nan, np.nan])

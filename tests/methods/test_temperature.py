@@ -4,6 +4,7 @@ import pytest
 import statsmodels.api as sm
 
 from loadprism.temperature import DegreeDayModel, normal_weather
+from loadprism.temperature.normals import monthly_normals
 from loadprism.temperature.stations import serving_stations
 from loadprism.timegrid import DAY, HOUR, MONTH, TimeGrid
 
@@ -13,7 +14,7 @@ WEATHER = NORMAL + np.random.default_rng(0).normal(0, 3, 365)
 DAY_TYPE = (DAYS.weekday - 4).clip(0)
 
 
-def use(temperature):
+def daily_load(temperature):
     heating, cooling = (14 - temperature).clip(0), (temperature - 20).clip(0)
     return np.array([30, 25, 20])[DAY_TYPE] + 3 * heating + 2 * cooling
 
@@ -24,20 +25,20 @@ def noise(seed, size=365):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_fit_is_least_squares_at_the_planted_balance_points(seed):
-    load = use(WEATHER) + noise(seed)
+    load = daily_load(WEATHER) + noise(seed)
     model = DegreeDayModel(special_days=False).fit([load], DAYS, WEATHER)
     design = np.column_stack([np.eye(3)[DAY_TYPE], (14 - WEATHER).clip(0), (WEATHER - 20).clip(0)])
     assert (model.heating_balance_[0], model.cooling_balance_[0]) == (14, 20)
-    found = [*model.base_[0], model.heating_slope_[0], model.cooling_slope_[0]]
-    np.testing.assert_allclose(found, sm.OLS(load, design).fit().params)
+    coefficients = [*model.base_[0], model.heating_slope_[0], model.cooling_slope_[0]]
+    np.testing.assert_allclose(coefficients, sm.OLS(load, design).fit().params)
 
 
 def test_corrected_hours_are_those_of_normal_weather():
     grid = DAYS.with_step(HOUR)
     shape = np.tile(np.arange(1, 25) / 300, 365)
-    load = [np.repeat(use(WEATHER), 24) * shape]
+    load = [np.repeat(daily_load(WEATHER), 24) * shape]
     corrected = DegreeDayModel().fit(load, grid, WEATHER).correct(load, grid, WEATHER, NORMAL)
-    np.testing.assert_allclose(corrected[0], np.repeat(use(NORMAL), 24) * shape, rtol=1e-6)
+    np.testing.assert_allclose(corrected[0], np.repeat(daily_load(NORMAL), 24) * shape, rtol=1e-6)
 
 
 def test_an_office_that_heats_less_at_weekends_is_corrected_less_then():
@@ -49,20 +50,20 @@ def test_an_office_that_heats_less_at_weekends_is_corrected_less_then():
     np.testing.assert_allclose(corrected[0], office(NORMAL), rtol=1e-6)
 
 
-def test_heavy_use_on_a_mild_day_gains_no_more_than_the_model_adds():
-    model = DegreeDayModel().fit([use(WEATHER)], DAYS, WEATHER)
-    corrected = model.correct([use(WEATHER) + 200], DAYS, WEATHER, NORMAL)
-    np.testing.assert_allclose(corrected[0], use(NORMAL) + 200)
+def test_a_heavy_load_on_a_mild_day_gains_no_more_than_the_model_adds():
+    model = DegreeDayModel().fit([daily_load(WEATHER)], DAYS, WEATHER)
+    corrected = model.correct([daily_load(WEATHER) + 200], DAYS, WEATHER, NORMAL)
+    np.testing.assert_allclose(corrected[0], daily_load(NORMAL) + 200)
 
 
-def test_meters_that_ignore_the_weather_are_left_as_they_are():
+def test_meters_that_are_not_temperature_sensitive_stay_as_they_are():
     load = 20 + noise(1, (200, 365))
     corrected = DegreeDayModel().fit(load, DAYS, WEATHER).correct(load, DAYS, WEATHER, NORMAL)
     assert (corrected == load).all(axis=1).mean() >= 0.95
 
 
-def test_estimated_days_and_days_without_temperature_are_not_fitted():
-    load, weather, measured = use(WEATHER), WEATHER.copy(), np.arange(365) >= 30
+def test_imputed_days_and_days_without_temperature_are_not_fitted():
+    load, weather, measured = daily_load(WEATHER), WEATHER.copy(), np.arange(365) >= 30
     load[:30], weather[100:110] = 1000, np.nan
     model = DegreeDayModel().fit([load], DAYS, weather, [measured])
     assert model.heating_slope_[0] == pytest.approx(3)
@@ -83,11 +84,18 @@ def test_normal_weather_has_the_climates_mean_and_spread():
     assert np.median(normal.std(axis=1)) == pytest.approx(3, abs=0.25)
 
 
-def test_a_station_serves_its_own_id_then_those_that_name_it():
-    named = {"a": "north", "north": "south", "b": "nowhere"}
-    assert serving_stations(["a", "north", "b"], {"north", "south"}, named) == [
+def test_a_station_serves_the_meter_of_its_id_then_those_that_name_it():
+    assigned = {"a": "north", "north": "south", "b": "nowhere"}
+    assert serving_stations(["a", "north", "b"], {"north", "south"}, assigned) == [
         "north",
         "north",
         None,
     ]
-    assert serving_stations(["c"], {"north"}, named) == ["north"]
+    assert serving_stations(["c"], {"north"}, assigned) == ["north"]
+
+
+def test_a_months_normal_is_its_mean_over_all_years_if_it_has_ten_days():
+    dates = pd.date_range("2021-01-01", periods=5).append(pd.date_range("2022-01-27", periods=14))
+    history = pd.Series([1.0] * 5 + [4.0] * 14, dates)  # 10 days of January, and 9 of February
+    normals = monthly_normals(history, pd.DatetimeIndex(["2023-01-20", "2023-02-01"]))
+    np.testing.assert_array_equal(normals, [2.5, np.nan])

@@ -23,9 +23,9 @@ each_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: type(mod
 
 
 def feeder(grid, temperature):
-    """Its load in mild weather, and with heating and cooling."""
+    """A feeder's load in mild weather, and its load with heating and cooling."""
     hour = grid.starts.hour.to_numpy()
-    mild = 50 + hour + 10.0 * (grid.weekday < 5)
+    mild = 50 + hour + np.where(grid.weekday < 5, 10.0, 0)
     response = SLOPES[hour] * (THRESHOLDS[hour] - temperature).clip(0)
     response += 2 * (temperature - 20).clip(0)
     return mild * grid.step / HOUR, (mild + response) * grid.step / HOUR
@@ -41,18 +41,19 @@ def test_each_hour_is_least_squares_at_its_planted_thresholds():
     assert (model.heating_threshold_[0] == THRESHOLDS).all()
     assert (model.cooling_threshold_ == 20).all()
     for hour in (0, 9, 23):
-        own = HOURS.day_slot == hour
+        in_hour = HOURS.day_slot == hour
         degrees = [(THRESHOLDS[hour] - HOURLY).clip(0), (HOURLY - 20).clip(0)]
         design = np.column_stack([*degrees, np.eye(7)[HOURS.weekday]])
         slopes = model.heating_slope_[0, hour], model.cooling_slope_[0, hour]
         np.testing.assert_allclose(
-            [*slopes, *model.level_[0, hour::24]], sm.OLS(load[own], design[own]).fit().params
+            [*slopes, *model.level_[0, hour::24]],
+            sm.OLS(load[in_hour], design[in_hour]).fit().params,
         )
 
 
-@pytest.mark.parametrize("step", [600, HOUR])
-def test_heating_and_cooling_are_taken_out_at_the_feeders_own_step(step):
-    grid, temperature = HOURS.with_step(step), np.repeat(HOURLY, HOUR // step)
+@pytest.mark.parametrize("resolution", [600, HOUR])
+def test_heating_and_cooling_are_taken_out_at_the_feeders_resolution(resolution):
+    grid, temperature = HOURS.with_step(resolution), np.repeat(HOURLY, HOUR // resolution)
     mild, load = feeder(grid, temperature)
     measured = np.arange(len(grid)) >= len(grid) // 12
     model = HourlyThresholdModel().fit([np.where(measured, load, 0)], grid, temperature, [measured])
@@ -73,9 +74,9 @@ def test_a_threshold_lies_within_the_temperatures_that_were_seen():
 def test_hourly_temperatures_are_joined_by_lines_over_six_hours_at_most():
     start = HOURS.edges[[0, 1, 8, 16]]
     grid = TimeGrid.between("2023-01-01", "2023-01-01 18:00", 1800, "Europe/Paris")
-    found = interval_means(start, start + HOUR, np.array([0.0, 4, 18, 9]), grid)
-    assert found[:5].tolist() == [0, 1, 3, 4.5, 5.5]
-    assert np.flatnonzero(np.isnan(found)).tolist() == [*range(18, 32), 34, 35]
+    temperatures = interval_means(start, start + HOUR, np.array([0.0, 4, 18, 9]), grid)
+    assert temperatures[:5].tolist() == [0, 1, 3, 4.5, 5.5]
+    assert np.flatnonzero(np.isnan(temperatures)).tolist() == [*range(18, 32), 34, 35]
     fine = HOURS.edges[0] + 600 * np.arange(6)
     assert interval_means(fine, fine + 600, np.array([0.0, 0, 0, 0, 0, 12]), HOURS)[0] == 2
 
@@ -89,13 +90,15 @@ def seasonal_load(seed):
 def test_each_season_is_a_regression_with_its_t_test(seed):
     load = seasonal_load(seed)
     model = SeasonalPercentModel().fit([load * DAYS.seconds / DAY], DAYS, DAILY)
-    days = pd.DataFrame({"use": load, "mean": DAILY})
+    days = pd.DataFrame({"load": load, "mean": DAILY})
     similar = days.groupby([DAYS.starts.month, (DAYS.weekday - 4).clip(0)]).transform("mean")
-    x, y = days["mean"] - similar["mean"], days["use"] / similar["use"] - 1
+    x, y = days["mean"] - similar["mean"], days["load"] / similar["load"] - 1
     for index, months in enumerate([(12, 1, 2), (3, 4, 5), (6, 7, 8), (9, 10, 11)]):
-        line = linregress(*(own[DAYS.starts.month.isin(months)] for own in (x, y)))
+        in_season = DAYS.starts.month.isin(months)
+        line = linregress(x[in_season], y[in_season])
+        sensitivity = line.slope if line.pvalue < 0.05 else 0
         assert model.p_value_[0, index] == pytest.approx(line.pvalue, rel=1e-6, abs=0)
-        assert model.sensitivity_[0, index] == pytest.approx(line.slope * (line.pvalue < 0.05))
+        assert model.sensitivity_[0, index] == pytest.approx(sensitivity)
 
 
 def test_each_hour_is_divided_as_in_chens_equation_but_at_most_doubled():
@@ -140,7 +143,7 @@ def test_the_unit_and_the_other_meters_do_not_matter_and_input_is_untouched(mode
 @each_model
 def test_stored_columns_predict_as_the_model_does(model):
     fitted, temperature = fit_and_correct(model, panel(0))[0], temperature_for(model) - 2
-    rows = pd.DataFrame({name: list(own) for name, own in fitted.to_columns().items()})
+    rows = pd.DataFrame({name: list(column) for name, column in fitted.to_columns().items()})
     rebuilt = type(model).from_columns(rows)
     assert (rebuilt.predict(HOURS, temperature) == fitted.predict(HOURS, temperature)).all()
     with pytest.raises(ValueError, match="Select those whose `method`"):
@@ -149,7 +152,7 @@ def test_stored_columns_predict_as_the_model_does(model):
 
 @each_model
 def test_flat_empty_and_idle_meters_stay_exactly_as_they_are(model):
-    weekly = 0.1 + 0.7 * (HOURS.weekday < 5)
+    weekly = np.where(HOURS.weekday < 5, 0.8, 0.1)
     values = np.array([np.zeros(8760), np.full(8760, 0.1), weekly], dtype=np.float32)
     fitted, corrected = fit_and_correct(model, values)
     assert (fitted.has_data_ & ~fitted.responds_).all()
@@ -158,7 +161,7 @@ def test_flat_empty_and_idle_meters_stay_exactly_as_they_are(model):
 
 
 @pytest.mark.parametrize(("model", "share"), [*zip(MODELS, [0.05, 0.05, 0.35], strict=True)])
-def test_few_meters_follow_the_weather_by_chance(model, share):
+def test_few_meters_are_temperature_sensitive_by_chance(model, share):
     # Four tests at 5 % give about a fifth, which is Chen's method as published.
     assert fit_and_correct(model, 10 + noise(0, (60, 8760)))[0].responds_.mean() <= share
 

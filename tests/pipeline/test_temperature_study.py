@@ -1,4 +1,4 @@
-"""The temperature stage through the warehouse: its methods, fallbacks and lasting results."""
+"""The temperature stage through the warehouse: its methods, fallbacks and stable results."""
 
 import re
 
@@ -29,7 +29,7 @@ HOURLY = WEATHER.reindex(SPRING, method="ffill") + 8 - 2 * np.cos(SPRING.hour / 
 
 
 def run(folder, tables, years=None, settings=None):
-    """Only the steps that the correction needs."""
+    """Run only the steps that weather normalisation needs."""
     write_study(folder, tables, {"temperature": settings or {}})
     wanted = [loads.models.name for loads in (METERS, FEEDERS) if loads.source in tables]
     results = run_steps(folder, years, steps_for(*wanted))
@@ -67,36 +67,36 @@ def test_new_years_and_stations_change_no_old_result(tmp_path):
 
 
 def test_new_days_within_the_normal_years_are_reported(tmp_path):
-    holed = WEATHER.mask((DAYS >= "2022-03-01") & (DAYS < "2022-03-10"))
-    assert run(tmp_path, house("2022", "2022", holed)).warnings == {}
-    found = run(tmp_path, house("2022", "2023"), years=[2023])
-    assert found.warnings == {"same_normal": "airport has changed since the last run of 2022"}
+    with_gap = WEATHER.mask((DAYS >= "2022-03-01") & (DAYS < "2022-03-10"))
+    assert run(tmp_path, house("2022", "2022", with_gap)).warnings == {}
+    results = run(tmp_path, house("2022", "2023"), years=[2023])
+    assert results.warnings == {"same_normal": "airport has changed since the last run of 2022"}
 
-    (path,) = found.warehouse.glob("tables/daily_weather/*/2023.parquet")
+    (path,) = results.warehouse.glob("tables/daily_weather/*/2023.parquet")
     pq.write_table(pq.read_table(path).drop_columns("days_before"), path)
     (step,) = (step for step in STEPS if step.name == "correct_meters")
     with pytest.raises(InputError, match="older release"):
         step.run(RegionInputs(load_study(tmp_path), "town"), 2023)
 
 
-def test_feeders_lose_their_heating_at_their_own_step_also_in_a_gap_of_the_weather(tmp_path):
+def test_feeders_lose_their_heating_at_their_resolution_also_in_a_gap_of_the_weather(tmp_path):
     times = hours("2023-01-02", "2023-03-20", step="10min")
     middles = HOURLY.set_axis(SPRING + pd.Timedelta("25min")).resample("5min").interpolate()
-    felt = middles.reindex(times, method="nearest")
-    heating, mild = 0.5 * (12 - felt).clip(lower=0), 20.0 + times.hour.to_numpy()
+    temperature = middles.reindex(times, method="nearest")
+    heating, mild = 0.5 * (12 - temperature).clip(lower=0), 20.0 + times.hour.to_numpy()
     weather = HOURLY.to_frame("airport").drop(SPRING[200:212])
     feeders = (mild + heating).round(3).to_frame("f")
     tables = {"feeder_readings": feeders, "readings": feeders, "temperature": weather}
-    found = run(tmp_path, tables, settings={"method": "seasonal_percent"})
+    results = run(tmp_path, tables, settings={"method": "seasonal_percent"})
 
-    left = found("SELECT value FROM corrected_feeder_readings ORDER BY start")["value"] - mild
-    assert left.abs().median() < 0.02
-    assert left[1200:1272].abs().mean() < 0.3 * heating[1200:1272].mean()
-    model = HourlyThresholdModel.from_columns(found("FROM feeder_temperature_models"))
+    residual = results("SELECT value FROM corrected_feeder_readings ORDER BY start")["value"] - mild
+    assert residual.abs().median() < 0.02
+    assert residual[1200:1272].abs().mean() < 0.3 * heating[1200:1272].mean()
+    model = HourlyThresholdModel.from_columns(results("FROM feeder_temperature_models"))
     grid = TimeGrid.between(SPRING[0], "2023-03-20", 600, ZONE)
-    assert np.abs(model.predict(grid, felt)[0] - feeders["f"]).mean() < 0.05
+    assert np.abs(model.predict(grid, temperature)[0] - feeders["f"]).mean() < 0.05
 
-    model = SeasonalPercentModel.from_columns(found("FROM temperature_models"))
+    model = SeasonalPercentModel.from_columns(results("FROM temperature_models"))
     assert model.sensitivity_[0, 0] < 0
     predicted = model.predict(grid.with_step(HOUR), HOURLY.resample("D").mean())[0]
     np.testing.assert_allclose(predicted, feeders["f"].resample("h").sum(), rtol=0.2)
@@ -117,12 +117,12 @@ def test_coarse_data_fall_back_to_degree_days_and_say_so(tmp_path):
         "feeder_readings": feeders.to_frame("value"),
         "temperature": WEATHER["2023"].to_frame("airport"),
     }
-    found = run(tmp_path, tables, settings={"method": "seasonal_percent"})
-    for table, name, method, why in [
+    results = run(tmp_path, tables, settings={"method": "seasonal_percent"})
+    for table, name, method, reason in [
         (METERS.models, "monthly", "seasonal_percent", "the readings are monthly"),
         (FEEDERS.models, "daily", "hourly_threshold", "the readings are coarser than hourly"),
         (FEEDERS.models, "hourly", "hourly_threshold", "the temperatures are over 6 hours apart"),
     ]:
-        (row,) = found(f"FROM {table.name} WHERE {table.key[0]} = '{name}'").itertuples()
-        assert (row.method, row.fallback, row.heating_balance) == ("degree_day", why, 15)
-        assert re.search(f"replaced `{method}` for 1 [a-z]+: {why}", found.notes[table.name])
+        (row,) = results(f"FROM {table.name} WHERE {table.key[0]} = '{name}'").itertuples()
+        assert (row.method, row.fallback, row.heating_balance) == ("degree_day", reason, 15)
+        assert re.search(f"replaced `{method}` for 1 [a-z]+: {reason}", results.notes[table.name])

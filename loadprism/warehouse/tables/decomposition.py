@@ -26,12 +26,14 @@ from loadprism.warehouse.tables.packing import series_packing
 
 _STAGE = "decomposition"
 _POWER = "kW or m³/h"
-_CATEGORIZATION = Column("categorization", TEXT, "Its name in the study file; `all` by default.")
+_CATEGORIZATION = Column(
+    "categorization", TEXT, "The categorization's name in the study file; `all` by default."
+)
 _CATEGORY = Column("category", TEXT, "The customer category.")
 _KEY = (_CATEGORIZATION, _CATEGORY)
 _BAND = (
     optional("low", FLOAT, "Lower end of the bootstrap band at this instant; 90 % by default."),
-    optional("high", FLOAT, "Upper end of the band."),
+    optional("high", FLOAT, "Upper end of the bootstrap band at this instant."),
 )
 
 FEEDER_SHARES = Table(
@@ -44,32 +46,54 @@ FEEDER_SHARES = Table(
         FEEDER_ID,
         _CATEGORY,
         Column("share", DOUBLE, "The category's share of the feeder's energy."),
-        Column("quantity", DOUBLE, f"As in `feeder_mix`, or the customers' {QUANTITY} a year."),
-        optional("customers", INTEGER, "Customers counted in it; NULL from `feeder_mix`."),
-        optional("known_share", DOUBLE, "Share of all the feeder's customers with a known use."),
+        Column(
+            "quantity",
+            DOUBLE,
+            f"The category's value in `feeder_mix`, or its customers' {QUANTITY} a year.",
+        ),
+        optional(
+            "customers",
+            INTEGER,
+            "The category's customers on the feeder; NULL for a mix from `feeder_mix`.",
+        ),
+        optional(
+            "known_share",
+            DOUBLE,
+            "Share of all the feeder's customers whose annual energy is known.",
+        ),
     ),
 )
 FEEDER_SCREENING = Table(
     "feeder_screening",
     _STAGE,
-    "Each feeder in the readings, and the reason if the decomposition leaves it out.",
+    "Each feeder in the readings, and the reason if the decomposition excludes it.",
     ("feeder_id",),
     (
         FEEDER_ID,
-        Column("included", BOOLEAN, "Whether the decomposition may use it."),
+        Column("included", BOOLEAN, "Whether the decomposition may use the feeder."),
         REASON,
         Column("export_share", DOUBLE, "Share of the time with a negative load, or with export."),
         optional("step_day", DATE, "The first day after a reconfiguration."),
-        optional("step_size", DOUBLE, "The change in load, as a share of the load before."),
-        optional("profile_seconds", INTEGER, "The step of the region's profiles.", "s"),
+        optional(
+            "step_size",
+            DOUBLE,
+            "A reconfiguration's level shift, as a share of the load before it.",
+        ),
+        optional("profile_seconds", INTEGER, "The resolution of the region's profiles.", "s"),
     ),
 )
 CATEGORY_PROFILES = Table(
     "category_profiles",
     _STAGE,
-    "Each customer category's curve, corrected for the weather and relative to the week's mean.",
+    "Each customer category's curve, weather-normalised and relative to the week's mean.",
     ("categorization", "category", "start"),
-    (*_KEY, START, END, Column("value", FLOAT, "Load; its mean is one."), *_BAND),
+    (
+        *_KEY,
+        START,
+        END,
+        Column("value", FLOAT, "Load relative to the week's mean; its mean is one."),
+        *_BAND,
+    ),
     series_packing(
         "category_profiles", _KEY, tuple(replace(end, type=CURVE) for end in _BAND), "low, high"
     ),
@@ -86,19 +110,29 @@ DECOMPOSITION_SCORES = Table(
         Column("feeders", INTEGER, "Feeders in the fit."),
         Column("converged", BOOLEAN, "Whether the solver reached its tolerance in every fit."),
         optional("rmse_sd", DOUBLE, "Standard deviation of `rmse` over the repeats."),
-        optional("baseline_rmse_sd", DOUBLE, "The same for `baseline_rmse`."),
-        optional("held_out", INTEGER, "Feeders left out in each repeat."),
-        optional("repeats", INTEGER, "Number of repeats."),
-        optional("r_squared", DOUBLE, "For the summed load of a group of held-out feeders."),
-        optional("baseline_r_squared", DOUBLE, "The same for one mean curve."),
+        optional(
+            "baseline_rmse_sd", DOUBLE, "Standard deviation of `baseline_rmse` over the repeats."
+        ),
+        optional("held_out", INTEGER, "Feeders held out in each repeat."),
+        optional("repeats", INTEGER, "Number of repeats of the validation."),
+        optional("r_squared", DOUBLE, "R² of the summed load of a group of held-out feeders."),
+        optional(
+            "baseline_r_squared",
+            DOUBLE,
+            "R² of a held-out group's summed load, predicted by one mean curve.",
+        ),
         optional("group_size", INTEGER, "Feeders in a group: 20, or all that are held out."),
-        optional("categories", INTEGER, "Profiles that were fitted."),
-        optional("condition_number", DOUBLE, "Of the mix, with its columns scaled alike."),
+        optional("categories", INTEGER, "Number of profiles that were fitted."),
+        optional(
+            "condition_number",
+            DOUBLE,
+            "Condition number of the mix, with its columns scaled alike.",
+        ),
         optional(
             "variance_ratio", DOUBLE, "The paper's variability between groups over the total."
         ),
-        optional("shrinkage", DOUBLE, "The strength that was used."),
-        optional("iterations", INTEGER, "The solver's, in the fit to all feeders."),
+        optional("shrinkage", DOUBLE, "The strength of shrinkage that was used."),
+        optional("iterations", INTEGER, "The solver's iterations in the fit to all feeders."),
         optional("solver_residual", DOUBLE, "The most that a gradient step would move a value."),
     ),
 )
@@ -110,7 +144,7 @@ FEEDER_FITS = Table(
     (
         _CATEGORIZATION,
         FEEDER_ID,
-        Column("included", BOOLEAN, "Whether the fit used it."),
+        Column("included", BOOLEAN, "Whether the fit used the feeder."),
         REASON,
         replace(RMSE, optional=True),
         replace(BASELINE_RMSE, optional=True),
@@ -124,12 +158,16 @@ CATEGORY_DIAGNOSTICS = Table(
     (
         *_KEY,
         Column("status", TEXT, "`distinct`, `absent`, or `collinear` with others."),
-        optional("fitted_as", TEXT, "Its profile's name; collinear categories share one: `a + b`."),
-        Column("mean_share", DOUBLE, "Its mean share of a feeder's energy."),
-        optional("share_cv", DOUBLE, "The standard deviation of that share over its mean."),
-        Column("feeders", INTEGER, "Feeders that have any of it."),
-        optional("confused_with", TEXT, "Categories that the mix barely tells from it."),
-        optional("band_width", DOUBLE, "Mean width of its profile's band."),
+        optional("fitted_as", TEXT, "The profile's name; collinear categories share one: `a + b`."),
+        Column("mean_share", DOUBLE, "The category's mean share of a feeder's energy."),
+        optional(
+            "share_cv",
+            DOUBLE,
+            "Coefficient of variation of the category's share across the feeders.",
+        ),
+        Column("feeders", INTEGER, "Feeders on which the category has any energy."),
+        optional("confused_with", TEXT, "Categories that the mix barely tells from this one."),
+        optional("band_width", DOUBLE, "Mean width of the profile's bootstrap band."),
     ),
 )
 CATEGORY_MERGES = Table(
@@ -139,14 +177,15 @@ CATEGORY_MERGES = Table(
     ("categorization", "categories"),
     (
         _CATEGORIZATION,
-        Column("categories", INTEGER, "How many are left."),
-        Column("groups", TEXT, "The categories in each, as JSON."),
-        Column("loo_rmse", DOUBLE, "Leave-one-out error, by which the search goes."),
-        Column("best", BOOLEAN, "Whether it has the least."),
+        Column("categories", INTEGER, "Number of groups left after merging."),
+        Column("groups", TEXT, "The categories in each group, as JSON."),
+        Column("loo_rmse", DOUBLE, "Leave-one-out error, which guides the search."),
+        Column("best", BOOLEAN, "Whether this grouping has the lowest `loo_rmse`."),
         optional(
             "rmse",
             DOUBLE,
-            "For the best: as in `decomposition_scores`, with the search made anew in each repeat.",
+            "The best grouping's held-out error, as in `decomposition_scores`, with the search "
+            "made anew in each repeat.",
         ),
     ),
 )
@@ -161,17 +200,21 @@ CATEGORY_LOADS = Table(
 FEEDER_PEAKS = Table(
     "feeder_peaks",
     _STAGE,
-    "Each category's part in the peak of every feeder that has clean readings and a mix.",
+    "Each category's share of the peak of every feeder that has clean readings and a mix.",
     ("categorization", "feeder_id", "category"),
     (
         _CATEGORIZATION,
         FEEDER_ID,
         _CATEGORY,
         Column("peak_start", INSTANT, "When the feeder's highest measured interval starts."),
-        Column("peak", DOUBLE, "The feeder's load in it.", _POWER),
-        Column("share", DOUBLE, "The category's share of it, by its mix and `category_loads`."),
-        Column("load", DOUBLE, "That share of the peak.", _POWER),
-        Column("energy_share", DOUBLE, "Its share of the feeder's energy, to compare."),
-        Column("explained", DOUBLE, "The load that the mix predicts then, over the peak."),
+        Column("peak", DOUBLE, "The feeder's load in its highest measured interval.", _POWER),
+        Column(
+            "share", DOUBLE, "The category's share of the peak, by the mix and `category_loads`."
+        ),
+        Column("load", DOUBLE, "The category's load at the peak.", _POWER),
+        Column(
+            "energy_share", DOUBLE, "The category's share of the feeder's energy, for comparison."
+        ),
+        Column("explained", DOUBLE, "The load that the mix predicts at the peak, over the peak."),
     ),
 )

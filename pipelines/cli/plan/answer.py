@@ -1,4 +1,4 @@
-"""A plan's figures, its curve and its grid."""
+"""Answering a request: the plan's summary, with its curve or its grid of peaks."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -8,24 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assets_defs.decomposition.site import NEEDED, Site, peak_grid, read_site
-from loadprism._arrays import Floats, ratio
+from assets_defs.decomposition.site import NEEDED, peak_grid, read_site
+from loadprism._arrays import Floats
 from loadprism._errors import InputError
 from loadprism._units import ENERGY
 from loadprism._wording import format_number
+from loadprism.decomposition import Planner
+from loadprism.decomposition.planning_site import PlanningSite
 from loadprism.study.model import Study
 from loadprism.warehouse.tables.loads import FEEDERS
-from pipelines.cli.plan.request import Amount, choose_categorization
+from pipelines.cli.plan.request import CategoryAmount, choose_categorization
 from pipelines.cli.stored_results import open_results
 
-_ROUNDING = 1.001  # so that an amount copied from a message can be removed
+_ROUNDING_ALLOWANCE = 1.001  # so that an amount copied from a message can be removed
 
 
 @dataclass(frozen=True)
-class Answer:
-    """`facts` is what `--json` prints, and `table` what `--output` writes."""
+class PlanAnswer:
+    """`summary` is what `--json` prints, and `table` what `--output` writes."""
 
-    facts: dict[str, Any]
+    summary: dict[str, Any]
     table: pd.DataFrame
 
 
@@ -41,31 +43,34 @@ def make_plan(
     months: Sequence[int],
     grid: Sequence[str],
     grid_steps: int,
-) -> Answer:
-    """The arguments are the command's flags."""
-    changes = [Amount.parse("--add", text) for text in add]
-    changes += [Amount.parse("--remove", text) for text in remove]
-    axes = [Amount.parse("--grid", text) for text in grid]
-    if axes and not len(axes) == len({axis.category for axis in axes}) == 2:
-        raise InputError("Give --grid twice, for two categories, each with the most to add.")
+) -> PlanAnswer:
+    """Plan from the stored results. The arguments after `study` are the command's flags."""
+    changes = [CategoryAmount.parse("--add", text) for text in add]
+    changes += [CategoryAmount.parse("--remove", text) for text in remove]
+    axes = [CategoryAmount.parse("--grid", text) for text in grid]
+    if axes and (len(axes) != 2 or axes[0].category == axes[1].category):
+        raise InputError("Give --grid twice, for two categories, each with the maximum to add.")
     if design_temperature is not None and np.isnan(design_temperature):
         raise InputError("--design-temperature must be a number of degrees Celsius.")
     if feeder is None and not any(amount.number for amount in (*changes, *axes)):
-        raise InputError("Name a measured feeder with --feeder, or a new area's use with --add.")
+        raise InputError(
+            "Name a measured feeder with --feeder, or give a new area's consumption with --add."
+        )
     with ExitStack() as stack:
         partition = open_results(study, NEEDED, region, year, stack)
-        wanted = [amount.category for amount in (*changes, *axes)]
-        categorization = choose_categorization(partition, categorization, wanted)
+        categories = [amount.category for amount in (*changes, *axes)]
+        categorization = choose_categorization(partition, categorization, categories)
         site = read_site(partition, categorization, feeder, design_temperature, months)
-        unit = str(partition.frame(FEEDERS.inventory, "feeder_id", "unit")["unit"].iloc[0])
+        energy_unit = str(partition.frame(FEEDERS.inventory, "feeder_id", "unit")["unit"].iloc[0])
 
-    confidence = partition.settings.decomposition.confidence
-    energies = _net_change(changes, unit, site)
-    change = energies.to_numpy() / site.year_hours
-    plan = site.planner.plan(change, site.base, confidence)
-    starts, power_unit = site.grid.starts[site.intervals], "kW" if unit == ENERGY else "m3/h"
+    settings = partition.settings.decomposition
+    annual_energies = _net_change(changes, energy_unit, site)
+    change = site.mean_loads(annual_energies)
+    plan = site.planner.plan(change, site.base, **settings.arguments(Planner.plan))
+    starts, power_unit = site.starts, "kW" if energy_unit == ENERGY else "m3/h"
     before = {"peak": float(site.base.max()), "time": starts[int(site.base.argmax())].isoformat()}
-    facts = {
+    at_peak = site.loads_by_category(change, plan.at)
+    summary = {
         "region": partition.inputs.name,
         "year": partition.year,
         "categorization": categorization,
@@ -73,37 +78,40 @@ def make_plan(
         "design_temperature": design_temperature,
         "months": sorted(set(months)) or None,
         "step_seconds": site.grid.step,
-        "energy_unit": unit,
+        "energy_unit": energy_unit,
         "unit": power_unit,
-        "change": energies[energies != 0].to_dict(),
+        "change": _nonzero(annual_energies),
         "before": None if feeder is None else before,
         "peak": plan.peak,
         "time": starts[plan.at].isoformat() if plan.peak else None,
-        "confidence": confidence,
+        "confidence": settings.confidence,
         "low": plan.low,
         "median": plan.median,
         "high": plan.high,
-        "at_peak": _parts(site, change, plan.at),
-        "warnings": [*site.warnings, *_higher_peak(site, change, plan.peak, power_unit)],
+        "at_peak": None if at_peak is None else _nonzero(at_peak),
+        "warnings": [*site.warnings, *_higher_peak_warning(site, change, plan.peak, power_unit)],
     }
     if axes:
-        table = peak_grid(
-            site, energies, {axis.category: axis.a_year(unit, site) for axis in axes}, grid_steps
-        )
+        max_added = {axis.category: axis.annual_energy(energy_unit, site) for axis in axes}
+        table = peak_grid(site, annual_energies, max_added, grid_steps)
         cells = table.astype(object).where(table.notna(), None).to_dict("records")
-        return Answer(facts | {"grid": cells}, table.assign(unit=power_unit))
+        return PlanAnswer(summary | {"grid": cells}, table.assign(unit=power_unit))
     curve = {"start": starts, "local_time": starts.tz_localize(None), "before": site.base}
-    return Answer(facts, pd.DataFrame(curve | {"load": plan.curve, "unit": power_unit}))
+    return PlanAnswer(summary, pd.DataFrame(curve | {"load": plan.curve, "unit": power_unit}))
 
 
-def _net_change(changes: Sequence[Amount], unit: str, site: Site) -> "pd.Series[float]":
+def _net_change(
+    changes: Sequence[CategoryAmount], unit: str, site: PlanningSite
+) -> "pd.Series[float]":
+    """Each category's energy a year that is added, minus that which is removed."""
     energies = pd.Series(0.0, site.present.index)
     for amount in changes:
-        energies[amount.category] += amount.a_year(unit, site) * (
-            1 if amount.flag == "--add" else -1
-        )
+        energy = amount.annual_energy(unit, site)
+        energies[amount.category] += energy if amount.flag == "--add" else -energy
     present = site.present.fillna(0) * site.year_hours
-    for category in energies.index[-energies > _ROUNDING * present]:
+    overdrawn = energies.index[-energies > _ROUNDING_ALLOWANCE * present]
+    if len(overdrawn):
+        category = overdrawn[0]
         raise InputError(
             f"--remove takes {-energies[category]:,.0f} {unit} a year of `{category}`, but by the "
             f"mix there are {present[category]:,.0f}. Write {category}=100% to remove them all."
@@ -111,20 +119,19 @@ def _net_change(changes: Sequence[Amount], unit: str, site: Site) -> "pd.Series[
     return energies
 
 
-def _higher_peak(site: Site, change: Floats, peak: float, unit: str) -> Iterator[str]:
-    """A cold design day hides a summer peak, and a hot one a winter peak."""
-    if (own := site.as_it_was) and (curve := own.planner.curve(change, own.base)).max() > peak:
-        day = own.grid.starts[own.intervals][int(curve.argmax())]
-        higher = f"{format_number(curve.max())} {unit} on {day:%Y-%m-%d}"
-        yield f"In the year's own weather the peak is higher: {higher}."
+def _higher_peak_warning(
+    site: PlanningSite, change: Floats, design_peak: float, unit: str
+) -> Iterator[str]:
+    """Warn if a cold design day hides a summer peak, or a hot one a winter peak."""
+    if site.in_actual_weather is None:
+        return
+    actual = site.in_actual_weather.peak(change)
+    if actual.load > design_peak:
+        yield (
+            "In the year's actual weather the peak is higher: "
+            f"{format_number(actual.load)} {unit} on {actual.start:%Y-%m-%d}."
+        )
 
 
-def _parts(site: Site, change: Floats, at: int) -> dict[str, float] | None:
-    """Each category's load in an interval; the measured load is shared out as in feeder_peaks."""
-    if site.present.isna().any():
-        return None
-    loads = site.planner.loads[:, at]
-    present = site.present * loads
-    parts = (present * ratio(site.base[at], present.sum(), fill=0) + change * loads).clip(lower=0)
-    parts *= ratio(max(site.base[at] + change @ loads, 0), parts.sum(), fill=0)
-    return {str(category): float(load) for category, load in parts.items() if load}
+def _nonzero(by_category: "pd.Series[float]") -> dict[str, float]:
+    return {str(category): float(value) for category, value in by_category.items() if value}

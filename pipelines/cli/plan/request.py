@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from assets_defs.decomposition.site import Site
 from assets_defs.framework.context import PartitionContext
 from loadprism._errors import InputError, did_you_mean
 from loadprism._units import ENERGY, find_unit
 from loadprism._wording import format_list
+from loadprism.decomposition.planning_site import PlanningSite
 from loadprism.warehouse.tables.decomposition import CATEGORY_DIAGNOSTICS, DECOMPOSITION_SCORES
 
-_AMOUNT = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE]\+?\d{1,2})?)\s*(\D.*?)?\s*")
+_NUMBER_AND_UNIT = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE]\+?\d{1,2})?)\s*(\D.*?)?\s*")
 
 
 @dataclass(frozen=True)
-class Amount:
-    """One CATEGORY=AMOUNT of a `flag`."""
+class CategoryAmount:
+    """One CATEGORY=AMOUNT that was given with a `flag`."""
 
     flag: str
     category: str
@@ -26,19 +26,21 @@ class Amount:
     unit: str | None
 
     @classmethod
-    def parse(cls, flag: str, text: str) -> "Amount":
-        """The amount may have a unit, or be a percentage."""
+    def parse(cls, flag: str, text: str) -> "CategoryAmount":
+        """Parse CATEGORY=AMOUNT, where the amount may have a unit or be a percentage."""
         category, _, amount = text.rpartition("=")
-        found = _AMOUNT.fullmatch(amount)
-        if not category or not found or (found[2] not in (None, "%") and not find_unit(found[2])):
-            raise InputError(
-                f'{flag} "{text}" is not a category and its use a year. Write it as in '
-                "offices=1200000, offices=1.2GWh or offices=10%, with no sign or thousands mark."
-            )
-        return cls(flag, category, float(found[1]), found[2])
+        match = _NUMBER_AND_UNIT.fullmatch(amount)
+        if category and match:
+            number, unit = match.groups()
+            if unit is None or unit == "%" or find_unit(unit):
+                return cls(flag, category, float(number), unit)
+        raise InputError(
+            f'{flag} "{text}" is not a category and its annual consumption. Write it as in '
+            "offices=1200000, offices=1.2GWh or offices=10%, with no sign or thousands mark."
+        )
 
-    def a_year(self, stored_unit: str, site: Site) -> float:
-        """In the unit that the feeders' readings are stored in."""
+    def annual_energy(self, stored_unit: str, site: PlanningSite) -> float:
+        """The amount a year, in the unit that the feeders' readings are stored in."""
         if self.unit == "%":
             if not site.present[self.category] > 0:
                 raise InputError(
@@ -49,33 +51,39 @@ class Amount:
         unit = find_unit(self.unit or stored_unit)
         if unit is None or unit.is_rate or unit.stored != stored_unit:
             example = "kWh or MWh" if stored_unit == ENERGY else "m3 or L"
-            raise InputError(f"{self.flag} needs a use a year, in {example}, and not {self.unit}.")
+            raise InputError(
+                f"{self.flag} needs an annual consumption, in {example}, not {self.unit}."
+            )
         return self.number * unit.factor
 
 
 def choose_categorization(
     partition: PartitionContext, name: str | None, wanted: Collection[str]
 ) -> str:
-    """By default the one with the least held-out error among those that have these categories."""
+    """The named categorization, or else the best-scoring one that has the `wanted` categories."""
     scores = partition.frame(DECOMPOSITION_SCORES, "categorization", "rmse")["rmse"].sort_values()
     if name is not None and name not in scores.index:
         raise InputError(
             f"No categorization `{name}` has profiles. {did_you_mean(name, scores.index)}"
         )
     names = list(scores.index) if name is None else [name]
-    rows = partition.frame(CATEGORY_DIAGNOSTICS, "categorization", "category", "fitted_as")
-    for own in names:
-        if set(wanted) <= set(rows["fitted_as"][[own]]):
-            return str(own)
-    raise InputError(_why_none(rows.loc[names], list(wanted)))
+    diagnostics = partition.frame(CATEGORY_DIAGNOSTICS, "categorization", "category", "fitted_as")
+    for candidate in names:
+        if set(wanted) <= set(diagnostics["fitted_as"][[candidate]]):
+            return str(candidate)
+    raise InputError(_why_no_categorization(diagnostics.loc[names], list(wanted)))
 
 
-def _why_none(rows: pd.DataFrame, wanted: Sequence[str]) -> str:
-    profiles = list(rows["fitted_as"].dropna().unique())
-    for category in (category for category in wanted if category not in profiles):
-        for fitted_as in rows["fitted_as"][rows["category"] == category]:
-            if pd.isna(fitted_as):
-                return f"No feeder in the fit has any `{category}`, so its curve is not known."
-            return f'The mix cannot tell `{category}` from others. Plan with "{fitted_as}".'
+def _why_no_categorization(diagnostics: pd.DataFrame, wanted: Sequence[str]) -> str:
+    """Why no categorization in `category_diagnostics` has a profile for each wanted category."""
+    profiles = list(diagnostics["fitted_as"].dropna().unique())
+    missing = [category for category in wanted if category not in profiles]
+    if not missing:
+        return f"No categorization has all of {format_list(wanted)}. Take them from a single one."
+    category = missing[0]
+    fitted_as = diagnostics["fitted_as"][diagnostics["category"] == category]
+    if fitted_as.empty:
         return f"There is no category `{category}`. {did_you_mean(category, profiles)}"
-    return f"No one categorization has all of {format_list(wanted)}. Take them from the same one."
+    if pd.isna(fitted_as.iloc[0]):
+        return f"No feeder in the fit has any `{category}`, so its curve is not known."
+    return f'The mix cannot tell `{category}` from others. Plan with "{fitted_as.iloc[0]}".'

@@ -1,4 +1,4 @@
-"""Daily and normal weather, for the temperature correction."""
+"""The step that finds each station's daily means and normal weather."""
 
 import pandas as pd
 
@@ -7,7 +7,7 @@ from assets_defs.framework.context import PartitionContext
 from assets_defs.framework.step import step
 from loadprism.temperature import normal_weather
 from loadprism.temperature.effective import with_days_before
-from loadprism.temperature.normals import LEAST_DAYS
+from loadprism.temperature.normals import monthly_normals
 from loadprism.warehouse.normal_span import normal_span
 from loadprism.warehouse.tables.ingest import TEMPERATURE_READINGS
 from loadprism.warehouse.tables.temperature import DAILY_WEATHER
@@ -27,7 +27,7 @@ from loadprism.warehouse.weather_record import WeatherRecord
             """
             SELECT station FROM daily_weather WHERE temperature IS NOT NULL GROUP BY station
             HAVING count(normal) < 0.9 * (max(day) - min(day) + 1)""",
-            "Days without them stay uncorrected. Add temperatures, or widen `normal_years`.",
+            "Days without them are not normalised. Add temperatures, or widen `normal_years`.",
         ),
         Check(
             DAILY_WEATHER,
@@ -47,30 +47,30 @@ def find_normal_weather(partition: PartitionContext) -> str:
     """Average the year's temperatures by day, and take normals from all years' files."""
     partition.require(TEMPERATURE_READINGS)
     days = partition.days()
-    own = partition.batches(TEMPERATURE_READINGS, "station", "start", "end", "value")
-    current, history = by_day(own, "station", days), weather_history(partition.inputs)
+    readings = partition.batches(TEMPERATURE_READINGS, "station", "start", "end", "value")
+    this_year = by_day(readings, "station", days)
+    history = weather_history(partition.inputs)
     study, region = partition.inputs.study, partition.inputs.name
-    first, last = normal_span(study, region, *read_days(history))
+    first_year, last_year = normal_span(study, region, *read_days(history))
 
-    current = current.reindex(columns=history.columns)
-    dates = pd.DatetimeIndex(current.index)
+    this_year = this_year.reindex(columns=history.columns)
+    dates = pd.DatetimeIndex(this_year.index)
     earlier = lead_up(history, days)
     record = WeatherRecord(study, region, partition.year, partition.inputs.years())
     for station in sorted(history.columns):
-        normal_days = history[station].loc[str(first) : str(last)]
-        before, others = record.enter(station, earlier[station].to_numpy(), normal_days)
-        spreads = normal_weather(normal_days, days, inertia=True)
-        months = normal_days.groupby(pd.DatetimeIndex(normal_days.index).month)
+        normal_days = history[station].loc[str(first_year) : str(last_year)]
+        before, outdated_years = record.enter(station, earlier[station].to_numpy(), normal_days)
+        quantiles = normal_weather(normal_days, days, inertia=True)
         rows = {
             "day": dates,
-            "temperature": current[station],
-            "normal": spreads[:, 0].mean(axis=1),
-            "normal_spread": spreads[:, 0],
-            "normal_smoothed": spreads.reshape(len(days), -1),
-            "normal_month": months.mean()[months.count() >= LEAST_DAYS].reindex(dates.month),
-            "days_before": with_days_before(current[station].to_numpy(), before)[:, :-1],
+            "temperature": this_year[station],
+            "normal": quantiles[:, 0].mean(axis=1),
+            "normal_spread": quantiles[:, 0],
+            "normal_smoothed": quantiles.reshape(len(days), -1),
+            "normal_month": monthly_normals(normal_days, dates),
+            "days_before": with_days_before(this_year[station].to_numpy(), before)[:, :-1],
         }
-        changed = ", ".join(map(str, others)) or None
-        partition.write(DAILY_WEATHER, rows, station=station, other_normal_years=changed)
+        outdated = ", ".join(map(str, outdated_years)) or None
+        partition.write(DAILY_WEATHER, rows, station=station, other_normal_years=outdated)
     record.save()
-    return f"Normal weather is that of {first} to {last}."
+    return f"Normal weather is that of {first_year} to {last_year}."
