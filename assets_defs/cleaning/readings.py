@@ -1,4 +1,4 @@
-"""Cleaning: a regular grid, with faults flagged and estimated."""
+"""The cleaning step: readings on a regular grid, with faults flagged and imputed."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,68 +17,72 @@ from loadprism._arrays import run_starts
 from loadprism._blocks import block_edges
 from loadprism._wording import format_count
 from loadprism.cleaning import Cleaned, Cleaner, Fault
-from loadprism.cleaning.span import analysis_grids, analysis_step
+from loadprism.cleaning.analysis_grids import choose_grids
 from loadprism.timegrid import TimeGrid
 from loadprism.warehouse.long_file import read_rows
 from loadprism.warehouse.series import SeriesBlock
 from loadprism.warehouse.tables.loads import FEEDERS, LoadTables
 
+# Change detection compares stored reasons with this text, so it must not be reworded.
 NO_READINGS = "no readings: all its cells are empty"
-_LEAST_INCLUDED = 0.8
-_MOST_ESTIMATED = 0.05
+_MIN_INCLUDED_SHARE = 0.8
+_MAX_IMPUTED_SHARE = 0.05
 
 
 def _checks(loads: LoadTables) -> list[Check]:
-    key, clean, quality = loads.id.name, loads.clean.name, loads.quality.name
+    id_column, clean, quality = loads.id.name, loads.clean.name, loads.quality.name
+    coverage_setting = "min_feeder_coverage" if loads is FEEDERS else "min_coverage"
     return [
         Check(
             loads.clean,
             "energy_conserved",
-            "Measured values, with the raw values that were replaced, add up to the raw readings.",
-            # A reading that sticks out of the grid counts for the part that is inside.
+            "The measured values and the raw values that were replaced add up to the raw readings.",
+            # A reading that extends beyond the grid counts for the part that is inside.
             f"""
             WITH clean AS (
-                SELECT {key}, epoch(min(start)) AS first, epoch(max("end")) AS last,
-                    coalesce(sum(raw_value), 0) AS kept
-                FROM {clean} GROUP BY {key}
+                SELECT {id_column}, epoch(min(start)) AS first, epoch(max("end")) AS last,
+                    coalesce(sum(raw_value), 0) AS stored_total
+                FROM {clean} GROUP BY {id_column}
             ), raw AS (
-                SELECT {key}, sum(abs(value)) AS size, sum(
+                SELECT {id_column}, sum(abs(value)) AS absolute_total, sum(
                     value * greatest(least(epoch("end"), last) - greatest(epoch(start), first), 0)
-                    / (epoch("end") - epoch(start))) AS read
-                FROM {loads.raw.name} JOIN clean USING ({key}) GROUP BY {key}
+                    / (epoch("end") - epoch(start))) AS read_total
+                FROM {loads.raw.name} JOIN clean USING ({id_column}) GROUP BY {id_column}
             )
-            SELECT format('{{}}: {{:g}} read, {{:g}} kept', {key}, coalesce(read, 0), kept)
-            FROM clean LEFT JOIN raw USING ({key})
-            WHERE read IS NULL OR abs(kept - read) > 1e-6 * size""",
+            SELECT format('{{}}: {{:g}} read, {{:g}} kept',
+                {id_column}, coalesce(read_total, 0), stored_total)
+            FROM clean LEFT JOIN raw USING ({id_column})
+            WHERE read_total IS NULL OR abs(stored_total - read_total) > 1e-6 * absolute_total""",
         ),
         Check(
             loads.quality,
             "all_accounted_for",
-            f"Each {loads.noun} in the files has either clean readings or a reason.",
+            f"Each {loads.noun} in the files has clean readings or a reason for its exclusion.",
             f"""
-            SELECT {key} FROM {loads.inventory.name}
-            LEFT JOIN {quality} USING ({key}) LEFT JOIN stored_{clean} USING ({key})
+            SELECT {id_column} FROM {loads.inventory.name}
+            LEFT JOIN {quality} USING ({id_column}) LEFT JOIN stored_{clean} USING ({id_column})
             WHERE included IS DISTINCT FROM (value IS NOT NULL) OR included = (reason IS NOT NULL)
             """,
         ),
         warning_check(
             loads.quality,
             "coverage",
-            f"At least {_LEAST_INCLUDED:.0%} of the {loads.noun}s are included.",
+            f"At least {_MIN_INCLUDED_SHARE:.0%} of the {loads.noun}s are included.",
             f"""
-            SELECT format('{{}} of {{}} are left out, such as {{}}', count_if(NOT included),
-                count(*), {worst_ids(loads.id.name, "1 - coverage", "NOT included")})
-            FROM {quality} HAVING avg(included::INTEGER) < {_LEAST_INCLUDED}""",
-            f"See the reasons in {quality}. settings.cleaning.min_coverage sets the bar.",
+            SELECT format('{{}} of {{}} are excluded, such as {{}}', count_if(NOT included),
+                count(*), {worst_ids(id_column, "1 - coverage", "NOT included")})
+            FROM {quality} HAVING avg(included::INTEGER) < {_MIN_INCLUDED_SHARE}""",
+            f"See the reasons in {quality}. To include {loads.noun}s with more gaps, lower "
+            f"settings.cleaning.{coverage_setting}.",
         ),
         warning_check(
             loads.clean,
             "share_estimated",
-            f"At most {_MOST_ESTIMATED:.0%} of the values are estimated.",
+            f"At most {_MAX_IMPUTED_SHARE:.0%} of the values are imputed.",
             f"""
-            SELECT format('{{:.1f}}% are estimated, most of all in {{}}', 100 * avg(1 - coverage),
-                {worst_ids(loads.id.name, "1 - coverage")})
-            FROM {quality} WHERE included HAVING avg(1 - coverage) > {_MOST_ESTIMATED}""",
+            SELECT format('{{:.1f}}% are imputed, most of all in {{}}', 100 * avg(1 - coverage),
+                {worst_ids(id_column, "1 - coverage")})
+            FROM {quality} WHERE included HAVING avg(1 - coverage) > {_MAX_IMPUTED_SHARE}""",
             f"See the faults in {quality}, and ask for the missing readings.",
         ),
     ]
@@ -93,90 +97,94 @@ def cleaning_step(loads: LoadTables) -> Step:
         checks=_checks(loads),
     )
     def clean(partition: PartitionContext) -> str:
-        """Put the readings on a grid, estimate the faulty ones, and judge who is included."""
-        key, cleaner = loads.id.name, cleaner_for(partition, loads)
-        found = partition.frame(loads.inventory, key, "readings")
-        silent = {key: found.index[found["readings"] == 0]}
-        partition.write(loads.quality, silent, coverage=0.0, included=False, reason=NO_READINGS)
+        """Resample the readings, flag and impute faults, and exclude series with little data."""
+        id_column = loads.id.name
+        reading_counts = partition.frame(loads.inventory, id_column, "readings")["readings"]
+        empty = {id_column: reading_counts.index[reading_counts == 0]}
+        partition.write(loads.quality, empty, coverage=0.0, included=False, reason=NO_READINGS)
         partition.require(loads.raw)
 
-        counts = found["readings"][found["readings"] > 0].sort_index().to_numpy()
-        edges = np.append(0, counts.cumsum())
-        rows = [range(edges[own.start], edges[own.stop]) for own in block_edges(counts)]
-        work = partial(
-            _clean_block, loads, partition.path(loads.raw), Gridder(partition, loads, cleaner)
-        )
-        coverages = list(chain.from_iterable(map_blocks(partition, work, rows)))
+        gridder = Gridder(partition, loads, cleaner_for(partition, loads))
+        work = partial(_clean_block, loads, partition.path(loads.raw), gridder)
+        blocks = _raw_row_ranges(reading_counts)
+        coverages = list(chain.from_iterable(map_blocks(partition, work, blocks)))
         if not coverages:
-            raise NothingToDo(f"Every {loads.noun} was left out; {loads.quality.name} says why.")
+            raise NothingToDo(f"Every {loads.noun} was excluded; {loads.quality.name} says why.")
         return (
-            f"{len(coverages):,} of {format_count(len(found), loads.noun)} included, with "
-            f"{1 - np.mean(coverages):.1%} of their values estimated."
+            f"{len(coverages):,} of {format_count(len(reading_counts), loads.noun)} included, with "
+            f"{1 - np.mean(coverages):.1%} of their values imputed."
         )
 
     return clean
 
 
+def cleaner_for(partition: PartitionContext, loads: LoadTables) -> Cleaner:
+    """A cleaner with the study's settings for meters, or for feeders."""
+    settings, commodity = partition.settings.cleaning, partition.inputs.region.commodity
+    if loads is not FEEDERS:
+        return settings.build(Cleaner, commodity=commodity)
+    # A threshold that suits a customer would reject every reading of a feeder.
+    return settings.build(
+        Cleaner,
+        commodity=commodity,
+        max_per_hour=settings.max_feeder_per_hour,
+        min_coverage=settings.min_feeder_coverage or settings.min_coverage,
+    )
+
+
 class Gridder:
-    """Cleans raw readings on the region's grids."""
+    """Cleans blocks of raw readings, each series on the region's grid for its resolution."""
 
     def __init__(self, partition: PartitionContext, loads: LoadTables, cleaner: Cleaner) -> None:
-        self._key, self._cleaner = loads.id.name, cleaner
-        found = partition.frame(
-            loads.inventory, self._key, "readings", "step_seconds", "first_start", "last_end"
+        self._id_column, self._cleaner = loads.id.name, cleaner
+        inventory = partition.frame(
+            loads.inventory, self._id_column, "readings", "step_seconds", "first_start", "last_end"
         )
-        self._steps, self._grids = _grids(partition, found[found["readings"] > 0], loads is FEEDERS)
+        self._resolutions, self._grids = choose_grids(
+            inventory[inventory["readings"] > 0],
+            partition.days(),
+            partition.holidays,
+            keep_subhourly=loads is FEEDERS,
+        )
 
     def clean(self, block: pa.Table) -> Iterator[tuple[Cleaned, TimeGrid]]:
-        """Whole series that are sorted by id; those of each step together."""
-        encoded = block[self._key].dictionary_encode().combine_chunks()
-        is_first = run_starts(encoded.indices.to_numpy())
-        ids, codes = encoded.filter(is_first).to_pylist(), np.cumsum(is_first) - 1
+        """Clean whole series that are sorted by id, and yield a result for each resolution."""
+        encoded = block[self._id_column].dictionary_encode().combine_chunks()
+        starts_series = run_starts(encoded.indices.to_numpy())
+        ids, codes = encoded.filter(starts_series).to_pylist(), np.cumsum(starts_series) - 1
         readings: pd.DataFrame = block.select(["start", "end", "value"]).to_pandas()
         readings["meter_id"] = pd.Categorical.from_codes(codes, pd.Index(ids))
-        steps = self._steps.loc[ids].to_numpy()
-        for length in np.unique(steps).tolist():
-            grid = self._grids[length]
-            yield self._cleaner.clean(readings[(steps == length)[codes]], grid), grid
+        resolutions = self._resolutions.loc[ids].to_numpy()
+        for resolution in np.unique(resolutions).tolist():
+            grid, has_resolution = self._grids[resolution], resolutions == resolution
+            yield self._cleaner.clean(readings[has_resolution[codes]], grid), grid
+
+
+def _raw_row_ranges(reading_counts: "pd.Series[int]") -> list[range]:
+    """Split the raw table, which is sorted by id, into blocks of whole series."""
+    counts = reading_counts[reading_counts > 0].sort_index().to_numpy()
+    first_rows = np.append(0, counts.cumsum())
+    return [range(first_rows[ids.start], first_rows[ids.stop]) for ids in block_edges(counts)]
 
 
 def _clean_block(
-    loads: LoadTables, raw: Path, gridder: Gridder, share: BlockContext, rows: range
+    loads: LoadTables, raw: Path, gridder: Gridder, context: BlockContext, rows: range
 ) -> list[float]:
-    """Gives the coverage of each that is included."""
+    """Clean and write some rows of the raw table, and return each included series' coverage."""
+    readings = read_rows(raw, rows, [loads.id.name, "start", "end", "value"])
     coverages = []
-    for cleaned, grid in gridder.clean(
-        read_rows(raw, rows, [loads.id.name, "start", "end", "value"])
-    ):
-        _store(share, loads, cleaned, grid)
+    for cleaned, grid in gridder.clean(readings):
+        _write_cleaned(context, loads, cleaned, grid)
         coverages += cleaned.quality.query("included")["coverage"].tolist()
     return coverages
 
 
-def cleaner_for(partition: PartitionContext, loads: LoadTables) -> Cleaner:
-    """As the settings ask for it."""
-    settings = dict(partition.settings.cleaning)
-    # A limit that suits a customer would condemn every reading of a feeder.
-    feeder_limit = settings.pop("max_feeder_per_hour")
-    feeder_coverage = settings.pop("min_feeder_coverage") or settings["min_coverage"]
-    if loads is FEEDERS:
-        settings |= {"max_per_hour": feeder_limit, "min_coverage": feeder_coverage}
-    return Cleaner(**settings, commodity=partition.inputs.region.commodity)
-
-
-def _grids(
-    partition: PartitionContext, found: pd.DataFrame, keep_fine: bool
-) -> tuple["pd.Series[int]", dict[int, TimeGrid]]:
-    own = found["step_seconds"].astype(int)
-    steps = own.map({length: analysis_step(length, keep_fine) for length in own.unique().tolist()})
-    meters = found.assign(step=steps, seconds_read=own * found["readings"])
-    return steps, analysis_grids(meters, partition.days(), partition.holidays)
-
-
-def _store(share: BlockContext, loads: LoadTables, cleaned: Cleaned, grid: TimeGrid) -> None:
+def _write_cleaned(
+    context: BlockContext, loads: LoadTables, cleaned: Cleaned, grid: TimeGrid
+) -> None:
     quality = cleaned.quality.rename(columns={"meter_id": loads.id.name})
-    share.write(loads.quality, quality, step_seconds=grid.step)
+    context.write(loads.quality, quality, step_seconds=grid.step)
     block = SeriesBlock(np.array(cleaned.meter_ids, object), grid, cleaned.values, cleaned.flags)
     replaced = np.where(cleaned.faults == Fault.NONE, np.nan, cleaned.raw_values)
     faults = {"fault": cleaned.faults, "raw_value": replaced}
-    share.write(loads.clean, block.rows(loads.id.name) | faults)
+    context.write(loads.clean, block.rows(loads.id.name) | faults)

@@ -1,4 +1,4 @@
-"""Each meter's year: its curves by month and by day, and its figures."""
+"""The step that writes each meter's yearly patterns, load statistics and suspected leaks."""
 
 from functools import partial
 from pathlib import Path
@@ -9,16 +9,17 @@ from assets_defs.framework.blocks import BlockContext, map_blocks
 from assets_defs.framework.checks import warning_check
 from assets_defs.framework.context import PartitionContext
 from assets_defs.framework.step import step
+from loadprism._arrays import Bools
 from loadprism._wording import format_count
-from loadprism.cleaning import Flag
+from loadprism.cleaning.codes import is_backed_by_reading, is_from_long_reading
 from loadprism.segmentation import NightFlow, YearlyPatterns, load_figures
-from loadprism.timegrid import DAY, HOUR, MONTH
+from loadprism.segmentation.leaks import can_detect_leaks
+from loadprism.segmentation.yearly import pools_several_days
+from loadprism.timegrid import MONTH
 from loadprism.timegrid.clock import as_seconds
 from loadprism.warehouse.series import SeriesBlock, SeriesFile
 from loadprism.warehouse.tables.loads import METERS
 from loadprism.warehouse.tables.segmentation import METER_FIGURES, YEARLY_PATTERNS
-
-_LONGEST_FOR_A_DAY = 2 * DAY + HOUR
 
 
 @step(
@@ -34,65 +35,70 @@ _LONGEST_FOR_A_DAY = 2 * DAY + HOUR
             SELECT format('{}: {:.1f} L/h from {} {}', meter_id, 1000 * leak_flow, leak_since,
                 if(leak_ongoing, 'on', 'to ' || leak_until))
             FROM meter_figures WHERE leak_suspected""",
-            "Have these checked, first those with `leak_ongoing` in meter_figures. "
-            "settings.segmentation.leak_volume sets the bar.",
+            "Have these meters inspected, starting with those that have `leak_ongoing` in "
+            "meter_figures. To ignore small leaks, raise settings.segmentation.leak_volume.",
         )
     ],
 )
 def describe_meters(partition: PartitionContext) -> str:
-    """Give each meter's year by month and by day, its peak and shares, and any sign of a leak."""
+    """Compute each meter's monthly and daily patterns, its load statistics, and any leak."""
     partition.require(METERS.corrected)
-    file = partition.series(METERS.corrected)
-    work = partial(_write_yearly_patterns, file, partition.path(METERS.raw))
-    list(map_blocks(partition, work, file.block_indices))
-    file = partition.series(METERS.clean)
-    counts = list(map_blocks(partition, partial(_write_figures, file), file.block_indices))
-    meters, leaks = map(sum, zip(*counts, strict=True))
-    return f"Figures for {format_count(meters, 'meter')}" + (
-        f", with {format_count(leaks, 'suspected leak')}." if leaks else "."
-    )
+    corrected = partition.series(METERS.corrected)
+    work = partial(_write_yearly_patterns, corrected, partition.path(METERS.raw))
+    list(map_blocks(partition, work, corrected.block_indices))
+
+    clean = partition.series(METERS.clean)
+    counts = list(map_blocks(partition, partial(_write_statistics, clean), clean.block_indices))
+    meters = sum(block_meters for block_meters, _ in counts)
+    leaks = sum(block_leaks for _, block_leaks in counts)
+    finding = f"Load statistics for {format_count(meters, 'meter')}"
+    if leaks:
+        finding += f", with {format_count(leaks, 'suspected leak')}"
+    return f"{finding}."
 
 
-def _write_figures(file: SeriesFile, share: BlockContext, place: int) -> tuple[int, int]:
-    """Gives the number of meters, and of suspected leaks."""
-    block, settings = file.block(place), share.settings.segmentation
+def _write_statistics(file: SeriesFile, context: BlockContext, index: int) -> tuple[int, int]:
+    """Write one block's load statistics, and return its numbers of meters and suspected leaks."""
+    block, settings = file.block(index), context.settings.segmentation
     readings = block.values, block.grid, block.measured
-    figures = load_figures(*readings, settings.night_hours).assign(meter_id=block.ids)
-    if has_leaks := share.region.commodity == "water" and block.grid.step <= HOUR:
-        model = NightFlow(**settings.model_dump(include=set(NightFlow().get_params())))
-        figures = figures.join(model.fit(*readings).leaks_)
-    share.write(METER_FIGURES, figures, step_seconds=block.grid.step)
-    return len(figures), int(figures["leak_suspected"].sum()) if has_leaks else 0
+    statistics = load_figures(*readings, **settings.arguments(load_figures))
+    statistics = statistics.assign(meter_id=block.ids)
+    leak_count = 0
+    if can_detect_leaks(context.region.commodity, block.grid):
+        leaks = settings.build(NightFlow).fit(*readings).leaks_
+        statistics = statistics.join(leaks)
+        leak_count = int(leaks["leak_suspected"].sum())
+    context.write(METER_FIGURES, statistics, step_seconds=block.grid.step)
+    return len(statistics), leak_count
 
 
-def _write_yearly_patterns(file: SeriesFile, raw: Path, share: BlockContext, place: int) -> None:
-    block = file.block(place)
-    shared_out = (block.flags == Flag.REGISTER.value) | (block.flags == Flag.SPREAD.value)
-    known = block.measured | (block.flags == Flag.SCALED.value) | shared_out
-    pooled = (
-        block.grid.step != MONTH and shared_out.any() and block.inside(_long_readings(raw, block))
-    )
-    model = YearlyPatterns(share.region.year_start_month)
-    model.fit(block.values, block.grid, known, pooled)
-    used = model.mean_use_ > 0
+def _write_yearly_patterns(file: SeriesFile, raw: Path, context: BlockContext, index: int) -> None:
+    block = file.block(index)
+    pooled: Bools | bool = False
+    # Only a daily curve needs the raw readings, and only if some of them were long.
+    if block.grid.step != MONTH and is_from_long_reading(block.flags).any():
+        pooled = block.inside(_multi_day_readings(raw, block))
+    model = YearlyPatterns(context.region.year_start_month)
+    model.fit(block.values, block.grid, is_backed_by_reading(block.flags), pooled)
+    has_consumption = model.mean_use_ > 0
     rows = {
-        "meter_id": block.ids[used],
-        "mean_use": model.mean_use_[used],
-        "monthly": model.monthly_[used],
-        "daily": model.daily_[used],
+        "meter_id": block.ids[has_consumption],
+        "mean_use": model.mean_use_[has_consumption],
+        "monthly": model.monthly_[has_consumption],
+        "daily": model.daily_[has_consumption],
     }
     first_day = model.first_day_.item()
-    share.write(YEARLY_PATTERNS, rows, step_seconds=block.grid.step, first_day=first_day)
+    context.write(YEARLY_PATTERNS, rows, step_seconds=block.grid.step, first_day=first_day)
 
 
-def _long_readings(raw: Path, block: SeriesBlock) -> pd.DataFrame:
-    """The readings too long to tell a day's total; one of zero tells it whatever its length."""
-    own = [
+def _multi_day_readings(raw: Path, block: SeriesBlock) -> pd.DataFrame:
+    """The raw readings of a block's meters that do not give the total of any one day."""
+    filters = [
         ("meter_id", ">=", min(block.ids)),
         ("meter_id", "<=", max(block.ids)),
-        ("value", ">", 0),
+        ("value", ">", 0),  # a reading of zero gives each day's total, however long it is
     ]
     with raw.open("rb") as file:
-        rows = pd.read_parquet(file, columns=["meter_id", "start", "end"], filters=own)
-    rows = rows.assign(start=as_seconds(rows["start"]), end=as_seconds(rows["end"]))
-    return rows[rows["end"] - rows["start"] > _LONGEST_FOR_A_DAY]
+        rows = pd.read_parquet(file, columns=["meter_id", "start", "end"], filters=filters)
+    start, end = as_seconds(rows["start"]), as_seconds(rows["end"])
+    return rows.assign(start=start, end=end)[pools_several_days(end - start)]

@@ -1,4 +1,4 @@
-"""Readings on a regular grid, with faults flagged and estimated."""
+"""Validation, editing and estimation (VEE): readings on a regular grid, with faults imputed."""
 
 from loadprism.cleaning.cleaner import Cleaned, Cleaner
 from loadprism.cleaning.codes import Fault, Flag

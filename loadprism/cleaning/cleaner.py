@@ -1,7 +1,7 @@
-"""Validation and estimation of a block of meters."""
+"""Validation, editing and estimation (VEE) of a block of meters."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,26 +10,33 @@ from loadprism._arrays import Bools, Floats, Ints
 from loadprism._estimator import Estimator
 from loadprism.cleaning.backlogs import backlog_starts
 from loadprism.cleaning.codes import Fault, Flag
-from loadprism.cleaning.estimates import Method, estimate
-from loadprism.cleaning.quality import count_faults, judge, zero_share
-from loadprism.cleaning.registers import scale_to_totals
-from loadprism.cleaning.regrid import Gridded, regrid
+from loadprism.cleaning.imputation import IMPUTATION_METHODS, impute
+from loadprism.cleaning.long_readings import scale_to_totals
+from loadprism.cleaning.outliers import find_above_threshold, find_spikes
+from loadprism.cleaning.quality import assess_meters, count_faults, share_of_zeros
+from loadprism.cleaning.regrid import COVERAGE_TOLERANCE, GriddedReadings, regrid
 from loadprism.cleaning.runs import find_stuck, find_zero_runs
-from loadprism.cleaning.spikes import find_above, find_spikes
 from loadprism.timegrid.clock import as_seconds
 from loadprism.timegrid.grid import MONTH, TimeGrid
 
-_ELECTRIC_ZERO_HOURS = 24.0
+NegativesRule: TypeAlias = Literal["estimate", "zero"]
+
+_AUTO_ZERO_RUN_HOURS = 24.0
+_MIN_COVERAGE_TO_SCALE_UP = 0.5
 _CHOICES = {
-    "method": get_args(Method),
-    "negatives": ("estimate", "zero"),
+    "method": tuple(IMPUTATION_METHODS),
+    "negatives": get_args(NegativesRule),
     "commodity": (None, "electricity", "gas", "heat", "water"),
 }
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    """`quality` has a row for every meter; the arrays (meters, intervals) for those included."""
+    """The result of cleaning a block of meters.
+
+    `quality` has a row for every meter. The arrays are (meters, intervals), with a row for each of
+    the included `meter_ids`. `flags` holds numbers of `Flag`, and `faults` numbers of `Fault`.
+    """
 
     quality: pd.DataFrame
     meter_ids: list[str]
@@ -40,12 +47,12 @@ class Cleaned:
 
 
 class Cleaner(Estimator):
-    """Put readings on a grid, estimate what is missing or faulty, and judge each meter.
+    """Resample readings to a grid, flag faults, impute gaps, and exclude meters with little data.
 
     The arguments are the study file's `cleaning` settings, and None switches a rule off. Gaps of
-    up to `max_interpolation_hours` are interpolated, and longer ones filled by `method`; the
-    peers of a meter are the others in the same call. `zero_run_hours="auto"` looks for runs of
-    zeros only if `commodity` is electricity.
+    up to `max_interpolation_hours` are interpolated, and longer ones are imputed by `method`; the
+    peers of a meter are the other meters in the same call. `zero_run_hours="auto"` looks for runs
+    of zeros only if `commodity` is electricity.
     """
 
     def __init__(
@@ -54,8 +61,8 @@ class Cleaner(Estimator):
         spike_factor: float | None = 5.0,
         max_interpolation_hours: float = 2.0,
         *,
-        method: Method = "peers",
-        negatives: Literal["estimate", "zero"] = "estimate",
+        method: str = "peers",
+        negatives: NegativesRule = "estimate",
         max_per_hour: float | None = None,
         stuck_hours: float | None = 24.0,
         zero_run_hours: float | Literal["auto"] | None = "auto",
@@ -80,94 +87,126 @@ class Cleaner(Estimator):
         self.commodity = commodity
 
     def clean(self, readings: pd.DataFrame, grid: TimeGrid) -> Cleaned:
-        """Clean `readings`: meter_id, start and end with a time zone, and value; no overlaps."""
+        """Clean `readings`, which have the columns `meter_id`, `start`, `end` and `value`.
+
+        The timestamps need a time zone, and a meter's readings must not overlap.
+        """
+        self._check_arguments(readings)
+        meter_ids, gridded = self._resample(readings, grid)
+
+        faults = self._find_reading_faults(gridded, grid)
+        zero_share = share_of_zeros(gridded.quantity, faults)
+        max_zero_share = 1 if self.max_zero_share is None else self.max_zero_share
+        is_dead = zero_share > max_zero_share
+        self._add_run_faults(faults, gridded.quantity, is_dead, grid)
+
+        dead_zero_share = np.where(is_dead, zero_share, 0)
+        quality = assess_meters(faults, dead_zero_share, self.min_coverage, self.min_measured)
+        quality.insert(0, "meter_id", np.asarray(meter_ids))
+        included = quality["included"].to_numpy()
+
+        values, flags = self._impute(gridded, faults, included, grid)
+        # With negatives="zero", net export counts as measured, so its fault is recorded only now.
+        faults[(faults == Fault.NONE) & (gridded.quantity < 0)] = Fault.NEGATIVE
+        raw_values = np.where(gridded.covered > 0, gridded.quantity, np.nan)
+        return Cleaned(
+            quality=quality.assign(**count_faults(faults)),
+            meter_ids=quality["meter_id"][included].tolist(),
+            values=values.astype(np.float32)[included],
+            raw_values=raw_values.astype(np.float32)[included],
+            flags=flags[included],
+            faults=faults[included],
+        )
+
+    def _check_arguments(self, readings: pd.DataFrame) -> None:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
                 raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}.")
         if not isinstance(readings["start"].dtype, pd.DatetimeTZDtype):
-            raise ValueError("start and end must be times with a time zone.")
+            raise ValueError(
+                "The columns `start` and `end` must be timestamps with a time zone. "
+                "Give them one with `Series.dt.tz_localize`."
+            )
+
+    def _resample(
+        self, readings: pd.DataFrame, grid: TimeGrid
+    ) -> tuple["pd.Index[str]", GriddedReadings]:
+        """The sorted meter ids, and their readings on the grid with a row per id."""
         row, meter_ids = pd.factorize(readings["meter_id"], sort=True)
         start, end = as_seconds(readings["start"]), as_seconds(readings["end"])
         value = readings["value"].to_numpy(float)
-        read = np.isfinite(value)
-        row, start, end, value = row[read], start[read], end[read], value[read]
+        finite = np.isfinite(value)
+        row, start, end, value = row[finite], start[finite], end[finite], value[finite]
         if self.backlogs:
-            start = backlog_starts(row, start, end, value, int(grid.edges[0]))
-        gridded = regrid(row, start, end, value, len(meter_ids), grid)
+            start = backlog_starts(row, start, end, value, earliest=int(grid.edges[0]))
+        return meter_ids, regrid(row, start, end, value, len(meter_ids), grid)
 
-        faults = self._find_faults(gridded, grid)
-        known = (faults == Fault.NONE) | (faults == Fault.COARSE)
-        zeros = zero_share(gridded.quantity, known)
-        dead = zeros > (1 if self.max_zero_share is None else self.max_zero_share)
-        self._mark_runs(faults, gridded.quantity, dead, grid)
-        measured = faults == Fault.NONE
-        known = measured | (faults == Fault.COARSE)
-        quality = judge(measured, known, zeros * dead, self.min_coverage, self.min_measured)
-        quality.insert(0, "meter_id", np.asarray(meter_ids))
-
-        included = quality["included"].to_numpy()
-        values, flags = self._estimate(gridded, faults, included, grid)
-        faults[measured & (gridded.quantity < 0)] = Fault.NEGATIVE  # net export, taken as zero
-        raw = np.where(gridded.covered > 0, gridded.quantity, np.nan)
-        return Cleaned(
-            quality.assign(**count_faults(faults)),
-            quality["meter_id"][included].tolist(),
-            values.astype(np.float32)[included],
-            raw.astype(np.float32)[included],
-            flags[included],
-            faults[included],
-        )
-
-    def _find_faults(self, gridded: Gridded, grid: TimeGrid) -> Ints:
+    def _find_reading_faults(self, gridded: GriddedReadings, grid: TimeGrid) -> Ints:
+        """Each interval's fault by all rules but those for runs; later rules take precedence."""
         faults = np.zeros(gridded.quantity.shape, dtype=np.uint8)
         faults[gridded.coarse] = Fault.COARSE
-        faults[gridded.covered < 1 - 1e-9] = Fault.PARTIAL
+        faults[gridded.covered < 1 - COVERAGE_TOLERANCE] = Fault.PARTIAL
         faults[gridded.covered == 0] = Fault.MISSING
         if self.negatives == "estimate":
             faults[gridded.negative] = Fault.NEGATIVE
         if self.max_per_hour is not None:
-            faults[find_above(gridded, grid, self.max_per_hour)] = Fault.THRESHOLD
-        # A gas meter's January is rightly many times its other months.
+            faults[find_above_threshold(gridded, grid, self.max_per_hour)] = Fault.THRESHOLD
+        # Monthly readings have no spike rule: a gas meter's January is many times its July.
         if self.spike_factor is not None and grid.step != MONTH:
-            above = faults == Fault.THRESHOLD
-            faults[find_spikes(gridded, above, grid, self.spike_factor) & ~above] = Fault.SPIKE
+            above_threshold = faults == Fault.THRESHOLD
+            spikes = find_spikes(gridded, above_threshold, grid, self.spike_factor)
+            faults[spikes & ~above_threshold] = Fault.SPIKE
         return faults
 
-    def _mark_runs(self, faults: Ints, values: Floats, dead: Bools, grid: TimeGrid) -> None:
-        # A dead meter keeps its zeros, so that its reason is not a lack of readings.
-        measured = (faults == Fault.NONE) & ~dead[:, None]
+    def _add_run_faults(self, faults: Ints, values: Floats, is_dead: Bools, grid: TimeGrid) -> None:
+        # A dead meter keeps its zeros, so that it is excluded as dead and not for low coverage.
+        measured = (faults == Fault.NONE) & ~is_dead[:, None]
         if self.stuck_hours is not None:
             faults[find_stuck(values, measured, grid, self.stuck_hours)] = Fault.STUCK
-        hours = self.zero_run_hours
-        if hours == "auto":  # an empty house draws no water, and a boiler rests all summer
-            hours = _ELECTRIC_ZERO_HOURS if self.commodity == "electricity" else None
-        if hours is not None:
-            runs = find_zero_runs(values, measured, grid, hours, self.zero_run_hours == "auto")
-            faults[runs] = Fault.ZERO_RUN
+        zero_run_hours = self._resolve_zero_run_hours()
+        if zero_run_hours is not None:
+            is_auto = self.zero_run_hours == "auto"
+            zero_runs = find_zero_runs(
+                values, measured, grid, zero_run_hours, allow_habitual_zeros=is_auto
+            )
+            faults[zero_runs] = Fault.ZERO_RUN
 
-    def _estimate(
-        self, gridded: Gridded, faults: Ints, included: Bools, grid: TimeGrid
+    def _resolve_zero_run_hours(self) -> float | None:
+        if self.zero_run_hours != "auto":
+            return self.zero_run_hours
+        # An empty house draws no water and a boiler rests all summer, but electricity never stops.
+        return _AUTO_ZERO_RUN_HOURS if self.commodity == "electricity" else None
+
+    def _impute(
+        self, gridded: GriddedReadings, faults: Ints, included: Bools, grid: TimeGrid
     ) -> tuple[Floats, Ints]:
-        read = gridded.quantity.clip(0)
-        values, flags = np.zeros(read.shape), np.zeros(read.shape, dtype=np.uint8)
-        values[included], flags[included] = estimate(
-            read[included],
+        """The clean values and their flags; only the rows of `included` meters are meaningful."""
+        consumption = gridded.quantity.clip(0)
+        values, flags = np.zeros(faults.shape), np.zeros(faults.shape, dtype=np.uint8)
+        values[included], flags[included] = impute(
+            consumption[included],
             faults[included] == Fault.NONE,
             grid,
             self.method,
             self.max_interpolation_hours,
         )
+
         coarse, partial = faults == Fault.COARSE, faults == Fault.PARTIAL
-        scaled = partial & (gridded.covered >= 0.5)
-        if self.shape_long_readings and len(gridded.long.cell):
-            # A cell at its end can be faulty through a neighbour; a faulty reading spoils them all.
-            trusted = coarse | partial
-            sound = gridded.long.over_reading(trusted.flat[gridded.long.cell]) > 0
-            cells = gridded.long.cell[sound]
-            shaped = scale_to_totals(values, gridded, sound, trusted, grid)
-            values.flat[cells], flags.flat[cells] = shaped.flat[cells], Flag.REGISTER
-            scaled.flat[cells] = False
+        scale_up = partial & (gridded.covered >= _MIN_COVERAGE_TO_SCALE_UP)
+        long = gridded.long
+        if self.shape_long_readings and len(long.cell):
+            # A faulty long reading spoils all its cells, while a faulty neighbour spoils only the
+            # cell that they share. So a reading with any valid cell is valid.
+            valid_cells = coarse | partial
+            valid_fragments = long.sum_by_reading(valid_cells.flat[long.cell]) > 0
+            shaped = scale_to_totals(values, gridded, valid_fragments, valid_cells, grid)
+            cells = long.cell[valid_fragments]
+            values.flat[cells] = shaped.flat[cells]
+            flags.flat[cells] = Flag.REGISTER
+            scale_up.flat[cells] = False
         else:
-            values[coarse], flags[coarse] = read[coarse], Flag.SPREAD
-        values[scaled], flags[scaled] = read[scaled] / gridded.covered[scaled], Flag.SCALED
+            values[coarse] = consumption[coarse]
+            flags[coarse] = Flag.SPREAD
+        values[scale_up] = consumption[scale_up] / gridded.covered[scale_up]
+        flags[scale_up] = Flag.SCALED
         return values, flags

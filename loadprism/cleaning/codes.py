@@ -1,10 +1,14 @@
-"""What happened to each value. The numbers are stored in warehouses: add, never renumber."""
+"""The flag and fault codes of a clean value. Warehouses store the numbers: add, never renumber."""
 
 from enum import IntEnum
 
+import numpy as np
+
+from loadprism._arrays import Bools, Ints
+
 
 class Flag(IntEnum):
-    """Where a clean value comes from."""
+    """Whether a clean value was measured, or else how it was imputed."""
 
     MEASURED = 0
     INTERPOLATED = 1
@@ -17,7 +21,7 @@ class Flag(IntEnum):
 
 
 class Fault(IntEnum):
-    """Why a value is not the one that was read."""
+    """The validation rule that an interval failed, which is why its raw value was replaced."""
 
     NONE = 0
     MISSING = 1
@@ -28,3 +32,14 @@ class Fault(IntEnum):
     THRESHOLD = 6
     STUCK = 7
     ZERO_RUN = 8
+
+
+def is_from_long_reading(flags: Ints) -> Bools:
+    """Mark the values that are a share of a long reading's total."""
+    return np.asarray((flags == Flag.REGISTER.value) | (flags == Flag.SPREAD.value))
+
+
+def is_backed_by_reading(flags: Ints) -> Bools:
+    """Mark the values that were measured, scaled up from a part, or shared out from a total."""
+    was_read = (flags == Flag.MEASURED.value) | (flags == Flag.SCALED.value)
+    return np.asarray(was_read | is_from_long_reading(flags))

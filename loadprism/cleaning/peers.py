@@ -1,111 +1,132 @@
-"""Estimates that learn from the meters that were reporting during the gap."""
+"""Imputation from peers: the other meters, which were reporting during a meter's gap."""
+
+import math
 
 import numpy as np
 
 from loadprism._arrays import Bools, Floats, Ints, ratio
-from loadprism.cleaning.bridge import bridge
-from loadprism.cleaning.gaps import day_kinds
+from loadprism.cleaning.autoregression import interpolate_residuals
+from loadprism.cleaning.like_days import days_and_weekdays
+from loadprism.timegrid.calendar import SATURDAY
 from loadprism.timegrid.grid import HOUR, TimeGrid
 
-_GROUP = 128  # the cost for each meter grows with the square of this
-_SATURDAY = 5
-_LIKE_DAY_FADE = 28  # days
-_NEAR_DAY_FADE = 6
-_NEAR_DAY_DOUBT = 1.0
-_PENALTY_HOURS = 60
-_MOST_DEVIATIONS = 4
+_MAX_GROUP_SIZE = 128  # the cost per meter grows with the square of this
+_LIKE_DAY_DECAY_DAYS = 28
+_NEAR_DAY_DECAY_DAYS = 6
+_NEAR_DAY_SHRINKAGE = 1.0
+_RIDGE_PENALTY_HOURS = 60
+_MAX_STANDARD_DEVIATIONS = 4
+_ROUNDING_SHARE_OF_PEAK = 1e-6
+_MIN_RELATIVE_R_SQUARED = 0.1  # a peer's squared correlation over the mean of its group's
 
 
-def peer_estimates(rates: Floats, known: Bools, grid: TimeGrid) -> tuple[Floats, Bools]:
-    """Estimates for every cell that is not `known`, and whether a peer had a part in each.
+def peer_estimates(rates: Floats, measured: Bools, grid: TimeGrid) -> tuple[Floats, Bools]:
+    """Estimates for the cells that are not `measured`, and whether peers contributed to each.
 
-    An estimate is the meter's usual value, plus the departure from it that the peers' own
-    departures predict, plus what is left at the gap's edges carried into it. It is NaN where
-    the meter has no like day.
+    An estimate is the sum of the meter's baseline, the residual that its peers' residuals predict,
+    and the remaining residual at the gap's edges, carried into it by an autoregression. It is NaN
+    where the meter has no like day.
     """
-    estimates, helped = np.full(rates.shape, np.nan), np.zeros(rates.shape, dtype=bool)
-    size = -(-len(rates) // -(-len(rates) // _GROUP))  # even groups, so that none is tiny
-    for start in range(0, len(rates), size):
-        group = slice(start, start + size)
-        if not known[group].all():
-            estimates[group], helped[group] = _fill_group(rates[group], known[group], grid)
-    return estimates, helped
+    estimates, has_peers = np.full(rates.shape, np.nan), np.zeros(rates.shape, dtype=bool)
+    # The groups are about equally large, so that the last is not tiny.
+    group_count = math.ceil(len(rates) / _MAX_GROUP_SIZE)
+    group_size = math.ceil(len(rates) / group_count)
+    for first in range(0, len(rates), group_size):
+        group = slice(first, first + group_size)
+        if not measured[group].all():
+            estimates[group], has_peers[group] = _impute_group(rates[group], measured[group], grid)
+    return estimates, has_peers
 
 
-def _fill_group(rates: Floats, known: Bools, grid: TimeGrid) -> tuple[Floats, Bools]:
-    rates = np.where(known, rates, 0)
-    usual = _usual_values(rates, known, grid)
-    seen = known & np.isfinite(usual)
-    departures = np.where(seen, rates - usual, 0).astype(np.float32)
-    spread = np.sqrt(np.einsum("mt,mt->m", departures, departures) / seen.sum(axis=1).clip(1))
-    # A meter that never departs but for rounding has nothing to teach or to learn.
+def _impute_group(rates: Floats, measured: Bools, grid: TimeGrid) -> tuple[Floats, Bools]:
+    rates = np.where(measured, rates, 0)
+    baseline = _baseline(rates, measured, grid)
+    has_residual = measured & np.isfinite(baseline)
+    residuals = np.where(has_residual, rates - baseline, 0).astype(np.float32)
+    sum_of_squares = np.einsum("mt,mt->m", residuals, residuals)
+    deviation = np.sqrt(sum_of_squares / has_residual.sum(axis=1).clip(1))
+    # A meter whose residuals are only rounding neither predicts others nor is predicted.
     peak = rates.max(axis=1)
-    varies = spread > 1e-6 * peak
-    departures *= ratio(varies, spread, fill=0)[:, None].astype(np.float32)
+    varies = deviation > _ROUNDING_SHARE_OF_PEAK * peak
+    scale = np.where(varies, ratio(1, deviation), 0)
+    residuals *= scale[:, None].astype(np.float32)
 
-    # Clipped, so that one peer's odd day does not become everyone's estimate.
-    tamed = departures.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
-    wanting = np.flatnonzero(varies & ~known.all(axis=1))
-    penalty = _PENALTY_HOURS * max(HOUR / grid.step, 1)
-    weights = _peer_weights(tamed, seen, wanting, penalty)
-    # A peer that is silent too still tells how it stood at the edges of its own gap.
-    tamed[wanting] += bridge(tamed[wanting], known[wanting], grid.slots_per_day)
-    shared = weights @ tamed
-    rest = (departures[wanting] - shared) * seen[wanting]
-    carried = bridge(rest, known[wanting], grid.slots_per_day)
-    usual[wanting] += spread[wanting, None] * (shared + carried)
-    return usual.clip(0, peak[:, None]), varies[:, None] & seen[varies].any(axis=0)
+    # Clipped, so that one peer's outlier does not become everyone's estimate.
+    predictors = residuals.clip(-_MAX_STANDARD_DEVIATIONS, _MAX_STANDARD_DEVIATIONS)
+    targets = np.flatnonzero(varies & ~measured.all(axis=1))
+    penalty = _RIDGE_PENALTY_HOURS * max(HOUR / grid.step, 1)
+    weights = _peer_weights(predictors, has_residual, targets, penalty)
+    # A peer that has a gap at the same time still tells how it stood at that gap's edges.
+    predictors[targets] += interpolate_residuals(
+        predictors[targets], measured[targets], grid.slots_per_day
+    )
+    from_peers = weights @ predictors
+    unexplained = np.where(has_residual[targets], residuals[targets] - from_peers, 0)
+    from_edges = interpolate_residuals(unexplained, measured[targets], grid.slots_per_day)
+
+    estimates = baseline
+    estimates[targets] += deviation[targets, None] * (from_peers + from_edges)
+    has_peers = varies[:, None] & has_residual[varies].any(axis=0)
+    return estimates.clip(0, peak[:, None]), has_peers
 
 
-def _usual_values(rates: Floats, known: Bools, grid: TimeGrid) -> Floats:
-    """What each meter does at that time on other days, the nearer ones counting for more.
+def _baseline(rates: Floats, measured: Bools, grid: TimeGrid) -> Floats:
+    """Each meter's mean rate at the same time on other days, with more weight on nearer days.
 
-    A day's own readings take no part, so that known days depart from it as those in a gap do.
+    A day's own readings take no part, so measured days have residuals like those in a gap.
     """
-    day, kind = day_kinds(grid)
-    place = day * grid.slots_per_day + grid.day_slot
-    interval = np.zeros(len(kind) * grid.slots_per_day, dtype=int)
-    interval[place] = np.arange(len(grid))
-    exists = np.bincount(place, minlength=len(interval)) > 0
-    shape = (len(kind), -1)  # a row a day; a column for each time of day and meter
-    values = (rates.T[interval] * exists[:, None]).reshape(shape)
-    weights = (known.T[interval] & exists[:, None]).reshape(shape)
+    day, weekday = days_and_weekdays(grid)
+    cell = day * grid.slots_per_day + grid.day_slot
+    interval_at = np.zeros(len(weekday) * grid.slots_per_day, dtype=int)
+    interval_at[cell] = np.arange(len(grid))
+    on_grid = np.bincount(cell, minlength=len(interval_at))[:, None] > 0
+    shape = (len(weekday), -1)  # a row per day; a column per time of day and meter
+    values = np.where(on_grid, rates.T[interval_at], 0).reshape(shape)
+    usable = (measured.T[interval_at] & on_grid).reshape(shape)
 
-    usual = _fading_means(values, weights, kind, _LIKE_DAY_FADE, doubt=0)
-    # Like days are a week apart. How the days in between departed from theirs is fresher news.
-    weights &= np.isfinite(usual)
-    departures = np.where(weights, values - usual, 0)
-    usual += _fading_means(departures, weights, kind >= _SATURDAY, _NEAR_DAY_FADE, _NEAR_DAY_DOUBT)
-    return np.ascontiguousarray(usual.reshape(len(interval), -1)[place].T)
+    baseline = _nearby_means(values, usable, weekday, _LIKE_DAY_DECAY_DAYS, shrinkage=0)
+    # Like days are a week apart, so the residuals of the days in between are more recent.
+    usable &= np.isfinite(baseline)
+    residuals = np.where(usable, values - baseline, 0)
+    is_weekend = weekday >= SATURDAY
+    baseline += _nearby_means(
+        residuals, usable, is_weekend, _NEAR_DAY_DECAY_DAYS, _NEAR_DAY_SHRINKAGE
+    )
+    return np.ascontiguousarray(baseline.reshape(len(interval_at), -1)[cell].T)
 
 
-def _fading_means(
-    values: Floats, known: Bools, kinds: Ints | Bools, fade: float, doubt: float
+def _nearby_means(
+    values: Floats, usable: Bools, day_types: Ints | Bools, decay_days: float, shrinkage: float
 ) -> Floats:
-    """Each day's mean over the other days of its kind, shrunk by a zero of weight `doubt`."""
+    """Each day's mean over the other days of its type, with exponentially decaying weights.
+
+    `values` is 0 where not `usable`. The mean includes one zero with the weight `shrinkage`.
+    """
     means = np.empty(values.shape)
-    for kind in np.unique(kinds):
-        days = np.flatnonzero(kinds == kind)
-        nearness = np.exp(-np.abs(days[:, None] - days) / fade) * (days[:, None] != days)
-        means[days] = ratio(nearness @ values[days], nearness @ known[days].astype(float) + doubt)
+    for day_type in np.unique(day_types):
+        days = np.flatnonzero(day_types == day_type)
+        weights = np.exp(-np.abs(days[:, None] - days) / decay_days)
+        np.fill_diagonal(weights, 0)
+        total_weight = weights @ usable[days].astype(float) + shrinkage
+        means[days] = ratio(weights @ values[days], total_weight)
     return means
 
 
-def _peer_weights(departures: Floats, seen: Bools, wanting: Ints, penalty: float) -> Floats:
-    """Ridge weights (wanting, meters) on the others' departures, over each one's own readings."""
-    products = (departures @ departures.T).astype(float)
-    by_time = np.ascontiguousarray(departures.T)
-    weights = np.zeros((len(wanting), len(departures)), dtype=np.float32)
-    for place, meter in enumerate(wanting):
-        # Taking a meter's gaps out of the group's products is far cheaper than forming its own.
-        unseen = by_time[~seen[meter]]
-        gram = products - unseen.T @ unseen
+def _peer_weights(residuals: Floats, has_residual: Bools, targets: Ints, penalty: float) -> Floats:
+    """Ridge weights (targets, meters) that predict each target's residuals from the others'."""
+    group_gram = (residuals @ residuals.T).astype(float)
+    by_interval = np.ascontiguousarray(residuals.T)
+    weights = np.zeros((len(targets), len(residuals)), dtype=np.float32)
+    for index, meter in enumerate(targets):
+        # Subtracting a meter's gaps from the group's matrix is far cheaper than forming a new one.
+        in_gaps = by_interval[~has_residual[meter]]
+        gram = group_gram - in_gaps.T @ in_gaps
         squares = gram.diagonal().clip(1)
-        likeness = gram[meter] ** 2 / (squares * squares[meter])
-        likeness[meter] = 0
-        peers = np.flatnonzero(likeness > 0.1 * likeness.mean())
-        # The less a peer alone explains, the harder it is held back: most neighbours are noise.
-        penalties = penalty * likeness.sum() / likeness[peers]
+        r_squared = gram[meter] ** 2 / (squares * squares[meter])
+        r_squared[meter] = 0
+        peers = np.flatnonzero(r_squared > _MIN_RELATIVE_R_SQUARED * r_squared.mean())
+        # Most peers are noise, so the less a peer explains alone, the higher its penalty.
+        penalties = penalty * r_squared.sum() / r_squared[peers]
         system = gram[np.ix_(peers, peers)] + np.diag(penalties)
-        weights[place, peers] = np.linalg.solve(system, gram[meter, peers])
+        weights[index, peers] = np.linalg.solve(system, gram[meter, peers])
     return weights

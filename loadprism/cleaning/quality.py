@@ -1,4 +1,4 @@
-"""Each meter's count of faults, and whether enough of it is left to use."""
+"""Each meter's fault counts, and whether it has enough valid data to be included."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pandas as pd
 from loadprism._arrays import Bools, Floats, Ints
 from loadprism.cleaning.codes import Fault
 
-_COUNTED = {
+_FAULTS_BY_COLUMN = {
     "missing": (Fault.MISSING, Fault.PARTIAL),
     "negatives": (Fault.NEGATIVE,),
     "spikes": (Fault.SPIKE,),
@@ -18,39 +18,38 @@ _COUNTED = {
 
 
 def count_faults(faults: Ints) -> dict[str, Ints]:
-    """For each rule, the number of each meter's intervals that it flagged."""
+    """For each validation rule, the number of each meter's intervals that failed it."""
     return {
-        name: np.sum([np.count_nonzero(faults == int(code), axis=1) for code in codes], axis=0)
-        for name, codes in _COUNTED.items()
+        column: np.sum([np.count_nonzero(faults == int(code), axis=1) for code in codes], axis=0)
+        for column, codes in _FAULTS_BY_COLUMN.items()
     }
 
 
-def zero_share(values: Floats, read: Bools) -> Floats:
-    """The share of each meter's sound readings that show no use."""
-    zeros = np.count_nonzero(read & (values <= 0), axis=1)
-    return np.asarray(zeros / np.count_nonzero(read, axis=1).clip(1))
+def has_valid_reading(faults: Ints) -> Bools:
+    """Mark the intervals that were measured, or lie inside a valid long reading."""
+    return np.asarray((faults == Fault.NONE) | (faults == Fault.COARSE))
 
 
-def judge(
-    measured: Bools, known: Bools, dead: Floats, min_coverage: float, min_measured: float
+def share_of_zeros(values: Floats, faults: Ints) -> Floats:
+    """The share of each meter's valid intervals that show no consumption."""
+    valid = has_valid_reading(faults)
+    zeros = np.count_nonzero(valid & (values <= 0), axis=1)
+    return np.asarray(zeros / np.count_nonzero(valid, axis=1).clip(1))
+
+
+def assess_meters(
+    faults: Ints, dead_zero_share: Floats, min_coverage: float, min_measured: float
 ) -> pd.DataFrame:
-    """Who is included, and else why not.
+    """Each meter's `coverage` and `known_share`, whether it is `included`, or else the `reason`.
 
-    `known` is measured, or inside a sound long reading. `dead` is a dead meter's share of
-    zeros, and 0 for the others.
+    `dead_zero_share` is the share of zeros for a dead meter, and 0 for any other.
     """
-    coverage, known_share = measured.mean(axis=1), known.mean(axis=1)
-    least_measured = min(min_measured, min_coverage)
-
-    def reason(coverage: float, known_share: float, zeros: float) -> str | None:
-        if known_share < min_coverage:
-            how = "measured" if known_share == coverage else "measured or have a known total"
-            return _low_coverage(known_share, how, min_coverage)
-        if coverage < least_measured or coverage == 0:
-            return _low_coverage(coverage, "measured", least_measured)
-        return f"dead meter: {zeros:.1%} of its readings are zero" if zeros else None
-
-    reasons = [reason(*shares) for shares in zip(coverage, known_share, dead, strict=True)]
+    coverage = (faults == Fault.NONE).mean(axis=1)
+    known_share = has_valid_reading(faults).mean(axis=1)
+    reasons = [
+        _exclusion_reason(*shares, min_coverage, min(min_measured, min_coverage))
+        for shares in zip(coverage, known_share, dead_zero_share, strict=True)
+    ]
     return pd.DataFrame(
         {
             "coverage": coverage,
@@ -61,8 +60,27 @@ def judge(
     )
 
 
-def _low_coverage(share: float, how: str, needed: float) -> str:
+def _exclusion_reason(
+    coverage: float,
+    known_share: float,
+    dead_zero_share: float,
+    min_coverage: float,
+    min_measured: float,
+) -> str | None:
+    if known_share < min_coverage:
+        condition = "measured" if known_share == coverage else "measured or have a known total"
+        return _low_coverage(known_share, condition, min_coverage)
+    if coverage < min_measured or coverage == 0:
+        return _low_coverage(coverage, "measured", min_measured)
+    if dead_zero_share > 0:
+        return f"dead meter: {dead_zero_share:.1%} of its readings are zero"
+    return None
+
+
+def _low_coverage(share: float, condition: str, minimum: float) -> str:
+    # Rounded down, so that a share just under the minimum does not print as the minimum.
+    rounded = np.floor(share * 1000) / 1000
     return (
-        f"low coverage: {np.floor(share * 1000) / 1000:.1%} of the intervals are {how}, "
-        f"and {needed:.0%} are needed"
+        f"low coverage: {rounded:.1%} of the intervals are {condition}, "
+        f"and {minimum:.0%} are needed"
     )

@@ -1,8 +1,8 @@
-"""Monday weeks on the local clock, and each meter's patterns and figures."""
+"""Weekly segmentation: each meter's weeks, its typical patterns and its load statistics."""
 
-from loadprism.segmentation.figures import load_figures
 from loadprism.segmentation.fourier import Components, FourierSeason
 from loadprism.segmentation.leaks import NightFlow
+from loadprism.segmentation.load_statistics import load_figures
 from loadprism.segmentation.pattern_vectors import PatternVectors
 from loadprism.segmentation.weeks import Weeks, split_weeks
 from loadprism.segmentation.yearly import YearlyPatterns

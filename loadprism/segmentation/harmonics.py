@@ -9,16 +9,18 @@ import pandas as pd
 
 from loadprism._arrays import Floats, Ints
 
-MOST_DAILY, MOST_WEEKLY = 11, 83  # an hourly week holds no faster waves
+# The highest harmonics that hourly readings resolve.
+MOST_DAILY = 11
+MOST_WEEKLY = 83
 
 _RIDGE = 1e-8
 _FLAT_VARIANCE = 1e-12  # what the rounding of readings to float32 can leave
-_CHUNK_METERS = 32
+_METERS_PER_CHUNK = 32
 
 
 @dataclass(frozen=True)
 class SlotSums:
-    """All that the regression needs, since its terms depend only on the slot and the kind of day.
+    """The regression's sufficient statistics: its terms depend only on slot and type of day.
 
     `counts` and `sums` are (meters, 2, slots of a week): ordinary days, then holidays. `squares`
     is each meter's sum of squares.
@@ -29,134 +31,160 @@ class SlotSums:
     squares: Floats
 
     @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        """The meters of all `parts`."""
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Join the meters of all `parts`."""
+        return cls(
+            np.concatenate([part.counts for part in parts]),
+            np.concatenate([part.sums for part in parts]),
+            np.concatenate([part.squares for part in parts]),
+        )
 
     def chunks(self) -> Iterator["SlotSums"]:
-        """A few meters at a time, since each has a matrix of its own."""
-        for rows in row_chunks(len(self.squares), _CHUNK_METERS):
+        """Yield a few meters at a time, to limit the memory for their normal equations."""
+        for rows in row_chunks(len(self.squares), _METERS_PER_CHUNK):
             yield SlotSums(self.counts[rows], self.sums[rows], self.squares[rows])
 
     @property
     def observations(self) -> Floats:
-        """How many values each meter has."""
+        """Each meter's number of values."""
         return np.asarray(self.counts.sum(axis=(1, 2)))
 
     @property
     def variation(self) -> Floats:
-        """The sum of squares, or zero where it is only rounding."""
+        """Each meter's sum of squares, or zero where that is only rounding."""
         return np.where(self.squares > _FLAT_VARIANCE * self.observations, self.squares, 0)
 
-    def on_holidays(self) -> tuple[Floats, Floats]:
-        """Counts and sums for each time of a holiday: (meters, slots of a day)."""
-        counts, sums = (_by_day(x[:, 1]).sum(axis=1) for x in (self.counts, self.sums))
-        return counts, sums
+    @property
+    def holiday_counts(self) -> Floats:
+        """The number of values at each time of day on holidays: (meters, slots of a day)."""
+        return np.asarray(_split_days(self.counts[:, 1]).sum(axis=1))
+
+    @property
+    def holiday_sums(self) -> Floats:
+        """The sum of the values at each time of day on holidays: (meters, slots of a day)."""
+        return np.asarray(_split_days(self.sums[:, 1]).sum(axis=1))
 
 
 def row_chunks(count: int, size: int) -> list[slice]:
-    """Slices that cover `count` rows; one even for none, so that results keep their shape."""
+    """Slices that cover `count` rows. No rows give one slice, so that results keep their shape."""
     return [slice(first, first + size) for first in range(0, max(count, 1), size)]
 
 
-def cycles_of(daily: int, weekly: int, slots: int) -> list[int]:
-    """The distinct harmonics as cycles a week, the daily ones first."""
-    # Daily harmonic j is weekly harmonic 7j, so the doubles are dropped.
-    wanted = dict.fromkeys([*range(7, 7 * daily + 1, 7), *range(1, weekly + 1)])
-    return [cycles for cycles in wanted if cycles < slots / 2]
+def cycles_per_week(daily: int, weekly: int, slots: int) -> list[int]:
+    """The distinct frequencies of so many daily and weekly harmonics, the daily ones first."""
+    # Daily harmonic j is weekly harmonic 7j, so the duplicates are dropped.
+    distinct = dict.fromkeys([*range(7, 7 * daily + 1, 7), *range(1, weekly + 1)])
+    return [cycles for cycles in distinct if cycles < slots / 2]
 
 
-def basis(cycles: Sequence[int] | Ints, slots: int) -> Floats:
+def fourier_basis(cycles: Sequence[int] | Ints, slots: int) -> Floats:
     """A cosine and a sine for each harmonic in turn: (slots, 2 * harmonics)."""
     angle = 2 * np.pi * np.outer(np.arange(slots), cycles) / slots
     return np.stack([np.cos(angle), np.sin(angle)], axis=2).reshape(slots, -1)
 
 
-def regress(data: SlotSums, waves: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each meter's coefficients of `waves`, its holiday terms, and its residual sum of squares."""
-    parts, residuals = [], []
+def regress(data: SlotSums, basis: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each meter's coefficients of `basis`, its holiday terms, and its residual sum of squares."""
+    solutions, residual_squares = [], []
     for chunk in data.chunks():
-        gram, moments, squares = _without_holidays(chunk, waves)
+        gram, moments, squares = _eliminate_holidays(chunk, basis)
         if len(gram) == 1:
-            parts.append(np.linalg.solve(gram[0], moments.T).T)
+            solution = np.linalg.solve(gram[0], moments.T).T
         else:
-            parts.append(np.linalg.solve(gram, moments[:, :, None])[:, :, 0])
-        residuals.append(squares - (parts[-1] * moments).sum(axis=1))
-    coefficients = np.concatenate(parts)
-    counts, sums = data.on_holidays()
-    by_season = _by_day(data.counts[:, 1] * (coefficients @ waves.T)).sum(axis=1)
-    return coefficients, (sums - by_season) / counts.clip(1), np.concatenate(residuals)
+            solution = np.linalg.solve(gram, moments[:, :, None])[:, :, 0]
+        solutions.append(solution)
+        residual_squares.append(squares - (solution * moments).sum(axis=1))
+    coefficients = np.concatenate(solutions)
+    season_on_holidays = _split_days(data.counts[:, 1] * (coefficients @ basis.T)).sum(axis=1)
+    holiday_terms = (data.holiday_sums - season_on_holidays) / data.holiday_counts.clip(1)
+    return coefficients, holiday_terms, np.concatenate(residual_squares)
 
 
-def bic(data: SlotSums, residuals: Floats, terms: Ints) -> Floats:
-    """The sum of the meters' BIC for each model; `residuals` is (meters, models).
+def total_bic(data: SlotSums, residual_squares: Floats, terms: Ints) -> Floats:
+    """The sum of the meters' BIC for each model; `residual_squares` is (meters, models).
 
-    `terms` counts each model's waves. A flat meter fits any model perfectly, and has no say.
+    `terms` counts each model's cosines and sines. Flat meters are excluded, since they fit any
+    model perfectly.
     """
-    says = data.variation > 0
-    count = data.observations[says, None]
-    variance = (residuals[says] / count).clip(_FLAT_VARIANCE)
-    parameters = terms + (data.on_holidays()[0][says] > 0).sum(axis=1, keepdims=True)
-    each = count * (np.log(2 * np.pi * variance) + 1) + parameters * np.log(count)
-    return np.asarray(each.sum(axis=0))
+    varies = data.variation > 0
+    count = data.observations[varies, None]
+    variance = (residual_squares[varies] / count).clip(_FLAT_VARIANCE)
+    parameters = terms + (data.holiday_counts[varies] > 0).sum(axis=1, keepdims=True)
+    bic = count * (np.log(2 * np.pi * variance) + 1) + parameters * np.log(count)
+    return np.asarray(bic.sum(axis=0))
 
 
 def compare_harmonics(data: SlotSums, daily: Sequence[int], weekly: Sequence[int]) -> pd.DataFrame:
-    """`terms` and `bic` for each distinct pair of `daily_harmonics` and `weekly_harmonics`."""
+    """The `terms` and `bic` of each distinct pair of `daily_harmonics` and `weekly_harmonics`."""
     slots = data.counts.shape[2]
-    # Of the pairs that name one model, the one with most daily and fewest weekly harmonics stays.
-    models = {frozenset(cycles_of(d, w, slots)): (d, w) for d in daily for w in reversed(weekly)}
-    pairs = pd.DataFrame(
-        sorted((*pair, 2 * len(cycles)) for cycles, pair in models.items()),
-        columns=["daily_harmonics", "weekly_harmonics", "terms"],
-    )
-    every = cycles_of(max(daily), max(weekly), slots)
-    waves, terms = basis(every, slots), pairs["terms"].to_numpy()
-    orders = []
-    for count in np.unique(pairs["daily_harmonics"]).tolist():
-        places = np.array([every.index(c) for c in cycles_of(count, max(weekly), slots)], int)
-        own = np.flatnonzero(pairs["daily_harmonics"] == count)
-        orders.append((own, (2 * places[:, None] + np.arange(2)).ravel()))
+    models = _distinct_models(daily, weekly, slots)
+    terms = models["terms"].to_numpy()
+    all_cycles = cycles_per_week(max(daily), max(weekly), slots)
+    basis = fourier_basis(all_cycles, slots)
 
-    total = np.zeros(len(pairs))
+    # Models with the same daily harmonics are nested: each uses the first of the same columns.
+    families = []
+    for daily_count in np.unique(models["daily_harmonics"]).tolist():
+        family_cycles = cycles_per_week(daily_count, max(weekly), slots)
+        harmonic_index = np.array([all_cycles.index(cycles) for cycles in family_cycles], int)
+        columns = (2 * harmonic_index[:, None] + np.arange(2)).ravel()
+        members = np.flatnonzero(models["daily_harmonics"] == daily_count)
+        families.append((members, columns))
+
+    bic = np.zeros(len(models))
     for chunk in data.chunks():
-        gram, moments, squares = _without_holidays(chunk, waves)
-        residuals = np.empty((len(squares), len(pairs)))
-        for own, order in orders:
-            gains = _gains(gram.take(order, axis=1).take(order, axis=2), moments[:, order])
-            explained = np.pad(gains.cumsum(axis=1), ((0, 0), (1, 0)))
-            residuals[:, own] = squares[:, None] - explained[:, terms[own]]
-        total += bic(chunk, residuals, terms)
-    return pairs.assign(bic=total)
+        gram, moments, squares = _eliminate_holidays(chunk, basis)
+        residual_squares = np.empty((len(squares), len(models)))
+        for members, columns in families:
+            family_gram = gram.take(columns, axis=1).take(columns, axis=2)
+            by_term = _sequential_squares(family_gram, moments[:, columns])
+            explained = np.pad(by_term.cumsum(axis=1), ((0, 0), (1, 0)))
+            residual_squares[:, members] = squares[:, None] - explained[:, terms[members]]
+        bic += total_bic(chunk, residual_squares, terms)
+    return models.assign(bic=bic)
 
 
-def _gains(gram: Floats, moments: Floats) -> Floats:
-    """What each term explains beyond those before it, so one factorisation serves nested models."""
+def _distinct_models(daily: Sequence[int], weekly: Sequence[int], slots: int) -> pd.DataFrame:
+    """A row for each distinct set of frequencies, with its numbers of harmonics and of terms."""
+    # Of the pairs that give one model, the last stays: most daily and fewest weekly harmonics.
+    models = {}
+    for daily_count in daily:
+        for weekly_count in reversed(weekly):
+            cycles = frozenset(cycles_per_week(daily_count, weekly_count, slots))
+            models[cycles] = (daily_count, weekly_count, 2 * len(cycles))
+    return pd.DataFrame(
+        sorted(models.values()), columns=["daily_harmonics", "weekly_harmonics", "terms"]
+    )
+
+
+def _sequential_squares(gram: Floats, moments: Floats) -> Floats:
+    """The sum of squares that each term explains beyond the terms before it: (meters, terms)."""
     lower = np.linalg.cholesky(gram)
-    rest = moments.copy()
+    solution = moments.copy()
     # Forward substitution across all meters, which SciPy would do one meter at a time.
-    for term in range(rest.shape[1]):
-        rest[:, term] -= (lower[:, term, :term] * rest[:, :term]).sum(axis=1)
-        rest[:, term] /= lower[:, term, term]
-    return rest**2
+    for term in range(solution.shape[1]):
+        solution[:, term] -= (lower[:, term, :term] * solution[:, :term]).sum(axis=1)
+        solution[:, term] /= lower[:, term, term]
+    return solution**2
 
 
-def _without_holidays(data: SlotSums, waves: Floats) -> tuple[Floats, Floats, Floats]:
-    """The normal equations and sums of squares once the holiday terms are eliminated.
+def _eliminate_holidays(data: SlotSums, basis: Floats) -> tuple[Floats, Floats, Floats]:
+    """The Gram matrices, moments and sums of squares once the holiday terms are eliminated.
 
-    Meters with the same counts, as when none has holes, share a single matrix.
+    If all meters have the same counts, as when none has a gap, they share a single Gram matrix.
     """
     counts = data.counts[:1] if (data.counts == data.counts[:1]).all() else data.counts
-    on_holidays, holiday_sums = data.on_holidays()
-    root = np.sqrt(on_holidays.clip(1))
-    by_day = waves.reshape(7, len(waves) // 7, waves.shape[1])
-    cross = np.einsum("mds,dsk->msk", _by_day(counts[:, 1]), by_day) / root[: len(counts), :, None]
-    holiday_moments = holiday_sums / root
-    gram = (waves.T * counts.sum(axis=1)[:, None, :]) @ waves - cross.swapaxes(1, 2) @ cross
-    moments = data.sums.sum(axis=1) @ waves - (holiday_moments[:, None, :] @ cross)[:, 0]
+    holiday_norm = np.sqrt(data.holiday_counts.clip(1))
+    basis_by_day = basis.reshape(7, len(basis) // 7, basis.shape[1])
+    cross_products = np.einsum("mds,dsk->msk", _split_days(counts[:, 1]), basis_by_day)
+    cross = cross_products / holiday_norm[: len(counts), :, None]
+    holiday_moments = data.holiday_sums / holiday_norm
+    gram = (basis.T * counts.sum(axis=1)[:, None, :]) @ basis - cross.swapaxes(1, 2) @ cross
+    moments = data.sums.sum(axis=1) @ basis - (holiday_moments[:, None, :] @ cross)[:, 0]
     squares = data.squares - (holiday_moments**2).sum(axis=1)
-    return gram + _RIDGE * np.eye(waves.shape[1]), moments, squares
+    return gram + _RIDGE * np.eye(basis.shape[1]), moments, squares
 
 
-def _by_day(week: Floats) -> Floats:
+def _split_days(week: Floats) -> Floats:
+    """Reshape (meters, slots of a week) to (meters, 7, slots of a day)."""
     return week.reshape(len(week), 7, week.shape[1] // 7)

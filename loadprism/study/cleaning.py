@@ -1,76 +1,109 @@
-"""What a study may set under `settings.cleaning`."""
+"""The settings under `settings.cleaning`."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from loadprism.cleaning.cleaner import Cleaner, NegativesRule
+from loadprism.cleaning.imputation import IMPUTATION_METHODS
+from loadprism.study.binding import OneOf, parameter
 from loadprism.study.section import Section
+
+_METHOD_NAMES = ", ".join(f"`{name}`" for name in IMPUTATION_METHODS)
 
 
 class CleaningSettings(Section):
-    method: Literal["peers", "like_day", "fourier", "linear"] = Field(
-        default="peers",
-        description="How longer gaps are filled: `peers`, `like_day`, `fourier` or `linear`.",
+    method: Annotated[str, OneOf(IMPUTATION_METHODS)] = parameter(
+        "method",
+        Cleaner,
+        description=f"The imputation method for longer gaps, one of {_METHOD_NAMES}.",
     )
-    max_interpolation_hours: float = Field(
-        default=2.0, ge=0, description="Longest gap to interpolate; `method` fills longer ones."
+    max_interpolation_hours: float = parameter(
+        "max_interpolation_hours",
+        Cleaner,
+        ge=0,
+        description="The longest gap that is interpolated linearly; `method` imputes longer ones.",
     )
-    backlogs: bool = Field(
-        default=True, description="Let a reading that makes up for the gap before it span that gap."
+    backlogs: bool = parameter(
+        "backlogs",
+        Cleaner,
+        description="Whether a reading that holds the consumption of the gap before it is taken "
+        "to span that gap.",
     )
-    shape_long_readings: bool = Field(
-        default=True,
-        description="Share out a long reading's total by the estimate; `false` spreads it evenly.",
+    shape_long_readings: bool = parameter(
+        "shape_long_readings",
+        Cleaner,
+        description="Whether a long reading's total is shared out in the shape of the imputed "
+        "values; `false` spreads it evenly.",
     )
-    negatives: Literal["estimate", "zero"] = Field(
-        default="estimate",
-        description="`estimate` takes a negative reading for a fault; `zero` for net export.",
+    negatives: NegativesRule = parameter(
+        "negatives",
+        Cleaner,
+        description="`estimate` treats a negative reading as a fault and imputes it; `zero` treats "
+        "it as net export, with no consumption.",
     )
-    spike_factor: float | None = Field(
-        default=5.0,
+    spike_factor: float | None = parameter(
+        "spike_factor",
+        Cleaner,
         gt=1,
-        description="A spike is this many times the meter's high daily peak; `null` for no rule.",
+        description="A spike is an outlier above this multiple of the meter's high daily peak; "
+        "`null` switches the rule off.",
     )
-    max_per_hour: float | None = Field(
-        default=None,
+    max_per_hour: float | None = parameter(
+        "max_per_hour",
+        Cleaner,
         gt=0,
-        description="Most that a meter can use in an hour, in kWh or m³. Feeders are exempt.",
+        description="The maximum that a meter can consume in an hour, in kWh or m³. It does not "
+        "apply to feeders.",
     )
     max_feeder_per_hour: float | None = Field(
-        default=None, gt=0, description="The same for a feeder."
-    )
-    stuck_hours: float | None = Field(
-        default=24.0,
+        default=None,
         gt=0,
-        description="Shortest run of one value that can count as stuck; `null` for no rule.",
+        description="The maximum that a feeder can carry in an hour, in kWh or m³.",
     )
-    zero_run_hours: float | Literal["auto"] | None = Field(
-        default="auto",
-        description="Shortest run of zeros that is a fault; `null` for no rule. `auto` is 24 for "
-        "electricity meters that seldom read zero, and no rule for the others.",
+    stuck_hours: float | None = parameter(
+        "stuck_hours",
+        Cleaner,
+        gt=0,
+        description="The shortest run of one value that can count as stuck; `null` switches the "
+        "rule off.",
     )
-    max_zero_share: float | None = Field(
-        default=0.98,
+    zero_run_hours: float | Literal["auto"] | None = parameter(
+        "zero_run_hours",
+        Cleaner,
+        description="The shortest run of zeros that is a fault; `null` switches the rule off. "
+        "`auto` is 24 for electricity meters that seldom read zero, and off for other meters.",
+    )
+    max_zero_share: float | None = parameter(
+        "max_zero_share",
+        Cleaner,
         gt=0,
         le=1,
-        description="A meter with a greater share of zeros is dead; `null` for no rule.",
+        description="A meter with a greater share of zeros is excluded as dead; `null` switches "
+        "the rule off.",
     )
-    min_coverage: float = Field(
-        default=0.9,
+    min_coverage: float = parameter(
+        "min_coverage",
+        Cleaner,
         gt=0,
         le=1,
-        description="Share of the region's span that a meter must have measured, or hold in long "
-        "readings whose total is known.",
+        description="The share of the region's span that a meter must have measured, or covered "
+        "by long readings whose total is known.",
     )
     min_feeder_coverage: float | None = Field(
-        default=None, gt=0, le=1, description="The same for a feeder; by default `min_coverage`."
+        default=None,
+        gt=0,
+        le=1,
+        description="The share of the region's span that a feeder must have measured, or covered "
+        "by long readings. By default it is `min_coverage`.",
     )
-    min_measured: float = Field(
-        default=0.5,
+    min_measured: float = parameter(
+        "min_measured",
+        Cleaner,
         ge=0,
         le=1,
-        description="Share that must be measured interval by interval; at most `min_coverage` is "
-        "asked.",
+        description="The share of the region's span that must be measured interval by interval. "
+        "If `min_coverage` is lower, that applies instead.",
     )
 
     @field_validator("zero_run_hours", mode="plain")

@@ -1,4 +1,4 @@
-"""What a study may set under `settings.segmentation`."""
+"""The settings under `settings.segmentation`."""
 
 from typing import Annotated, Any, Literal
 
@@ -10,62 +10,93 @@ from pydantic import (
     WrapValidator,
 )
 
+from loadprism.segmentation import FourierSeason, NightFlow, load_figures
 from loadprism.segmentation.harmonics import MOST_DAILY, MOST_WEEKLY
+from loadprism.segmentation.night import night_length
+from loadprism.study.binding import parameter
 from loadprism.study.section import Section
 
 
-def _explained(wanted: str) -> WrapValidator:
-    """One plain error in place of one for each part of the type."""
+def _must_be(requirement: str) -> WrapValidator:
+    """A validator that raises one plain error in place of one for each part of the type."""
 
     def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
         try:
             return handler(value)
         except ValidationError:
-            raise ValueError(f"must be {wanted}, not {value!r}") from None
+            raise ValueError(f"must be {requirement}, not {value!r}") from None
 
     return WrapValidator(validate)
 
 
-def _two_hours(hours: tuple[int, int]) -> tuple[int, int]:
-    if (hours[0] - hours[1]) % 24 == 0:
+def _check_night_length(night_hours: tuple[int, int]) -> tuple[int, int]:
+    if night_length(night_hours) == 0:
         raise ValueError("the night has no length")
-    return hours
+    return night_hours
 
 
 _Hour = Annotated[int, Field(ge=0, le=24)]
+_NightHours = Annotated[
+    tuple[_Hour, _Hour],
+    AfterValidator(_check_night_length),
+    _must_be("two different whole hours from 0 to 24, such as [22, 6]"),
+]
+_DailyHarmonics = Annotated[
+    Annotated[int, Field(ge=0, le=MOST_DAILY)] | Literal["auto"],
+    _must_be(f"`auto` or a whole number from 0 to {MOST_DAILY}"),
+]
+_WeeklyHarmonics = Annotated[
+    Annotated[int, Field(ge=1, le=MOST_WEEKLY)] | Literal["auto"],
+    _must_be(f"`auto` or a whole number from 1 to {MOST_WEEKLY}"),
+]
 
 
 class SegmentationSettings(Section):
-    daily_harmonics: Annotated[
-        Annotated[int, Field(ge=0, le=MOST_DAILY)] | Literal["auto"],
-        _explained(f"`auto` or a whole number from 0 to {MOST_DAILY}"),
-    ] = Field(default=4, description="Fourier terms of the day, or `auto` to choose by BIC.")
-    weekly_harmonics: Annotated[
-        Annotated[int, Field(ge=1, le=MOST_WEEKLY)] | Literal["auto"],
-        _explained(f"`auto` or a whole number from 1 to {MOST_WEEKLY}"),
-    ] = Field(default=24, description="Fourier terms of the week, or `auto` to choose by BIC.")
-    offset_share: float = Field(
-        default=0.1, gt=0, description="Share of a meter's mean that is added before the logarithm."
+    daily_harmonics: _DailyHarmonics = parameter(
+        "daily_harmonics",
+        FourierSeason,
+        description="The weekly pattern's number of daily harmonics, or `auto` to choose by BIC.",
     )
-    night_hours: Annotated[
-        tuple[_Hour, _Hour],
-        AfterValidator(_two_hours),
-        _explained("two different whole hours from 0 to 24, such as [22, 6]"),
-    ] = Field(default=(22, 6), description="The hours at which the night starts and ends.")
-    leak_nights: int = Field(
-        default=3, ge=1, description="Fewest nights in a row of unbroken flow that make a leak."
+    weekly_harmonics: _WeeklyHarmonics = parameter(
+        "weekly_harmonics",
+        FourierSeason,
+        description="The weekly pattern's number of weekly harmonics, or `auto` to choose by BIC.",
     )
-    leak_volume: float = Field(
-        default=0.5, ge=0, description="Least water, in m³, that a leak must have lost."
-    )
-    district_use: float = Field(
-        default=0.25,
+    offset_share: float = parameter(
+        "offset_share",
+        FourierSeason,
         gt=0,
-        description="A water meter that uses this many m³ an hour above its night flow is taken to "
-        "serve a district, which always flows.",
+        description="The share of a meter's mean that is added before the logarithm is taken.",
     )
-    district_rise: float = Field(
-        default=0.5,
+    night_hours: _NightHours = parameter(
+        "night_hours",
+        NightFlow,
+        load_figures,
+        description="The local hours at which the night starts and ends.",
+    )
+    leak_nights: int = parameter(
+        "leak_nights",
+        NightFlow,
+        ge=1,
+        description="The minimum number of consecutive nights of unbroken flow that make a leak.",
+    )
+    leak_volume: float = parameter(
+        "leak_volume",
+        NightFlow,
+        ge=0,
+        description="The minimum volume of water, in m³, that a leak must have lost.",
+    )
+    district_use: float = parameter(
+        "district_use",
+        NightFlow,
         gt=0,
-        description="Rise over its usual night flow that is a leak in a district.",
+        description="A water meter that consumes this many m³ an hour above its night flow is "
+        "taken to serve a district, where water always flows.",
+    )
+    district_rise: float = parameter(
+        "district_rise",
+        NightFlow,
+        gt=0,
+        description="The rise of a district's night flow, as a share of its baseline, that counts "
+        "as a leak.",
     )

@@ -1,4 +1,4 @@
-"""Regular intervals on a local clock. Steps are in seconds; DAY and MONTH follow the calendar."""
+"""Regular intervals in local time. Resolutions are seconds; DAY and MONTH follow the calendar."""
 
 from loadprism.timegrid.grid import DAY, HOUR, MONTH, TimeGrid
 

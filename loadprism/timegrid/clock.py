@@ -1,57 +1,67 @@
-"""Conversions between UTC and a wall clock, both as seconds since 1970."""
+"""Conversions between UTC and local (wall-clock) time, both as seconds since 1970."""
 
 import numpy as np
 import pandas as pd
 
 from loadprism._arrays import Bools, Ints
 
+_MIN_SERIES_ON_GRID = 4
+
 
 def as_times(seconds: Ints) -> pd.DatetimeIndex:
-    """Seconds since 1970 as times with no zone."""
+    """Convert seconds since 1970 to timestamps with no time zone."""
     return pd.DatetimeIndex(np.asarray(seconds).astype("datetime64[s]"))
 
 
 def as_seconds(times: "pd.DatetimeIndex | pd.Series[pd.Timestamp]") -> Ints:
-    """Seconds since 1970: UTC for times with a zone, else on their own clock."""
+    """Convert timestamps to seconds since 1970: in UTC if they have a time zone, else as given."""
     return times.to_numpy("datetime64[s]").astype(np.int64)
 
 
 def to_wall(utc: Ints, timezone: str) -> Ints:
-    """What the clock showed at each instant."""
+    """The local time at each UTC instant."""
     return as_seconds(as_times(utc).tz_localize("UTC").tz_convert(timezone).tz_localize(None))
 
 
 def to_utc(wall: Ints, timezone: str) -> tuple[Ints, Ints, Bools]:
-    """The first and the last instant at which the clock showed each time, and whether it did.
+    """The earlier and the later UTC instant of each local time, and whether that time exists.
 
-    A time that the clock skipped gives the instant of the skip.
+    The two differ in the hour that is repeated when daylight saving time ends. A time that is
+    skipped when it begins gives the instant of the change.
     """
-    codes, distinct = _distinct(wall)
-    summer, winter = (
-        as_seconds(
-            as_times(distinct).tz_localize(
-                timezone, ambiguous=np.full(len(distinct), dst), nonexistent="shift_forward"
-            )
-        )
-        for dst in (True, False)
-    )
+    codes, distinct = _factorize(wall)
+    summer = _localize(distinct, timezone, is_dst=True)
+    winter = _localize(distinct, timezone, is_dst=False)
     exists = to_wall(summer, timezone) == distinct
     return np.minimum(summer, winter)[codes], np.maximum(summer, winter)[codes], exists[codes]
 
 
-def _distinct(stamps: Ints) -> tuple[Ints, Ints]:
-    """Places in a list that has each stamp. Many series on one grid need no hashing for that."""
-    if len(stamps) > 1 and (step := abs(int(stamps[1] - stamps[0]))):
-        first, last = stamps.min(), stamps.max()
-        if 4 * (last - first) // step < len(stamps):
-            codes = (since := stamps - first) // step
-            if (codes * step == since).all():
-                return codes, np.arange(first, last + 1, step)
-    return pd.factorize(stamps)
+def _localize(wall: Ints, timezone: str, is_dst: bool) -> Ints:
+    """Local times as UTC; `is_dst` says whether a repeated time is in daylight saving time."""
+    times = as_times(wall).tz_localize(
+        timezone, ambiguous=np.full(len(wall), is_dst), nonexistent="shift_forward"
+    )
+    return as_seconds(times)
+
+
+def _factorize(timestamps: Ints) -> tuple[Ints, Ints]:
+    """Each timestamp's index into an array of distinct timestamps, and that array.
+
+    Many series on one regular grid are indexed by arithmetic, which is faster than hashing.
+    """
+    if len(timestamps) > 1 and timestamps[1] != timestamps[0]:
+        resolution = abs(int(timestamps[1] - timestamps[0]))
+        first, last = timestamps.min(), timestamps.max()
+        if _MIN_SERIES_ON_GRID * (last - first) // resolution < len(timestamps):
+            elapsed = timestamps - first
+            codes = elapsed // resolution
+            if (codes * resolution == elapsed).all():
+                return codes, np.arange(first, last + 1, resolution)
+    return pd.factorize(timestamps)
 
 
 def year_edges(first: int, last: int, start_month: int, timezone: str) -> Ints:
-    """The instants that bound the years `first` to `last`, each named after its start."""
+    """The UTC instants that bound the years `first` to `last`, each named after its start."""
     months = (np.arange(first, last + 2) - 1970) * 12 + start_month - 1
     wall = months.astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
     return to_utc(wall, timezone)[0]

@@ -21,9 +21,10 @@ _EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
 
 @dataclass(frozen=True, eq=False)
 class TimeGrid:
-    """Consecutive intervals of one step. Build one with `TimeGrid.between`.
+    """Consecutive intervals of one resolution. Build a grid with `TimeGrid.between`.
 
-    `edges` are the n + 1 bounds in seconds since 1970, UTC.
+    `edges` are the n + 1 bounds in seconds since 1970, UTC. `step` is the resolution in seconds;
+    with `DAY` and `MONTH` the intervals follow the local calendar, and so differ in length.
     """
 
     edges: Ints
@@ -40,10 +41,10 @@ class TimeGrid:
         timezone: str,
         holidays: Container[date] = frozenset(),
     ) -> "TimeGrid":
-        """The shortest grid that covers `start` up to `end`; times with no zone are local."""
+        """The shortest grid that covers `start` up to `end`; naive timestamps are local."""
         if step not in (DAY, MONTH) and (step <= 0 or HOUR % step):
             raise ValueError(f"step must divide an hour, or be DAY or MONTH, not {step} s.")
-        first, last = (_instant(time, timezone) for time in (start, end))
+        first, last = (_utc_seconds(time, timezone) for time in (start, end))
         if last <= first:
             raise ValueError(f"end ({end}) must come after start ({start}).")
         wall = to_wall(np.array([first, last - 1]), timezone)
@@ -51,8 +52,8 @@ class TimeGrid:
             edges: Ints = np.arange(first - wall[0] % step, last + step, step)
         else:
             unit = "datetime64[D]" if step == DAY else "datetime64[M]"
-            low, high = wall.astype("datetime64[s]").astype(unit).astype(np.int64)
-            dates = np.arange(low, high + 2).astype(unit)
+            first_date, last_date = wall.astype("datetime64[s]").astype(unit).astype(np.int64)
+            dates = np.arange(first_date, last_date + 2).astype(unit)
             midnights = dates.astype("datetime64[s]").astype(np.int64)
             edges = to_utc(midnights, timezone)[0]
         return cls(edges, step, timezone, holidays)
@@ -62,21 +63,21 @@ class TimeGrid:
 
     @cached_property
     def starts(self) -> pd.DatetimeIndex:
-        """When each interval starts, in the grid's zone."""
+        """When each interval starts, in the grid's time zone."""
         return as_times(self.edges[:-1]).tz_localize("UTC").tz_convert(self.timezone)
 
     @cached_property
     def seconds(self) -> Ints:
-        """How long each interval lasts."""
+        """How long each interval lasts, in seconds."""
         return np.diff(self.edges)
 
     def with_step(self, step: int) -> "TimeGrid":
-        """The grid of another step that covers this one."""
+        """The grid of another resolution that covers this one."""
         first, last = as_times(self.edges[[0, -1]]).tz_localize("UTC")
         return TimeGrid.between(first, last, step, self.timezone, self.holidays)
 
     def locate(self, instants: Ints) -> Ints:
-        """The interval that holds each instant; outside 0..n-1 for those off the grid."""
+        """The index of the interval that holds each instant; outside 0 to n - 1 if none does."""
         if self.step <= HOUR:
             return (instants - int(self.edges[0])) // self.step
         return np.searchsorted(self.edges, instants, side="right") - 1
@@ -87,7 +88,7 @@ class TimeGrid:
 
     @property
     def slots_per_day(self) -> int:
-        """Intervals in a day without a clock change."""
+        """The number of intervals in a day on which daylight saving time does not change."""
         return max(DAY // self.step, 1)
 
     @cached_property
@@ -97,7 +98,7 @@ class TimeGrid:
 
     @cached_property
     def day_slot(self) -> Ints:
-        """Each interval's place in its day by the wall clock."""
+        """Each interval's position in its day, counted from 00:00 local time."""
         return self._wall % DAY // self.step
 
     @cached_property
@@ -107,7 +108,7 @@ class TimeGrid:
 
     @cached_property
     def week_slot(self) -> Ints:
-        """Each interval's place in its week, counted from Monday 00:00 on the wall clock."""
+        """Each interval's position in its week, counted from Monday 00:00 local time."""
         return self.weekday * self.slots_per_day + self.day_slot
 
     @cached_property
@@ -124,8 +125,8 @@ class TimeGrid:
         return np.array([day in self.holidays for day in dates], dtype=bool)[index]
 
 
-def _instant(time: str | datetime, timezone: str) -> int:
-    stamp = pd.Timestamp(time)
-    if stamp.tzinfo is None:
-        stamp = stamp.tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
-    return int(stamp.timestamp())
+def _utc_seconds(time: str | datetime, timezone: str) -> int:
+    timestamp = pd.Timestamp(time)
+    if timestamp.tzinfo is None:
+        timestamp = timestamp.tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
+    return int(timestamp.timestamp())

@@ -1,4 +1,4 @@
-"""Rates from one grid to another."""
+"""Resampling of rates from one grid to another."""
 
 import numpy as np
 from scipy import sparse
@@ -13,8 +13,11 @@ def resample(rates: Floats, grid: TimeGrid, target: TimeGrid) -> Floats:
         return rates
     edges = np.union1d(grid.edges, target.edges)
     edges = edges[(target.edges[0] <= edges) & (edges <= target.edges[-1])]
-    pieces = grid.locate(edges[:-1]).clip(0, len(grid) - 1), target.locate(edges[:-1])
-    seconds = sparse.csr_array(
-        (np.diff(edges), pieces), shape=(len(grid), len(target)), dtype=float
+    source_interval = grid.locate(edges[:-1]).clip(0, len(grid) - 1)
+    target_interval = target.locate(edges[:-1])
+    overlap_seconds = sparse.csr_array(
+        (np.diff(edges), (source_interval, target_interval)),
+        shape=(len(grid), len(target)),
+        dtype=float,
     )
-    return ratio(rates @ seconds, target.seconds)
+    return ratio(rates @ overlap_seconds, target.seconds)

@@ -8,6 +8,7 @@ import pytest
 import statsmodels.api as sm
 
 from loadprism.segmentation import FourierSeason
+from loadprism.segmentation.harmonic_choice import best_harmonics, candidate_counts, pool_criteria
 from loadprism.timegrid import DAY, HOUR, MONTH, TimeGrid
 from tests.studies import ZONE, panel, shapes
 
@@ -27,22 +28,22 @@ def waves(cycles):
 def planted(cycles, meters=3, noise=0.1, seed=0):
     random = np.random.default_rng(seed)
     season = random.choice([-0.1, 0.1], (meters, 2 * len(cycles))) @ waves(cycles).T
-    return np.exp(season - 0.3 * ON_HOLIDAY + random.normal(0, noise, season.shape))
+    return np.exp(season - np.where(ON_HOLIDAY, 0.3, 0) + random.normal(0, noise, season.shape))
 
 
-def with_holes(values, seed=0):
+def with_gaps(values, seed=0):
     random = np.random.default_rng(seed)
-    spared = ON_HOLIDAY & (TIMES.month == 3)  # statsmodels refuses a term with no value
-    holed = np.where((random.random(values.shape) < 0.1) & ~spared, np.nan, values)
-    holed[:, 500 : 500 + random.integers(10, 300)] = np.nan
-    return holed
+    protected = ON_HOLIDAY & (TIMES.month == 3)  # statsmodels refuses a term with no value
+    incomplete = np.where((random.random(values.shape) < 0.1) & ~protected, np.nan, values)
+    incomplete[:, 500 : 500 + random.integers(10, 300)] = np.nan
+    return incomplete
 
 
-def least_squares(use, trend, cycles):
-    logs = np.log(use / np.nanmean(use) + 0.1)
+def least_squares(consumption, trend, cycles):
+    logs = np.log(consumption / np.nanmean(consumption) + 0.1)
     if trend is None:
         trend = sm.tsa.seasonal_decompose(logs, period=168).trend
-    design = np.hstack([waves(cycles), np.eye(24)[TIMES.hour] * ON_HOLIDAY[:, None]])
+    design = np.hstack([waves(cycles), np.where(ON_HOLIDAY[:, None], np.eye(24)[TIMES.hour], 0)])
     return sm.OLS((logs - trend)[INNER], design[INNER], missing="drop").fit()
 
 
@@ -52,11 +53,11 @@ def test_terms_components_and_criterion_agree_with_statsmodels(seed):
     daily, weekly = int(random.integers(0, 8)), int(random.integers(1, 30))
     cycles = sorted({*range(7, 7 * daily + 1, 7), *range(1, weekly + 1)})
     values = planted([1, 7, 14], 2, seed=seed)
-    values[1:] = with_holes(values[1:], seed)
+    values[1:] = with_gaps(values[1:], seed)
     untouched = values.copy()
     model = FourierSeason(daily, weekly).fit(values, GRID)
     parts = model.decompose(values, GRID)
-    # statsmodels has no trend across holes.
+    # statsmodels has no trend across gaps.
     fits = [
         least_squares(values[0], None, cycles),
         least_squares(values[1], parts.trend[1], cycles),
@@ -76,7 +77,7 @@ def test_terms_components_and_criterion_agree_with_statsmodels(seed):
 
 def test_bic_finds_the_planted_harmonics_and_agrees_with_statsmodels():
     values = planted([1, 2, 3, 4, 5, 7, 14, 21])
-    values[1:] = with_holes(values[1:])
+    values[1:] = with_gaps(values[1:])
     model = FourierSeason("auto", "auto").fit(values, GRID)
     assert (model.daily_harmonics_, model.weekly_harmonics_) == (3, 5)
     assert FourierSeason(6, "auto").fit(values, GRID).weekly_harmonics_ == 5
@@ -91,13 +92,27 @@ def test_bic_finds_the_planted_harmonics_and_agrees_with_statsmodels():
 
 def test_a_meters_fit_does_not_depend_on_the_others():
     values = planted([1, 7], 90)
-    values[40::3] = with_holes(values[40::3])
-    whole, *parts = (
-        FourierSeason(2, "auto").fit(x, GRID) for x in (values, values[:7], values[7:])
-    )
-    np.testing.assert_allclose(whole.criterion_["bic"], sum(p.criterion_["bic"] for p in parts))
+    values[40::3] = with_gaps(values[40::3])
+    together = FourierSeason(2, "auto").fit(values, GRID).criterion_
+    blocks = [FourierSeason(2, "auto").fit(block, GRID) for block in (values[:7], values[7:])]
+    pd.testing.assert_frame_equal(pool_criteria([block.criterion_ for block in blocks]), together)
     seasons = [FourierSeason().fit(x, GRID).season_[-2] for x in (values, values[-2:])]
     np.testing.assert_allclose(*seasons, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("slots_per_day", "daily", "weekly"), [(96, 11, 83), (24, 11, 83), (1, 0, 3)]
+)
+def test_auto_tries_every_harmonic_that_the_grid_resolves(slots_per_day, daily, weekly):
+    expected = (range(daily + 1), range(1, weekly + 1))
+    assert candidate_counts("auto", "auto", slots_per_day) == expected
+    assert candidate_counts(2, 5, slots_per_day) == ([2], [5])
+
+
+def test_a_tie_in_bic_goes_to_the_fewest_terms():
+    columns = ["daily_harmonics", "weekly_harmonics", "terms", "bic"]
+    criterion = pd.DataFrame([(0, 1, 2, 9.0), (2, 3, 10, 5.0), (1, 3, 8, 5.0)], columns=columns)
+    assert best_harmonics(criterion) == (1, 3)
 
 
 def test_lost_nights_and_a_lost_fortnight_bias_neither_trend_nor_season():
@@ -106,56 +121,63 @@ def test_lost_nights_and_a_lost_fortnight_bias_neither_trend_nor_season():
     values[(TIMES.hour < 6) & (TIMES.month == 3) & (TIMES.day < 20)] = np.nan
     values[600:936] = np.nan
     model = FourierSeason(offset_share=0).fit([values], GRID)
-    found = model.decompose([values], GRID)
-    # Beside a hole a window is one-sided, and lags by a quarter of a week's rise. A plain
+    parts = model.decompose([values], GRID)
+    # Beside a gap a window is one-sided, and lags by a quarter of a week's rise. A plain
     # average of what is left would be 0.2 too high where the nights are lost.
     lag = 0.25 / 7
-    np.testing.assert_allclose(found.trend[0] + np.log(np.nanmean(values)), trend, atol=1.5 * lag)
-    np.testing.assert_allclose(found.season[0], season, atol=1.5 * lag)
-    np.testing.assert_allclose(found.reconstruction[0], np.exp(trend + season), rtol=3 * lag)
+    np.testing.assert_allclose(parts.trend[0] + np.log(np.nanmean(values)), trend, atol=1.5 * lag)
+    np.testing.assert_allclose(parts.season[0], season, atol=1.5 * lag)
+    np.testing.assert_allclose(parts.reconstruction[0], np.exp(trend + season), rtol=3 * lag)
 
 
 def test_hours_never_read_do_not_make_the_season_swing():
     values = panel(TIMES, 1).T.to_numpy()
     lost = np.where(TIMES.day_of_week == 2, np.nan, values)
-    complete, holed = (FourierSeason().fit(x, GRID).patterns_ for x in (values, lost))
-    np.testing.assert_allclose(holed, complete, atol=0.2)
+    complete, incomplete = (FourierSeason().fit(x, GRID).patterns_ for x in (values, lost))
+    np.testing.assert_allclose(incomplete, complete, atol=0.2)
 
 
 def test_the_reconstruction_is_unbiased_by_day_and_by_night_where_many_hours_are_zero():
     random, day = np.random.default_rng(0), TIMES.hour >= 7
     size = (40, len(GRID))
-    values = np.where(day, random.exponential(2, size) * (random.random(size) < 0.5), 0.2)
-    holed = with_holes(values)
-    found = FourierSeason().fit(holed, GRID).decompose(holed, GRID).reconstruction
-    assert found[np.isnan(holed) & day].mean() == pytest.approx(1, rel=0.05)
-    assert found[np.isnan(holed) & ~day].mean() == pytest.approx(0.2, rel=0.05)
-    np.testing.assert_allclose(np.nansum(found + 0 * holed, axis=1), np.nansum(holed, axis=1))
+    draws = random.exponential(2, size)
+    by_day = np.where(random.random(size) < 0.5, draws, 0)
+    values = np.where(day, by_day, 0.2)
+    incomplete = with_gaps(values)
+    reconstruction = (
+        FourierSeason().fit(incomplete, GRID).decompose(incomplete, GRID).reconstruction
+    )
+    assert reconstruction[np.isnan(incomplete) & day].mean() == pytest.approx(1, rel=0.05)
+    assert reconstruction[np.isnan(incomplete) & ~day].mean() == pytest.approx(0.2, rel=0.05)
+    totals = reconstruction.sum(axis=1, where=~np.isnan(incomplete))
+    np.testing.assert_allclose(totals, np.nansum(incomplete, axis=1))
 
 
 def test_daily_readings_are_reconstructed_with_their_short_day():
-    use = shapes(TIMES)["office"].resample("D").sum().to_numpy()
+    consumption = shapes(TIMES)["office"].resample("D").sum().to_numpy()
     days = TimeGrid.between("2023-03-01", "2023-04-19", DAY, ZONE)
-    holed = np.where(np.arange(len(use)) == 25, np.nan, use)
-    model = FourierSeason("auto", "auto").fit([holed], days)
+    incomplete = np.where(np.arange(len(consumption)) == 25, np.nan, consumption)
+    model = FourierSeason("auto", "auto").fit([incomplete], days)
     assert (model.daily_harmonics_, model.weekly_harmonics_) == (0, 3)
-    np.testing.assert_allclose(model.decompose([holed], days).reconstruction[0], use, rtol=1e-6)
+    np.testing.assert_allclose(
+        model.decompose([incomplete], days).reconstruction[0], consumption, rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("harmonics", [(4, 24), ("auto", "auto"), (0, 0)])
-def test_flat_zero_and_empty_meters(harmonics):
+def test_flat_and_zero_meters_get_a_flat_pattern_and_an_empty_meter_none(harmonics):
     values = np.array([[2.0], [0], [2], [np.nan], [np.nan]]) * np.ones(len(GRID))
     values[2, 100:700], values[3, 300] = np.nan, 2
     model = FourierSeason(*harmonics).fit(values, GRID)
-    found = model.decompose(values, GRID).reconstruction
+    reconstruction = model.decompose(values, GRID).reconstruction
     np.testing.assert_allclose(model.patterns_, np.outer([1, 1, 1, 1, np.nan], np.ones(168)))
-    np.testing.assert_allclose(found, np.outer([2, 0, 2, 2, np.nan], np.ones(len(GRID))))
+    np.testing.assert_allclose(reconstruction, np.outer([2, 0, 2, 2, np.nan], np.ones(len(GRID))))
     np.testing.assert_array_equal(model.r_squared_, [0, 0, 0, 0, np.nan])
     assert (model.criterion_["bic"] == 0).all()
 
 
 @pytest.mark.parametrize(
-    ("model", "end", "step", "message"),
+    ("model", "end", "resolution", "message"),
     [
         (FourierSeason(), "2023-03-10", HOUR, "two weeks"),
         (FourierSeason(), "2025-03-10", MONTH, "two weeks"),
@@ -163,8 +185,8 @@ def test_flat_zero_and_empty_meters(harmonics):
         (FourierSeason(offset_share=0), "2023-04-10", DAY, "offset_share must be"),
     ],
 )
-def test_bad_input_is_explained(model, end, step, message):
-    grid = TimeGrid.between("2023-03-01", end, step, ZONE)
+def test_bad_input_is_explained(model, end, resolution, message):
+    grid = TimeGrid.between("2023-03-01", end, resolution, ZONE)
     with pytest.raises(ValueError, match=message):
         model.fit(np.zeros((1, len(grid))), grid)
 

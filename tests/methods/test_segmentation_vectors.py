@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from loadprism.segmentation import PatternVectors, YearlyPatterns
+from loadprism.segmentation.yearly import pools_several_days
 from loadprism.timegrid import DAY, HOUR, MONTH, TimeGrid
 from tests.studies import ZONE, panel
 
@@ -21,10 +22,12 @@ def test_pattern_vectors_agree_with_pandas(day_types):
     measured = (times.month != 2) & (np.random.default_rng(0).random(len(times)) > 0.1)
     model = PatternVectors(day_types).fit([load], GAS_YEAR, [measured])
 
-    kind = np.where(pd.Index(times.date).isin(HOLIDAYS), 6, times.day_of_week)
+    day_type = np.where(pd.Index(times.date).isin(HOLIDAYS), 6, times.day_of_week)
     if day_types == 3:
-        kind = np.select([kind == 5, kind == 6], [1, 2], 0)
-    expected = load.where(measured).groupby([times.month, kind, times.hour]).mean() / load.mean()
+        day_type = np.select([day_type == 5, day_type == 6], [1, 2], 0)
+    expected = (
+        load.where(measured).groupby([times.month, day_type, times.hour]).mean() / load.mean()
+    )
     assert len(expected) == {3: 864, 7: 2016}[day_types]
     np.testing.assert_allclose(model.vectors_[0], expected)
     working = (expected.index.get_level_values(1) == 0) & (day_types == 3)
@@ -33,7 +36,7 @@ def test_pattern_vectors_agree_with_pandas(day_types):
 
 def test_daily_vectors_are_per_hour_and_empty_outside_the_span():
     days = TimeGrid.between("2023-03-01", "2023-04-01", DAY, ZONE)
-    vectors = PatternVectors().fit([days.seconds, 0 * days.seconds], days).vectors_
+    vectors = PatternVectors().fit([days.seconds, np.zeros(len(days))], days).vectors_
     np.testing.assert_allclose(vectors[0], np.where(np.arange(36) // 3 == 2, 1, np.nan))
     assert np.isnan(vectors[1]).all()
 
@@ -55,7 +58,12 @@ def test_a_leap_gas_year_agrees_with_pandas():
     np.testing.assert_allclose(model.monthly_[0], monthly)
 
 
-def test_a_short_month_is_not_taken_for_low_use():
+def test_a_reading_of_up_to_two_days_gives_daily_totals_even_with_a_repeated_hour():
+    hours = np.array([24, 48, 49, 50, 72])
+    assert pools_several_days(hours * HOUR).tolist() == [False, False, False, True, True]
+
+
+def test_a_short_month_is_not_taken_for_low_consumption():
     months = TimeGrid.between("2024-01-01", "2024-04-01", MONTH, "UTC")
     model = YearlyPatterns(start_month=10).fit([[31, 29, 31]], months)
     np.testing.assert_allclose(model.monthly_[0], [1] * 3 + [np.nan] * 9)
@@ -64,7 +72,7 @@ def test_a_short_month_is_not_taken_for_low_use():
 
 
 @pytest.mark.parametrize(
-    ("model", "step", "value", "message"),
+    ("model", "resolution", "value", "message"),
     [
         (PatternVectors(5), DAY, 1, "3 or 7"),
         (PatternVectors(), MONTH, 1, "Use YearlyPatterns"),
@@ -74,7 +82,7 @@ def test_a_short_month_is_not_taken_for_low_use():
         (YearlyPatterns(0), DAY, 1, "from 1 to 12"),
     ],
 )
-def test_bad_input_is_explained(model, step, value, message):
-    grid = GAS_YEAR.with_step(step)
+def test_bad_input_is_explained(model, resolution, value, message):
+    grid = GAS_YEAR.with_step(resolution)
     with pytest.raises(ValueError, match=message):
         model.fit(np.full((1, len(grid)), value), grid)

@@ -24,34 +24,57 @@ def test_each_rule_is_counted_and_named(tmp_path, commodity, zeros):
     readings.iloc[12::24, 3] = -1
     settings = {"cleaning": {"max_per_hour": 40, "negatives": "zero"}}
     tables = {"readings": readings, "feeder_readings": 100 * readings[["m04", "m05"]]}
-    found = run_steps(write_study(tmp_path, tables, settings, commodity=commodity), steps=CLEANING)
+    results = run_steps(
+        write_study(tmp_path, tables, settings, commodity=commodity), steps=CLEANING
+    )
 
-    counts = found(
+    counts = results(
         "SELECT zero_runs, stuck, over_threshold, negatives FROM meter_quality ORDER BY meter_id"
     )
     np.testing.assert_array_equal(counts, np.diag([zeros, 30, 4, 42, 0, 0])[:, :4])
-    named = found("SELECT DISTINCT fault, flag, raw_value FROM clean_readings WHERE fault NOT NULL")
-    assert set(named.itertuples(index=False)) == {
+    faults = results(
+        "SELECT DISTINCT fault, flag, raw_value FROM clean_readings WHERE fault NOT NULL"
+    )
+    expected = {
         ("stuck", "peers", 2.5),
         ("threshold", "peers", 45),
         ("negative", "measured", -1),
-    } | ({("zero_run", "peers", 0)} if zeros else set())
-    assert found.value("SELECT min(coverage) FROM feeder_quality") == 1
+    }
+    if zeros:
+        expected.add(("zero_run", "peers", 0))
+    assert set(faults.itertuples(index=False)) == expected
+    assert results.value("SELECT min(coverage) FROM feeder_quality") == 1
 
 
-def test_feeders_have_a_threshold_of_their_own(tmp_path):
+def test_feeders_have_a_separate_threshold(tmp_path):
     feeders, settings = panel(WEEKS, 2), {"cleaning": {"max_feeder_per_hour": 5}}
-    found = run_steps(write_study(tmp_path, {"feeder_readings": feeders}, settings), steps=CLEANING)
-    counts = found("FROM feeder_quality ORDER BY feeder_id")["over_threshold"]
+    results = run_steps(
+        write_study(tmp_path, {"feeder_readings": feeders}, settings), steps=CLEANING
+    )
+    counts = results("FROM feeder_quality ORDER BY feeder_id")["over_threshold"]
     assert counts.tolist() == (feeders > 5).sum().tolist() != [0, 0]
 
 
-def test_days_read_whole_keep_their_totals_and_get_their_hours_back(tmp_path):
+@pytest.mark.parametrize(("min_feeder_coverage", "included"), [(None, False), (0.7, True)])
+def test_feeders_need_the_meters_coverage_unless_theirs_is_set(
+    tmp_path, min_feeder_coverage, included
+):
+    feeders = panel(WEEKS, 2)
+    feeders.iloc[100:250, 0] = np.nan  # 85 % coverage
+    settings = {"cleaning": {"min_feeder_coverage": min_feeder_coverage}}
+    results = run_steps(
+        write_study(tmp_path, {"feeder_readings": feeders}, settings), steps=CLEANING
+    )
+    quality = results("FROM feeder_quality ORDER BY feeder_id")
+    assert quality["included"].tolist() == [included, True]
+
+
+def test_daily_readings_of_an_hourly_meter_keep_their_totals_and_get_an_hourly_shape(tmp_path):
     truth = panel(hours("2023-01-02", "2023-03-13"), 2)["m01"]
     daily = truth[:"2023-01-22"].resample("D").sum()
     readings = pd.concat([daily, truth["2023-01-23":]]).to_frame()
-    found = run_steps(write_study(tmp_path, {"readings": readings}), steps=CLEANING)
-    shaped = found("FROM clean_readings WHERE flag = 'register' ORDER BY start")["value"]
+    results = run_steps(write_study(tmp_path, {"readings": readings}), steps=CLEANING)
+    shaped = results("FROM clean_readings WHERE flag = 'register' ORDER BY start")["value"]
     np.testing.assert_allclose(shaped.to_numpy().reshape(-1, 24).sum(axis=1), daily, rtol=1e-6)
     assert np.corrcoef(shaped, truth[: len(shaped)])[0, 1] > 0.9
 

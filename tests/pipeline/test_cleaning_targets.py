@@ -18,19 +18,18 @@ pytestmark = pytest.mark.skipif(not DATA.exists(), reason="../shared/data is abs
 
 
 @pytest.mark.parametrize("year", range(2018, 2023))
-def test_the_default_fill_beats_the_like_day_mean_by_a_tenth_on_cambridge(year):
+def test_the_default_imputation_beats_the_like_day_mean_by_a_tenth_on_cambridge(year):
     grid = TimeGrid.between(
         f"{year}-01-01", f"{year + 1}-01-01", HOUR, "Europe/London", holiday_calendar("GB-ENG")
     )
     paths = sorted(DATA.glob(f"cambridge/*/electricity/{year}.csv"))
-    read = np.array([pd.read_csv(path, usecols=[1]).iloc[:, 0] for path in paths])
-    truth = np.where(read > 0, read, np.nan)[(read > 0).mean(axis=1) >= 0.9]
-    holes = BENCHMARK["cut_holes"](truth.shape, seed=10)
-    left = np.where(holes, np.nan, truth)
-    ours = BENCHMARK["filled"](BENCHMARK["as_readings"](left, grid), grid)
-    error, baseline = (
-        BENCHMARK["score"](fill, truth, holes) for fill in (ours, BENCHMARK["like_day_mean"](left))
-    )
+    raw = np.array([pd.read_csv(path, usecols=[1]).iloc[:, 0] for path in paths])
+    truth = np.where(raw > 0, raw, np.nan)[(raw > 0).mean(axis=1) >= 0.9]
+    gaps = BENCHMARK["cut_gaps"](truth.shape, seed=10)
+    remaining = np.where(gaps, np.nan, truth)
+    imputed = BENCHMARK["cleaned_values"](BENCHMARK["as_readings"](remaining, grid), grid)
+    error = BENCHMARK["score"](imputed, truth, gaps)
+    baseline = BENCHMARK["score"](BENCHMARK["like_day_mean"](remaining), truth, gaps)
     assert error < 0.9 * baseline
 
 

@@ -1,4 +1,4 @@
-"""The tables of cleaning."""
+"""The tables that the cleaning stage writes."""
 
 from dataclasses import replace
 
@@ -23,17 +23,27 @@ from loadprism.warehouse.tables.declaration import (
     LoadKind,
     Table,
     list_of,
+    optional,
 )
 from loadprism.warehouse.tables.packing import decoded, series_packing
 
 FLAG = Column(
     "flag",
     TEXT,
-    "`measured`, or how the value was estimated: `interpolated`, `peers`, `like_day`, `fourier`, "
-    "`scaled` up from part of the interval, `register` (shaped, and scaled to the total of a "
-    "longer reading) or `spread` evenly from one.",
+    "`measured`, or how the value was imputed: `interpolated`, `peers`, `like_day`, `fourier`, "
+    "`scaled` (up from part of the interval), `register` (shaped, and scaled to the total of a "
+    "long reading) or `spread` (evenly over a long reading).",
 )
-STORED_FLAG = Column("flag", list_of(CODE), "Numbers of `loadprism.cleaning.Flag`.")
+STORED_FLAG = Column("flag", list_of(CODE), "Each interval's `loadprism.cleaning.Flag` code.")
+_FAULT_COUNTS = (
+    optional("missing", INTEGER, "Number of intervals with no reading, or only part of one."),
+    optional("negatives", INTEGER, "Number of intervals with a reading below zero."),
+    optional("spikes", INTEGER, "Number of intervals with a spike."),
+    optional("over_threshold", INTEGER, "Number of intervals above the study's hourly maximum."),
+    optional("stuck", INTEGER, "Number of intervals in a run of one value that is a fault."),
+    optional("zero_runs", INTEGER, "Number of intervals in a run of zeros that is a fault."),
+    optional("coarse", INTEGER, "Number of intervals inside a long reading, whose total is known."),
+)
 
 
 def _clean_readings(kind: LoadKind) -> Table:
@@ -41,7 +51,7 @@ def _clean_readings(kind: LoadKind) -> Table:
     return Table(
         name,
         "cleaning",
-        f"Each included {kind.noun} on a regular grid, with faults flagged and estimated.",
+        f"Each included {kind.noun} on a regular grid, with faults flagged and imputed.",
         (kind.id.name, "start"),
         (
             kind.id,
@@ -52,19 +62,30 @@ def _clean_readings(kind: LoadKind) -> Table:
             Column(
                 "fault",
                 TEXT,
-                "Why it is not what was read: `missing`, `partial`, `negative`, `spike`, "
-                "`threshold`, `stuck`, `zero_run` or `coarse`.",
+                "The validation rule that the interval failed: `missing`, `partial`, `negative`, "
+                "`spike`, `threshold`, `stuck`, `zero_run` or `coarse`.",
                 optional=True,
             ),
-            Column("raw_value", FLOAT, "What was read there.", QUANTITY, optional=True),
+            Column(
+                "raw_value",
+                FLOAT,
+                "The consumption that was read, before editing.",
+                QUANTITY,
+                optional=True,
+            ),
         ),
         series_packing(
             name,
             (kind.id,),
             (
                 STORED_FLAG,
-                Column("fault", list_of(CODE), "Numbers of `loadprism.cleaning.Fault`."),
-                Column("raw_value", CURVE, "NULL where sound or missing.", optional=True),
+                Column("fault", list_of(CODE), "Each interval's `loadprism.cleaning.Fault` code."),
+                Column(
+                    "raw_value",
+                    CURVE,
+                    "The consumption before editing; NULL where it is valid or missing.",
+                    optional=True,
+                ),
             ),
             f"""{decoded("flag", Flag)} AS flag,
             nullif({decoded("fault", Fault)}, 'none') AS fault,
@@ -77,30 +98,19 @@ def _quality(kind: LoadKind) -> Table:
     return Table(
         f"{kind.noun}_quality",
         "cleaning",
-        f"Each {kind.noun}'s coverage and faults, and the reason if it was left out.",
+        f"Each {kind.noun}'s coverage and faults, and the reason if it was excluded.",
         (kind.id.name,),
         (
             kind.id,
             Column("coverage", DOUBLE, "Share of the region's span that was measured."),
-            Column("included", BOOLEAN, "Whether later stages use it."),
+            Column("included", BOOLEAN, f"Whether later stages use the {kind.noun}."),
             REASON,
             replace(STEP, optional=True),
-            *(
-                Column(name, INTEGER, f"Intervals {what}.", optional=True)
-                for name, what in {
-                    "missing": "with no reading, or only part of one",
-                    "negatives": "with a reading below zero",
-                    "spikes": "with a spike",
-                    "over_threshold": "above the study's limit for an hour",
-                    "stuck": "in a run of one value that is a fault",
-                    "zero_runs": "in a run of zeros that is a fault",
-                    "coarse": "inside a longer reading, whose total is known",
-                }.items()
-            ),
+            *_FAULT_COUNTS,
             Column(
                 "known_share",
                 DOUBLE,
-                "Share of the span that was measured, or lies inside a longer reading.",
+                "Share of the region's span that was measured, or lies inside a long reading.",
                 optional=True,
             ),
         ),

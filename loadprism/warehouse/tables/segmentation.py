@@ -1,4 +1,4 @@
-"""The tables of segmentation."""
+"""The tables that the segmentation stage writes."""
 
 from dataclasses import replace
 
@@ -20,13 +20,13 @@ from loadprism.warehouse.tables.declaration import (
 )
 
 WEEK_CURVE = Column(
-    "curve", CURVE, "168 hours or 7 days from Monday 00:00 on the local clock, of mean one."
+    "curve", CURVE, "168 hours or 7 days from Monday 00:00 local time, scaled to mean one."
 )
 _RATE = f"{QUANTITY} an hour"
 _FLOW = "m³ an hour"
 
 
-def _weeks(name: str, description: str, curve: str, hours: str) -> Table:
+def _weeks(name: str, description: str, curve_note: str, hours_description: str) -> Table:
     return Table(
         name,
         "segmentation",
@@ -35,10 +35,12 @@ def _weeks(name: str, description: str, curve: str, hours: str) -> Table:
         (
             METER_ID,
             Column("week_start", DATE, "The week's Monday."),
-            Column("level", DOUBLE, "Mean use in normal weather.", _RATE),
-            replace(WEEK_CURVE, description=f"{WEEK_CURVE.description} {curve}", optional=True),
-            Column("measured", DOUBLE, "Share of its hours that was measured."),
-            optional("hours", DOUBLE, hours, "h"),
+            Column("level", DOUBLE, "Mean weather-normalised consumption.", _RATE),
+            replace(
+                WEEK_CURVE, description=f"{WEEK_CURVE.description} {curve_note}", optional=True
+            ),
+            Column("measured", DOUBLE, "Share of the week's hours that were measured."),
+            optional("hours", DOUBLE, hours_description, "h"),
         ),
     )
 
@@ -46,14 +48,14 @@ def _weeks(name: str, description: str, curve: str, hours: str) -> Table:
 WEEKLY_SEGMENTS = _weeks(
     "weekly_segments",
     "Each meter's whole weeks, split into a level and a shape.",
-    "NULL with no use.",
-    "How long the week lasts: 168, or 167 or 169 across a clock change.",
+    "NULL for a week with no consumption.",
+    "How long the week lasts: 168, or 167 or 169 when daylight saving time changes.",
 )
 PART_WEEKS = _weeks(
     "part_weeks",
-    "The part weeks at the ends of each meter's year. The week across two years has a row in each.",
-    "NULL outside the part, and altogether with no use.",
-    "How long the part lasts.",
+    "The part weeks at the ends of each meter's year. A week in two years has a row in each.",
+    "Values outside the part are NULL, as is the whole curve with no consumption.",
+    "How long the part week lasts.",
 )
 WEEKLY_PATTERNS = Table(
     "weekly_patterns",
@@ -63,11 +65,26 @@ WEEKLY_PATTERNS = Table(
     (
         METER_ID,
         WEEK_CURVE,
-        Column("average_week", CURVE, "The plain average of its weeks, in the same form."),
-        Column("r_squared", DOUBLE, "Share of the variance about the trend that it explains."),
-        Column("harmonics", list_of(INTEGER), "Its waves, in cycles a week.", optional=True),
-        Column("cosines", CURVE, "Each wave's cosine term, on the log scale.", optional=True),
-        Column("sines", CURVE, "Each wave's sine term.", optional=True),
+        Column(
+            "average_week",
+            CURVE,
+            "The plain average of the meter's whole weeks: 168 hours or 7 days, of mean one.",
+        ),
+        Column(
+            "r_squared", DOUBLE, "Share of the variance about the trend that the model explains."
+        ),
+        Column(
+            "harmonics",
+            list_of(INTEGER),
+            "The frequency of each of the pattern's harmonics, in cycles a week.",
+            optional=True,
+        ),
+        Column(
+            "cosines", CURVE, "Each harmonic's cosine coefficient, on the log scale.", optional=True
+        ),
+        Column(
+            "sines", CURVE, "Each harmonic's sine coefficient, on the log scale.", optional=True
+        ),
         Column(
             "holiday_terms",
             CURVE,
@@ -83,24 +100,29 @@ HARMONIC_CRITERIA = Table(
     "The numbers of harmonics that were tried for the weekly patterns; one row unless `auto`.",
     ("daily_harmonics", "weekly_harmonics"),
     (
-        Column("daily_harmonics", INTEGER, "Harmonics of the day."),
-        Column("weekly_harmonics", INTEGER, "Harmonics of the week."),
-        Column("terms", INTEGER, "Distinct cosines and sines."),
+        Column("daily_harmonics", INTEGER, "Number of daily harmonics."),
+        Column("weekly_harmonics", INTEGER, "Number of weekly harmonics."),
+        Column("terms", INTEGER, "Number of distinct cosines and sines."),
         Column("bic", DOUBLE, "The sum of the meters' BIC; lower is better."),
-        Column("chosen", BOOLEAN, "Whether the patterns have these."),
+        Column("chosen", BOOLEAN, "Whether the weekly patterns use this pair of numbers."),
     ),
 )
 PATTERN_QUALITY = Table(
     "pattern_quality",
     "segmentation",
-    "Which clean meters have a weekly pattern that can be classed, and why the others have none.",
+    "Which clean meters have a weekly pattern that can be clustered, and why the others do not.",
     ("meter_id",),
-    (METER_ID, Column("included", BOOLEAN, "Whether it can be classed by its week."), REASON),
+    (
+        METER_ID,
+        Column("included", BOOLEAN, "Whether the meter can be clustered by its weekly pattern."),
+        REASON,
+    ),
 )
 PATTERN_VECTORS = Table(
     "pattern_vectors",
     "segmentation",
-    "Each meter's typical days of each month: use an hour in normal weather, over its mean.",
+    "Each meter's typical days of each month: weather-normalised consumption per hour, over its "
+    "mean.",
     ("meter_id",),
     (
         METER_ID,
@@ -108,13 +130,15 @@ PATTERN_VECTORS = Table(
             "curve",
             CURVE,
             "864 values: January to December; in each a working day, a Saturday and a Sunday or "
-            "holiday; in each 24 hours. 36 where patterns are daily. NULL with nothing measured.",
+            "holiday; in each 24 hours. Daily patterns have 36 values. A value is NULL where "
+            "nothing was measured.",
             optional=True,
         ),
         Column(
             "curve_by_weekday",
             CURVE,
-            "The same with Monday to Sunday in each month: 2,016 values, or 84.",
+            "2,016 values: January to December; in each Monday to Sunday; in each 24 hours. Daily "
+            "patterns have 84 values. A value is NULL where nothing was measured.",
             optional=True,
         ),
     ),
@@ -122,16 +146,17 @@ PATTERN_VECTORS = Table(
 YEARLY_PATTERNS = Table(
     "yearly_patterns",
     "segmentation",
-    "Each meter's year by month and by day: use an hour in normal weather, over its mean.",
+    "Each meter's year by month and by day: weather-normalised consumption per hour, over its "
+    "mean.",
     ("meter_id",),
     (
         METER_ID,
         STEP,
-        Column("mean_use", DOUBLE, "Mean use in normal weather.", _RATE),
+        Column("mean_use", DOUBLE, "Mean weather-normalised consumption.", _RATE),
         Column(
             "monthly",
             CURVE,
-            "January to December. NULL for a month of which less than half is known.",
+            "12 months from January. NULL for a month of which less than half is known.",
             optional=True,
         ),
         Column("first_day", DATE, "The first day of the year."),
@@ -139,7 +164,7 @@ YEARLY_PATTERNS = Table(
             "daily",
             CURVE,
             "365 or 366 days from `first_day`. NULL for a day of which less than half is known, "
-            "and altogether for a monthly meter.",
+            "and the whole curve is NULL for a monthly meter.",
             optional=True,
         ),
     ),
@@ -147,34 +172,56 @@ YEARLY_PATTERNS = Table(
 METER_FIGURES = Table(
     "meter_figures",
     "segmentation",
-    "Each meter's figures in real weather; NULL where its step cannot tell. Night flow and leaks "
-    "are for hourly water meters.",
+    "Each meter's load statistics in actual weather. A statistic is NULL where the resolution is "
+    "too coarse for it. Night flow and leaks are for hourly water meters.",
     ("meter_id",),
     (
         METER_ID,
         STEP,
-        Column("hours", DOUBLE, "The span of its clean readings.", "h"),
-        Column("energy", DOUBLE, "Use in that span, estimates included.", QUANTITY),
-        optional(
-            "peak", DOUBLE, "Use in its highest measured hour, or day for a daily meter.", _RATE
-        ),
-        Column("peak_start", INSTANT, "When that hour or day starts.", optional=True),
-        optional("load_factor", DOUBLE, "Mean use over the peak."),
-        optional("base_load", DOUBLE, "The 5th percentile of its measured hours or days.", _RATE),
-        optional("night_share", DOUBLE, "Share of the use that falls in `night_hours`."),
-        optional("weekend_share", DOUBLE, "Share of the use that falls on Saturdays and Sundays."),
-        optional(
-            "night_flow", DOUBLE, "Flow in a night's quietest two hours; the median night.", _FLOW
-        ),
-        Column("leak_suspected", BOOLEAN, "Whether its night flow shows a leak.", optional=True),
-        optional(
-            "leak_flow", DOUBLE, "The leak's mean flow; in a district, above the usual.", _FLOW
-        ),
-        Column("leak_nights", INTEGER, "Measured nights that it lasted.", optional=True),
-        Column("leak_since", DATE, "The morning after its first night.", optional=True),
-        Column("leak_until", DATE, "The morning after its last night.", optional=True),
+        Column("hours", DOUBLE, "The span of the meter's clean readings.", "h"),
         Column(
-            "leak_ongoing", BOOLEAN, "Whether it ran in the last measured night.", optional=True
+            "energy",
+            DOUBLE,
+            "Consumption over the span of the clean readings, imputed values included.",
+            QUANTITY,
+        ),
+        optional(
+            "peak", DOUBLE, "Demand in the highest measured hour, or day for a daily meter.", _RATE
+        ),
+        Column("peak_start", INSTANT, "When the peak hour or day starts.", optional=True),
+        optional("load_factor", DOUBLE, "Mean demand over peak demand."),
+        optional(
+            "base_load", DOUBLE, "The 5th percentile of the meter's measured hours or days.", _RATE
+        ),
+        optional("night_share", DOUBLE, "Share of the consumption that falls in `night_hours`."),
+        optional(
+            "weekend_share", DOUBLE, "Share of the consumption that falls on Saturdays and Sundays."
+        ),
+        optional(
+            "night_flow",
+            DOUBLE,
+            "Minimum night flow: the median over nights of the flow in the quietest two hours.",
+            _FLOW,
+        ),
+        Column(
+            "leak_suspected", BOOLEAN, "Whether the meter's night flow shows a leak.", optional=True
+        ),
+        optional(
+            "leak_flow",
+            DOUBLE,
+            "The leak's mean flow; in a district, the flow above its baseline.",
+            _FLOW,
+        ),
+        Column(
+            "leak_nights", INTEGER, "Number of measured nights that the leak lasted.", optional=True
+        ),
+        Column("leak_since", DATE, "The morning after the leak's first night.", optional=True),
+        Column("leak_until", DATE, "The morning after the leak's last night.", optional=True),
+        Column(
+            "leak_ongoing",
+            BOOLEAN,
+            "Whether the leak ran in the last measured night.",
+            optional=True,
         ),
     ),
 )
