@@ -1,9 +1,10 @@
-"""Units of readings, and how each becomes the unit that is stored."""
+"""The units of readings, and their conversion to the units that the warehouse stores."""
 
 from dataclasses import dataclass
 
 ENERGY, VOLUME, TEMPERATURE = "kWh", "m3", "degC"
 REACTIVE, APPARENT = "kvarh", "kVAh"
+# The stored units that a source may have, with the preferred one first.
 STORED_UNITS = {
     "electricity": (ENERGY,),
     "heat": (ENERGY,),
@@ -15,7 +16,10 @@ STORED_UNITS = {
 
 @dataclass(frozen=True)
 class Unit:
-    """stored = value * factor + offset, and that times the interval's hours for a rate."""
+    """A unit that a file may use. `value * factor + offset` converts to the unit `stored`.
+
+    A rate, such as kW, must also be multiplied by the interval's length in hours.
+    """
 
     name: str
     stored: str
@@ -56,13 +60,22 @@ _UNITS = [
     Unit("K", TEMPERATURE, 1, offset=-273.15),
 ]
 UNIT_NAMES = [unit.name for unit in _UNITS]
-_OF_OTHER_CHANNELS = [
-    Unit(prefix + name + hours, stored, factor, is_rate=not hours)
-    for name, stored in (("var", REACTIVE), ("VA", APPARENT))
-    for prefix, factor in (("", 1e-3), ("k", 1), ("M", 1e3))
-    for hours in ("h", "")
+# These are recognised in files, but are not units of consumption.
+_REACTIVE_AND_APPARENT_UNITS = [
+    Unit("varh", REACTIVE, 1e-3),
+    Unit("kvarh", REACTIVE, 1),
+    Unit("Mvarh", REACTIVE, 1e3),
+    Unit("var", REACTIVE, 1e-3, is_rate=True),
+    Unit("kvar", REACTIVE, 1, is_rate=True),
+    Unit("Mvar", REACTIVE, 1e3, is_rate=True),
+    Unit("VAh", APPARENT, 1e-3),
+    Unit("kVAh", APPARENT, 1),
+    Unit("MVAh", APPARENT, 1e3),
+    Unit("VA", APPARENT, 1e-3, is_rate=True),
+    Unit("kVA", APPARENT, 1, is_rate=True),
+    Unit("MVA", APPARENT, 1e3, is_rate=True),
 ]
-_BY_NAME = {unit.name.lower(): unit for unit in _UNITS + _OF_OTHER_CHANNELS}
+_BY_NAME = {unit.name.lower(): unit for unit in _UNITS + _REACTIVE_AND_APPARENT_UNITS}
 _OTHER_SPELLINGS = {
     "therms": "therm",
     "c": "degc",
@@ -81,15 +94,15 @@ _OTHER_SPELLINGS = {
     **dict.fromkeys(["nm3", "sm3", "smc", "cbm"], "m3"),
     **dict.fromkeys(["litre", "litres", "liter", "liters", "litros"], "l"),
 }
-_SIGNS = str.maketrans({" ": "", "^": "", "³": "3", "°": "deg", "º": "deg", "℃": "degc"})
+_SYMBOLS = str.maketrans({" ": "", "^": "", "³": "3", "°": "deg", "º": "deg", "℃": "degc"})
 
 
 def find_unit(text: str) -> Unit | None:
-    """The unit that `text` names, in any letter case."""
-    name = text.translate(_SIGNS).lower()
+    """The unit that `text` names in any letter case, or None if it names none."""
+    name = text.translate(_SYMBOLS).lower()
     return _BY_NAME.get(_OTHER_SPELLINGS.get(name, name))
 
 
 def unit_named(name: str) -> Unit:
-    """A unit that is known to exist."""
+    """The unit with this standard name. An unknown name raises KeyError."""
     return _BY_NAME[name.lower()]

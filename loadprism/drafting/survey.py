@@ -1,4 +1,4 @@
-"""The files in a folder, in groups that one source can name."""
+"""Sorting the files in a folder into groups, each of which can be one source of a study."""
 
 import glob
 import os
@@ -10,92 +10,118 @@ from pathlib import Path, PurePosixPath
 
 from loadprism._errors import InputError
 from loadprism.io.files.source_files import SourceFile
-from loadprism.io.kinds import Guess, guess_file
+from loadprism.io.kinds import FileGuess, guess_file
 from loadprism.study.load import parse_source
 from loadprism.study.model import ID_IN_PATH, Region, SourceKind
 
-_NO_DATA = (".yaml", ".yml", ".md", ".py", ".ipynb", ".pdf", ".png", ".jpg", ".docx", ".duckdb")
-# Past this many files whose names differ only in digits, the first speaks for all.
-_OPENED_OF_A_KIND = 20
+_IGNORED_SUFFIXES = (
+    *(".yaml", ".yml", ".py", ".ipynb", ".duckdb"),
+    *(".md", ".pdf", ".docx", ".png", ".jpg"),
+)
+_IGNORED_PREFIXES = (".", "~$")  # hidden files, and Excel's lock files
+# Once this many files whose names differ only in digits agree, the others are not opened.
+_MAX_SIMILAR_FILES_OPENED = 20
 
 
 @dataclass(frozen=True)
-class Group:
-    """Files that are alike, and a pattern that matches just them."""
+class FileGroup:
+    """Similar files, with a pattern that matches them and no others."""
 
     pattern: str
     names: list[str]
-    guess: Guess
+    guess: FileGuess
+
+    def pattern_with_id(self) -> str:
+        """The pattern, with `{meter_id}` for the first part in which the paths differ."""
+        return re.sub(r"(?<!\[)\*", ID_IN_PATH, self.pattern, count=1)
+
+
+def placeholder_region(commodity: str, timezone: str) -> Region:
+    """A region whose one source has no keys. Raises InputError for an invalid argument."""
+    return parse_source({"files": "-"}, commodity, timezone)
 
 
 def source_file(folder: Path, name: str, kind: SourceKind, region: Region) -> SourceFile:
-    """A file as the region's only source would name it."""
+    """A file in the folder, to be read with the keys of the region's first source of readings."""
     return SourceFile(folder / name, name, region.readings[0], kind, region, "this source")
 
 
-def survey(folder: Path) -> tuple[list[Group], dict[str, str]]:
-    """The groups, and why each of the other files is in none."""
-    names, region = _names(folder), parse_source({"files": "-"}, "electricity", "UTC")
-    alike: dict[tuple[int, str, Guess], list[str]] = {}
-    opened: dict[str, list[Guess]] = {}
-    unread = {}
-    for name in names:
-        similar = opened.setdefault("".join(mark for mark in name if not mark.isdigit()), [])
-        try:
-            is_known = len(similar) >= _OPENED_OF_A_KIND and len(set(similar)) == 1
-            guess = (
-                similar[0]
-                if is_known
-                else guess_file(source_file(folder, name, "readings", region))
-            )
-        except InputError as error:
-            unread[name] = str(error).removeprefix(f"{name}: ").partition("\n")[0]
-            continue
-        similar.append(guess)
+def survey_folder(folder: Path) -> tuple[list[FileGroup], dict[str, str]]:
+    """The groups of files in and below a folder, and the reason why each other file is unused."""
+    all_names = _data_file_names(folder)
+    guesses, unused = _guess_files(folder, all_names)
+    similar_files: dict[tuple[int, str, FileGuess], list[str]] = {}
+    for name, guess in guesses.items():
         path = PurePosixPath(name)
-        alike.setdefault((len(path.parts), path.suffix, guess), []).append(name)
-    groups = [group for key, own in alike.items() for group in _groups(own, key[2], names)]
-    return groups, unread
+        similar_files.setdefault((len(path.parts), path.suffix, guess), []).append(name)
+    groups = []
+    for (_, _, guess), names in similar_files.items():
+        groups += _split_into_groups(names, guess, all_names)
+    return groups, unused
 
 
-def _groups(own: list[str], guess: Guess, names: list[str]) -> list[Group]:
-    """One pattern for all, if it matches no other file; else one a folder, else one a file."""
-    if len(own) == 1:
-        return [Group(own[0], own, guess)]
-    pattern = _pattern(own)
-    if own == [n for n in names if n.count("/") == own[0].count("/") and fnmatchcase(n, pattern)]:
-        return [Group(pattern, own, guess)]
-    folders = [list(found) for _, found in groupby(own, lambda name: name.rpartition("/")[0])]
-    smaller = folders if len(folders) > 1 else [[name] for name in own]
-    return [group for part in smaller for group in _groups(part, guess, names)]
-
-
-def with_id_in_path(group: Group) -> str:
-    """The group's pattern, in which the first part that differs is the id."""
-    return re.sub(r"(?<!\[)\*", ID_IN_PATH, group.pattern, count=1)
-
-
-def _names(folder: Path) -> list[str]:
+def _data_file_names(folder: Path) -> list[str]:
     names = []
-    for parent, folders, files in os.walk(folder):
-        is_warehouse = "warehouse.json" in files
-        folders[:] = [name for name in folders if name[0] != "." and not is_warehouse]
-        for name in files if not is_warehouse else ():
+    for parent, subfolders, files in os.walk(folder):
+        if "warehouse.json" in files:
+            subfolders.clear()
+            continue
+        subfolders[:] = [name for name in subfolders if not name.startswith(".")]
+        for name in files:
             path = Path(parent, name)
-            if path.is_file() and not name.startswith((".", "~$")) and path.suffix not in _NO_DATA:
+            is_ignored = name.startswith(_IGNORED_PREFIXES) or path.suffix in _IGNORED_SUFFIXES
+            if path.is_file() and not is_ignored:
                 names.append(path.relative_to(folder).as_posix())
     return sorted(names)
 
 
-def _pattern(names: list[str]) -> str:
-    pattern = []
+def _guess_files(folder: Path, names: list[str]) -> tuple[dict[str, FileGuess], dict[str, str]]:
+    """A guess for each file that holds a table, and the problem with each file that does not."""
+    region = placeholder_region("electricity", "UTC")
+    guesses, problems = {}, {}
+    guesses_by_name_shape: dict[str, list[FileGuess]] = {}
+    for name in names:
+        without_digits = "".join(character for character in name if not character.isdigit())
+        earlier = guesses_by_name_shape.setdefault(without_digits, [])
+        if len(earlier) >= _MAX_SIMILAR_FILES_OPENED and len(set(earlier)) == 1:
+            guesses[name] = earlier[0]
+            continue
+        try:
+            guesses[name] = guess_file(source_file(folder, name, "readings", region))
+        except InputError as error:
+            problems[name] = str(error).removeprefix(f"{name}: ").partition("\n")[0]
+        else:
+            earlier.append(guesses[name])
+    return guesses, problems
+
+
+def _split_into_groups(names: list[str], guess: FileGuess, all_names: list[str]) -> list[FileGroup]:
+    """One group if its pattern matches no other file, else one per folder, else one per file."""
+    if len(names) == 1:
+        return [FileGroup(names[0], names, guess)]
+    pattern = _common_pattern(names)
+    depth = names[0].count("/")
+    matched = [
+        name for name in all_names if name.count("/") == depth and fnmatchcase(name, pattern)
+    ]
+    if matched == names:
+        return [FileGroup(pattern, names, guess)]
+    subsets = [list(files) for _, files in groupby(names, lambda name: name.rpartition("/")[0])]
+    if len(subsets) == 1:
+        subsets = [[name] for name in names]
+    return [group for subset in subsets for group in _split_into_groups(subset, guess, all_names)]
+
+
+def _common_pattern(names: list[str]) -> str:
+    """A glob for paths of equal depth, with a wildcard in each part in which they differ."""
+    pattern_parts = []
     for parts in zip(*(name.split("/") for name in names), strict=True):
         if len(set(parts)) == 1:
-            pattern.append(glob.escape(parts[0]))
+            pattern_parts.append(glob.escape(parts[0]))
             continue
-        # Whole words only, so that an id stays whole and next year's files match too.
-        shared = os.path.commonprefix(parts)  # noqa: RUF071 (by the letter)
-        head = re.sub(r"[^_ ]*$", "", shared)
-        pattern.append(f"{glob.escape(head)}*")
-    suffix = PurePosixPath(names[0]).suffix if pattern[-1].endswith("*") else ""
-    return "/".join(pattern) + glob.escape(suffix)
+        # Only whole words are kept, so that an id stays whole and next year's files match too.
+        prefix = os.path.commonprefix(parts)  # noqa: RUF071 (compares letters, on purpose)
+        whole_words = re.sub(r"[^_ ]*$", "", prefix)
+        pattern_parts.append(f"{glob.escape(whole_words)}*")
+    suffix = PurePosixPath(names[0]).suffix if pattern_parts[-1].endswith("*") else ""
+    return "/".join(pattern_parts) + glob.escape(suffix)

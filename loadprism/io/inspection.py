@@ -1,4 +1,4 @@
-"""What one file holds, read just as a run would read it."""
+"""Summarising one file, read exactly as a run would read it, for `inspect` and `init`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,73 +12,89 @@ from loadprism.io.kinds import guess_file
 from loadprism.io.reference.attributes import read_customers, read_mix
 from loadprism.study.model import Region, SourceKind
 
-_REJECTIONS_SHOWN = 5
+_MAX_REJECTIONS_SHOWN = 5
 
 
 def inspect_file(path: Path, kind: SourceKind | None, region: Region) -> dict[str, Any]:
-    """Facts about the file, read by the region's source of readings as a source of this kind.
+    """Summarise a file, read with the keys of the region's first source of readings.
 
-    With no kind it is one of readings, unless it fails as that and looks like weather.
+    With no `kind` it is read as readings, or as temperatures if that fails and it looks like them.
     """
     if not path.is_file():
         raise InputError(f"{path} is not a file. Give the path of one file.")
     file = SourceFile(path, str(path), region.readings[0], kind or "readings", region, None)
     try:
-        return facts_of(file)
+        return summarise_file(file)
     except InputError:
         if kind or guess_file(file).kind != "temperature":
             raise
-    return facts_of(replace(file, kind="temperature"))
+    return summarise_file(replace(file, kind="temperature"))
 
 
-def facts_of(file: SourceFile) -> dict[str, Any]:
-    """What `loadprism inspect` prints."""
-    kind = file.kind
-    if kind == "customers":
-        customers = read_customers([file])
-        return {
-            "customers": len(customers.text),
-            "numbers": customers.numbers.sum().round(6).sort_index().to_dict(),
-            "labels": customers.text.drop(columns=customers.numbers.columns)
-            .nunique()
-            .sort_index()
-            .to_dict(),
-            "warnings": customers.warnings,
-        }
-    if kind == "feeder_mix":
-        mix = read_mix([file])
-        return {
-            "feeders": mix.rows["feeder_id"].nunique(),
-            "categories": mix.rows.groupby("category")["quantity"].sum().round(6).to_dict(),
-            "warnings": mix.warnings,
-        }
-    return _inspect_series(file)
+def summarise_file(file: SourceFile) -> dict[str, Any]:
+    """Read a file, and return the counts, totals and warnings that `loadprism inspect` prints."""
+    if file.kind == "customers":
+        return _summarise_customers(file)
+    if file.kind == "feeder_mix":
+        return _summarise_mix(file)
+    return _summarise_series(file)
 
 
-def _inspect_series(file: SourceFile) -> dict[str, Any]:
-    with TemporaryDirectory() as folder, parsed_source([file], Path(folder, "cache")) as source:
-        summary, found, rejected = source.summary, source.inventory(), source.rejected()
-        last_year = source.intervals(max(summary.years, default=0))
-        starts = [batch["start"].to_pandas().max() for batch in last_year]
-    warnings = list(summary.warnings)
-    warnings += [
-        f"{file.name}, line {row.line}: {row.reason}."
-        for row in rejected.head(_REJECTIONS_SHOWN).itertuples()
-    ]
-    intervals = int(found["readings"].sum()) - summary.cuts
-    total = float(f"{found['total'].sum():.12g}")
-    is_weather = file.kind == "temperature"
-    mean = total / intervals if intervals else None
-    channels = {name: float(f"{value:.12g}") for name, value in summary.other_channels.items()}
+def _summarise_customers(file: SourceFile) -> dict[str, Any]:
+    customers = read_customers([file])
+    labels = customers.text.drop(columns=customers.numbers.columns)
     return {
-        "layout": summary.layout,
-        "stations" if is_weather else "meters": found["id"][found["readings"] > 0].nunique(),
-        "intervals": intervals,
-        "first_start": found["first_start"].min().isoformat() if starts else None,
-        "last_start": max(starts).isoformat() if starts else None,
-        "mean" if is_weather else "consumption": mean if is_weather else total,
-        "unit": summary.unit,
-        **({"other_channels": channels} if channels else {}),
-        "rejected_rows": len(rejected),
-        "warnings": warnings,
+        "customers": len(customers.text),
+        "numbers": customers.numbers.sum().round(6).sort_index().to_dict(),
+        "labels": labels.nunique().sort_index().to_dict(),
+        "warnings": customers.warnings,
     }
+
+
+def _summarise_mix(file: SourceFile) -> dict[str, Any]:
+    mix = read_mix([file])
+    return {
+        "feeders": mix.rows["feeder_id"].nunique(),
+        "categories": mix.rows.groupby("category")["quantity"].sum().round(6).to_dict(),
+        "warnings": mix.warnings,
+    }
+
+
+def _summarise_series(file: SourceFile) -> dict[str, Any]:
+    with TemporaryDirectory() as folder, parsed_source([file], Path(folder, "cache")) as source:
+        summary, inventory, rejected = source.summary, source.inventory(), source.rejected()
+        last_year = source.intervals(max(summary.years, default=0))
+        last_starts = [batch["start"].to_pandas().max() for batch in last_year]
+    # An interval that is cut at a year's end is in the inventory of both years.
+    intervals = int(inventory["readings"].sum()) - summary.cuts
+    total = _without_rounding_noise(inventory["total"].sum())
+    is_weather = file.kind == "temperature"
+    id_count = inventory["id"][inventory["readings"] > 0].nunique()
+
+    result: dict[str, Any] = {
+        "layout": summary.layout,
+        "stations" if is_weather else "meters": id_count,
+        "intervals": intervals,
+        "first_start": inventory["first_start"].min().isoformat() if last_starts else None,
+        "last_start": max(last_starts).isoformat() if last_starts else None,
+    }
+    if is_weather:
+        result["mean"] = total / intervals if intervals else None
+    else:
+        result["consumption"] = total
+    result["unit"] = summary.unit
+    if summary.other_channels:
+        result["other_channels"] = {
+            name: _without_rounding_noise(value) for name, value in summary.other_channels.items()
+        }
+    result["rejected_rows"] = len(rejected)
+    rejections = [
+        f"{file.name}, line {row.line}: {row.reason}."
+        for row in rejected.head(_MAX_REJECTIONS_SHOWN).itertuples()
+    ]
+    result["warnings"] = [*summary.warnings, *rejections]
+    return result
+
+
+def _without_rounding_noise(total: float) -> float:
+    return float(f"{total:.12g}")

@@ -1,4 +1,4 @@
-"""What a file seems to be, for a user who has not said."""
+"""Guessing a file's kind of source, commodity and time zone, where no study states them."""
 
 from dataclasses import dataclass
 
@@ -17,106 +17,138 @@ from loadprism.io.tabular.table_file import TableFile, open_table
 from loadprism.io.tabular.time_columns import TimeColumns, find_time_columns
 from loadprism.study.model import SourceKind
 
-_MARKET_ZONES: dict[Parser, str] = {
+_MARKET_TIME_ZONES: dict[Parser, str] = {
     parse_nem12: "Australia/Brisbane",
     parse_mscons: "Europe/Berlin",
 }
-_WEATHER = words.WARMTH | {"weather", "temperatures", "meteo", "wetter"}
-_FEEDERS = frozenset({"feeder", "feeders", "substation", "substations", "transformer"})
-_BILLS = frozenset({"bill", "bills", "billed", "billing", "invoice", "invoices", "factures"})
+_WEATHER_WORDS = words.TEMPERATURE | {"weather", "temperatures", "meteo", "wetter"}
+_FEEDER_WORDS = frozenset({"feeder", "feeders", "substation", "substations", "transformer"})
+_BILL_WORDS = frozenset({"bill", "bills", "billed", "billing", "invoice", "invoices", "factures"})
+_ATTRIBUTE_FILE_WORDS = words.CUSTOMER | {"customers", "mix"}
+# With this many columns the names are meters', and say nothing about the commodity.
+_WIDE_TABLE_COLUMNS = 20
+_MIN_CUSTOMER_ROWS = 3
 
 
 @dataclass(frozen=True)
-class Guess:
-    """`columns` tell which files are alike; the others are None where nothing shows them."""
+class FileGuess:
+    """What a file seems to be. The commodity and the time zone are None if nothing shows them."""
 
     kind: SourceKind
-    columns: tuple[str, ...] = ()
+    signature: tuple[str, ...] = ()  # equal for files that are likely to be the same export
     commodity: str | None = None
     timezone: str | None = None
 
 
-def guess_file(file: SourceFile) -> Guess:
-    """A guess from the names in the file's first table. Raises if it has none."""
-    (guess,), _ = read_parts(file, _guess, data_members=PRESET_MEMBERS, first_only=True)
+def guess_file(file: SourceFile) -> FileGuess:
+    """Guess from the file's name and its first table. Raises InputError if it has no table."""
+    (guess,), _ = read_parts(file, _guess_part, data_members=PRESET_MEMBERS, first_only=True)
     return guess
 
 
-def _guess(file: SourceFile) -> Guess:
-    name = words.words_of(file.name)
+def _guess_part(file: SourceFile) -> FileGuess:
+    file_words = words.words_of(file.name)
     if parse := market_format(file):
-        commodity = _named_commodity(name) or ("electricity" if parse is parse_nem12 else None)
-        return Guess("readings", (parse.__name__,), commodity, _MARKET_ZONES.get(parse))
+        commodity = _commodity_from_words(file_words)
+        if commodity is None and parse is parse_nem12:
+            commodity = "electricity"
+        return FileGuess("readings", (parse.__name__,), commodity, _MARKET_TIME_ZONES.get(parse))
     with connect() as connection, open_table(file, connection) as table:
-        table.take_units_from_cells()
-        headers = {column: Header.read(column) for column in table.sample}
-        try:
-            times = find_time_columns(table, headers)
-        except NoTable:
-            times = None
-        except InputError:
-            times = TimeColumns()
-        kind = _kind(table, list(headers.values()), times, name)
-        units, preset = _units(table, list(headers.values())), table.preset
-    rest = [h for h in headers.values() if kind in ("readings", "bills") and len(headers) < 20]
-    commodity = _named_commodity(name.union(*(h.words for h in rest if h.is_made_of(words.USE))))
-    commodity = (preset.commodity if preset else None) or commodity or _commodity_of(units)
-    return Guess(
-        kind,
-        tuple(headers)[:1] + tuple(sorted({u.name for u in units})),
-        commodity,
-        preset.timezone if preset else None,
-    )
+        return _guess_table(table, file_words)
 
 
-def _kind(
-    table: TableFile, headers: list[Header], times: TimeColumns | None, name: frozenset[str]
-) -> SourceKind:
-    ids = [header for header in headers if header.is_id]
-    about_feeders = bool(ids and ids[0].words & words.FEEDER) or bool(name & _FEEDERS)
-    if times is None or (ids and _lists_each_id_once(table, ids[0], times, name)):
-        if not ids and not name & (words.HOLDER | {"customers", "mix"}):
-            raise table.file.no_table("it has neither dates nor ids.", "Check the file.")
-        return "feeder_mix" if about_feeders or "mix" in name else "customers"
-    values = [
-        header
-        for header in headers
-        if header.name not in times.names and header.name in table.numeric
-    ]
-    stored = {unit.stored for unit in _units(table, values)}
-    is_warm = TEMPERATURE in stored or name & _WEATHER or any(h.says(words.WARMTH) for h in values)
-    has_use = stored - {TEMPERATURE} or any(h.says(words.USE - {"value"}) for h in values)
-    if is_warm and (not has_use or (name & _WEATHER and TEMPERATURE in stored)):
+def _guess_table(table: TableFile, file_words: frozenset[str]) -> FileGuess:
+    table.take_units_from_cells()
+    headers = [Header.read(name) for name in table.sample]
+    kind = _guess_kind(table, headers, file_words)
+    units = _stated_units(table, headers)
+
+    commodity_words = file_words
+    if kind in ("readings", "bills") and len(headers) < _WIDE_TABLE_COLUMNS:
+        quantities = [header for header in headers if header.is_made_of(words.QUANTITY)]
+        commodity_words = file_words.union(*(header.words for header in quantities))
+    commodity = _commodity_from_words(commodity_words) or _commodity_from_units(units)
+    first_column = tuple(table.sample)[:1]
+    signature = (*first_column, *sorted({unit.name for unit in units}))
+    if table.preset:
+        return FileGuess(
+            kind, signature, table.preset.commodity or commodity, table.preset.timezone
+        )
+    return FileGuess(kind, signature, commodity)
+
+
+def _guess_kind(table: TableFile, headers: list[Header], file_words: frozenset[str]) -> SourceKind:
+    times = _time_columns_if_dated(table, headers)
+    id_header = next((header for header in headers if header.is_id), None)
+    has_feeder_ids = id_header is not None and bool(id_header.words & words.FEEDER)
+    is_about_feeders = has_feeder_ids or bool(file_words & _FEEDER_WORDS)
+    is_named_as_bills = bool(file_words & _BILL_WORDS)
+
+    if times is None and not id_header and not file_words & _ATTRIBUTE_FILE_WORDS:
+        raise table.file.no_table(
+            "it has neither dates nor ids.", "Check that this is the right file."
+        )
+    # A table of customers may have a date too, such as that of the contract.
+    if times is None or (
+        id_header and not is_named_as_bills and _has_one_row_per_id(table, id_header, times)
+    ):
+        return "feeder_mix" if is_about_feeders or "mix" in file_words else "customers"
+
+    numeric = [header for header in headers if header.name in table.numeric]
+    values = [header for header in numeric if header.name not in times.names]
+    if _holds_temperatures(table, values, file_words):
         return "temperature"
-    if name & _BILLS or any(header.words & _BILLS for header in headers):
+    if is_named_as_bills or any(header.words & _BILL_WORDS for header in headers):
         return "bills"
-    return "feeder_readings" if about_feeders else "readings"
+    return "feeder_readings" if is_about_feeders else "readings"
 
 
-def _lists_each_id_once(
-    table: TableFile, header: Header, times: TimeColumns, name: frozenset[str]
-) -> bool:
-    """A table of customers may have a date too, such as that of the contract."""
-    if times.slots or times.time or name & _BILLS or len(table.sample[header.name]) < 3:
+def _time_columns_if_dated(table: TableFile, headers: list[Header]) -> TimeColumns | None:
+    try:
+        return find_time_columns(table, {header.name: header for header in headers})
+    except NoTable:
+        return None
+    except InputError:  # it has dates, but their roles are ambiguous
+        return TimeColumns()
+
+
+def _has_one_row_per_id(table: TableFile, id_header: Header, times: TimeColumns) -> bool:
+    """Whether no id repeats, in a table that has no columns for the time of day."""
+    if times.slots or times.time or len(table.sample[id_header.name]) < _MIN_CUSTOMER_ROWS:
         return False
-    return len(table.labels(header.name)) >= table.rows_read
+    ids = table.labels(id_header.name)
+    return len(ids) >= table.rows_read
 
 
-def _units(table: TableFile, headers: list[Header]) -> set[Unit]:
-    found = {header.unit for header in headers} | set(table.cell_units.values())
-    found |= {table.preamble.unit(), find_unit(table.file.source.unit or "")}
+def _holds_temperatures(table: TableFile, values: list[Header], file_words: frozenset[str]) -> bool:
+    stored_units = {unit.stored for unit in _stated_units(table, values)}
+    has_temperature_unit = TEMPERATURE in stored_units
+    is_named_as_weather = bool(file_words & _WEATHER_WORDS)
+    if is_named_as_weather and has_temperature_unit:
+        return True
+    load_words = words.QUANTITY - {"value"}
+    if stored_units - {TEMPERATURE} or any(header.mentions(load_words) for header in values):
+        return False
+    has_temperature_column = any(header.mentions(words.TEMPERATURE) for header in values)
+    return has_temperature_unit or is_named_as_weather or has_temperature_column
+
+
+def _stated_units(table: TableFile, headers: list[Header]) -> set[Unit]:
+    """The units in these headers, in the cells, in the preamble and in the source's `unit`."""
+    units = {header.unit for header in headers} | set(table.cell_units.values())
+    units |= {table.preamble.unit(), find_unit(table.file.source.unit or "")}
     for header in headers:
-        if header.is_only(words.UNIT):
-            found |= {find_unit(str(cell)) for cell in table.sample[header.name].to_pylist()}
-    return set(filter(None, found))
+        if header.is_one_of(words.UNIT):
+            units |= {find_unit(str(cell)) for cell in table.sample[header.name].to_pylist()}
+    return {unit for unit in units if unit}
 
 
-def _named_commodity(found: frozenset[str]) -> str | None:
-    named = [commodity for commodity, own in words.COMMODITIES.items() if own & found]
-    return named[0] if len(named) == 1 else None
+def _commodity_from_words(name_words: frozenset[str]) -> str | None:
+    commodities = words.commodities_in(name_words)
+    return commodities.pop() if len(commodities) == 1 else None
 
 
-def _commodity_of(units: set[Unit]) -> str | None:
+def _commodity_from_units(units: set[Unit]) -> str | None:
     names = {unit.name for unit in units}
     if names & {"therm", "Dth", "ft3"} or names >= {"m3", "kWh"}:
         return "gas"

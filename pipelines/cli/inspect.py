@@ -10,42 +10,47 @@ import click
 from loadprism._errors import InputError
 from pipelines.cli.common import PATH, Command
 
+# The source keys that are options of this command, with the help text of each.
 SOURCE_FLAGS = {
     "member": "The files to read in a zip archive.",
     "sheet": "The sheets to read in a workbook.",
-    "format": "long (a row a reading), wide (a column a meter) or day_rows (a row a day).",
-    "meter-column": "Column with the id.",
-    "time-column": "Column with the date and time.",
-    "end-column": "Column with the end of each interval or bill.",
-    "value-column": "Column with the reading; repeat it to add several up.",
-    "where": "COLUMN=VALUE: read only such rows; may be repeated.",
-    "unit": "Unit of the readings, such as kWh, kW, L or degC.",
-    "calorific-value": "Turns gas volumes into kWh, such as 11.2 or '39.5 MJ/m3'.",
-    "clock": "Zone or fixed offset of stamps that have none; by default --timezone.",
-    "day-start-hour": "Hour at which a date starts, such as 6 for gas.",
-    "end-dates": "inclusive or exclusive: whether a period holds its end date.",
-    "stamp": "start or end: which end of its interval a stamp marks.",
-    "date-order": "dmy, mdy or ymd.",
-    "decimal": "The decimal mark.",
-    "encoding": "Text encoding.",
+    "format": "The layout: long (one row per reading), wide (one column per meter) or day_rows "
+    "(one row per day).",
+    "meter-column": "The column with the id of the meter, feeder or station.",
+    "time-column": "The column with the timestamp.",
+    "end-column": "The column with the end of each interval or bill.",
+    "value-column": "The column with the readings. Repeat the option to sum several columns.",
+    "where": "Read only the rows that match COLUMN=VALUE. The option may be repeated.",
+    "unit": "The unit of the readings, such as kWh, kW, L or degC.",
+    "calorific-value": "The factor that converts gas volumes to kWh, such as 11.2 or '39.5 MJ/m3'.",
+    "clock": "The time zone or fixed UTC offset of timestamps that have none. The default is "
+    "--timezone.",
+    "day-start-hour": "The hour at which a day starts, such as 6 for a gas day.",
+    "end-dates": "Whether a period includes its end date: inclusive or exclusive.",
+    "stamp": "Which end of its interval a timestamp marks: start or end.",
+    "date-order": "The order of day, month and year in a date: dmy, mdy or ymd.",
+    "decimal": "The decimal mark: a point or a comma.",
+    "encoding": "The text encoding, such as cp1252.",
 }
 SOURCE_SWITCHES = {
-    "cumulative": "Whether the values are a register's readings.",
-    "zero-is-missing": "Read 0 as an empty cell.",
+    "cumulative": "Whether the values are the readings of a cumulative register.",
+    "zero-is-missing": "Whether a value of 0 means a missing reading.",
 }
+_REPEATABLE_FLAGS = ("value-column", "where")
 
 
 def _source_options(command: Command) -> Command:
-    for name, about in reversed(SOURCE_SWITCHES.items()):
-        switch = click.option(f"--{name}", type=bool, is_flag=False, flag_value=True, help=about)
-        command = switch(command)
-    for name, about in reversed(SOURCE_FLAGS.items()):
-        repeats = name in ("value-column", "where")
-        command = click.option(f"--{name}", multiple=repeats, help=about)(command)
+    # Options are added last to first, as stacked decorators would add them.
+    for name, text in reversed(SOURCE_SWITCHES.items()):
+        option = click.option(f"--{name}", type=bool, is_flag=False, flag_value=True, help=text)
+        command = option(command)
+    for name, text in reversed(SOURCE_FLAGS.items()):
+        option = click.option(f"--{name}", multiple=name in _REPEATABLE_FLAGS, help=text)
+        command = option(command)
     return command
 
 
-def _conditions(flags: Sequence[str]) -> dict[str, list[str]]:
+def _parse_where(flags: Sequence[str]) -> dict[str, list[str]]:
     conditions: dict[str, list[str]] = {}
     for flag in flags:
         column, equals, value = flag.partition("=")
@@ -58,29 +63,37 @@ def _conditions(flags: Sequence[str]) -> dict[str, list[str]]:
 @click.command()
 @click.argument("file", type=PATH)
 @click.option("--timezone", default="UTC", show_default=True, help="The region's time zone.")
-@click.option("--commodity", default="electricity", show_default=True)
+@click.option(
+    "--commodity",
+    default="electricity",
+    show_default=True,
+    help="The region's commodity: electricity, gas, heat or water.",
+)
 @click.option(
     "--kind",
     type=click.Choice(
         ["readings", "feeder_readings", "temperature", "customers", "feeder_mix", "bills"]
     ),
-    help="The source that the file would be in a study; by default readings or temperature.",
+    help="The kind of source that the file would be in a study. By default it is read as "
+    "readings, or as temperature if that fails and it looks like weather data.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 @_source_options
 def inspect(
     file: Path, timezone: str, commodity: str, kind: Any, as_json: bool, **keys: Any
 ) -> None:
-    """Say how a file is read."""
+    """Show how a file is read: its layout, totals and warnings."""
     from loadprism.io.inspection import inspect_file
     from loadprism.study.load import parse_source
 
-    keys["where"] = _conditions(keys["where"])
-    source = {"files": "-"} | {key: value for key, value in keys.items() if value not in (None, ())}
-    facts = inspect_file(file, kind, parse_source(source, commodity, timezone))
+    keys["where"] = _parse_where(keys["where"])
+    given_keys = {key: value for key, value in keys.items() if value not in (None, ())}
+    region = parse_source({"files": "-", **given_keys}, commodity, timezone)
+    summary = inspect_file(file, kind, region)
     if as_json:
-        click.echo(json.dumps(facts, indent=2))
+        click.echo(json.dumps(summary, indent=2))
         return
-    warnings = facts.pop("warnings")
-    for name, value in [*facts.items(), *(("warning", text) for text in warnings)]:
+    warnings = summary.pop("warnings")
+    lines = [*summary.items(), *(("warning", text) for text in warnings)]
+    for name, value in lines:
         click.echo(f"{name.replace('_', ' '):<14} {value}")

@@ -1,1 +1,1 @@
-"""The contents of single cells: headers, numbers, timestamps, durations and ids."""
+"""Parsing the contents of single cells: headers, numbers, timestamps, durations and ids."""

@@ -1,22 +1,29 @@
-"""What a column's name says about it."""
+"""Splitting a column's name into words and a unit, and matching it against the vocabulary."""
 
 import re
 from dataclasses import dataclass
 
 from loadprism._units import Unit, find_unit
 from loadprism.io.cells import vocabulary as words
-from loadprism.io.cells.vocabulary import plain, words_of
+from loadprism.io.cells.vocabulary import fold, words_of
 
-_SHORTEST_IN_A_COMPOUND = 7
-_NAMES_TOO = ("va", "var", "mva", "gal", "watt", "watts", "smc", "dth", "ccf", "hcf", "cbm")
-_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
-_QUANTITIES = words.USE | words.WARMTH | words.EXPORT | words.REGISTER | words.REACTIVE
-_IDS = words.METER | words.FEEDER | words.STATION | words.HOLDER | words.ID
+# A shorter word would match the end of too many unrelated words.
+_MIN_COMPOUND_ENDING = 7
+# These units may also be part of a meter's name, as in "Richmond VA".
+_NAME_LIKE_UNITS = ("va", "var", "mva", "gal", "watt", "watts", "smc", "dth", "ccf", "hcf", "cbm")
+_FULL_WIDTH_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+_LABEL_AND_BRACKET = re.compile(r"(.*?)\s*[\[(](?:[\w ]*\b[ie]n )?([^\[\]()]+)[\])]")
+_LABEL_AND_LAST_WORD = re.compile(r"(?s)(.*?)[\s_]*([^\s_]*)")
+_MEASURED_WORDS = (
+    words.QUANTITY | words.TEMPERATURE | words.EXPORT | words.REGISTER | words.REACTIVE
+)
+_ID_WORDS = words.METER | words.FEEDER | words.STATION | words.CUSTOMER | words.ID
+_START_OR_END_WORDS = words.START | words.END | {"previous", "opening", "closing"}
 
 
 @dataclass(frozen=True)
 class Header:
-    """A column's name, split into a label and the unit that it may hold."""
+    """A column's name. `label` is the name without its unit, and `words` are the whole name's."""
 
     name: str
     label: str
@@ -25,58 +32,68 @@ class Header:
 
     @classmethod
     def read(cls, name: str) -> "Header":
-        """Understand names such as `load [kWh]`, `flow (L/s)`, `energy_kwh` and `kWh used`."""
-        own = words_of(name)
-        bracket = re.fullmatch(
-            r"(.*?)\s*[\[(](?:[\w ]*\b[ie]n )?([^\[\]()]+)[\])]", name.translate(_WIDE_BRACKETS)
-        )
-        if bracket and (unit := find_unit(bracket[2])):
-            return cls(name, bracket[1], unit, own)
-        label, last = re.fullmatch(r"(?s)(.*?)[\s_]*([^\s_]*)", name).groups()  # type: ignore[union-attr]
-        # A lone letter, as in "block C" or "feeder_w", is a unit only after a word for a quantity.
-        is_plain = len(last) > 1 and last.lower() not in _NAMES_TOO
-        if (unit := find_unit(last)) and (is_plain or own & _QUANTITIES):
-            return cls(name, label, unit, own)
-        for token in re.findall(r"[^\s_,;:()\[\]-]{2,}", name):
-            is_marked = own & _QUANTITIES or f"({token})" in name or f"[{token}]" in name
-            if (unit := find_unit(token)) and (is_marked or unit.name == "kWh"):
-                return cls(name, name, unit, own)
-        return cls(name, name, None, own)
+        """Parse a name such as `load [kWh]`, `flow (L/s)`, `energy_kwh` or `kWh used`."""
+        name_words = words_of(name)
+        label, unit = _split_off_unit(name, names_a_quantity=bool(name_words & _MEASURED_WORDS))
+        return cls(name, label, unit, name_words)
 
-    def says(self, vocabulary: frozenset[str]) -> bool:
-        """Whether the name has one of these words, also as the end of one like Stromverbrauch."""
-        return any(
-            word in vocabulary
-            or any(
-                word[cut:] in vocabulary for cut in range(len(word) - _SHORTEST_IN_A_COMPOUND + 1)
-            )
-            for word in self.words
-        )
+    def mentions(self, vocabulary: frozenset[str]) -> bool:
+        """Whether the name has one of these words, alone or ending one such as Stromverbrauch."""
+        for word in self.words:
+            endings = (word[start:] for start in range(len(word) - _MIN_COMPOUND_ENDING + 1))
+            if word in vocabulary or not vocabulary.isdisjoint(endings):
+                return True
+        return False
 
     @property
     def is_register(self) -> bool:
-        """Whether the name is one for a register's readings, such as `index` or `end reading`."""
-        is_one_of_two = self.words & (words.START | words.END | {"previous", "opening", "closing"})
-        return self.says(words.REGISTER) or bool(is_one_of_two and self.words & {"reading", "read"})
+        """Whether the name is that of a register's readings, such as `index` or `end reading`."""
+        if self.mentions(words.REGISTER):
+            return True
+        return bool(self.words & _START_OR_END_WORDS and self.words & {"reading", "read"})
 
     @property
     def is_id(self) -> bool:
-        """Whether the name is one for a column of ids."""
-        return (
-            not self.unit and ("id" in self.words or self.is_made_of(_IDS)) and len(self.name) > 1
-        )
+        """Whether the name is that of a column of ids."""
+        if self.unit or len(self.name) <= 1:
+            return False
+        return "id" in self.words or self.is_made_of(_ID_WORDS)
 
     def is_made_of(self, vocabulary: frozenset[str]) -> bool:
-        """Whether the label has words, and none but these."""
-        own = words_of(self.label) - words.FILLER
-        return bool(own) and own <= vocabulary
+        """Whether the label has words, and all but its filler words are in the vocabulary."""
+        label_words = words_of(self.label) - words.FILLER
+        return bool(label_words) and label_words <= vocabulary
 
-    def is_only(self, vocabulary: frozenset[str]) -> bool:
-        """Whether the label is just one of these words."""
-        return plain(self.label) in vocabulary
+    def is_one_of(self, vocabulary: frozenset[str]) -> bool:
+        """Whether the whole label is a single word of the vocabulary."""
+        return fold(self.label) in vocabulary
+
+
+def _split_off_unit(name: str, names_a_quantity: bool) -> tuple[str, Unit | None]:
+    """The label and the unit of a name. A unit in the middle of the name stays in the label."""
+    bracketed = _LABEL_AND_BRACKET.fullmatch(name.translate(_FULL_WIDTH_BRACKETS))
+    if bracketed and (unit := find_unit(bracketed[2])):
+        return bracketed[1], unit
+
+    ending = _LABEL_AND_LAST_WORD.fullmatch(name)
+    if ending and (unit := find_unit(ending[2])):
+        # A single letter, as in "block C" or "feeder_w", is a unit only beside a quantity.
+        is_ambiguous = len(ending[2]) <= 1 or ending[2].lower() in _NAME_LIKE_UNITS
+        if names_a_quantity or not is_ambiguous:
+            return ending[1], unit
+
+    for token in re.findall(r"[^\s_,;:()\[\]-]{2,}", name):
+        unit = find_unit(token)
+        is_bracketed = f"({token})" in name or f"[{token}]" in name
+        if unit and (names_a_quantity or is_bracketed or unit.name == "kWh"):
+            return name, unit
+    return name, None
 
 
 def preferring(headers: list[Header], *vocabularies: frozenset[str]) -> list[Header]:
-    """Those with a word of the first vocabulary that any has a word of; else all."""
-    found = ([header for header in headers if header.words & own] for own in vocabularies)
-    return next(filter(None, found), headers)
+    """The headers that match the first vocabulary that any of them matches, or else all."""
+    for vocabulary in vocabularies:
+        matching = [header for header in headers if header.words & vocabulary]
+        if matching:
+            return matching
+    return headers

@@ -1,4 +1,4 @@
-"""Ids, which stay text."""
+"""Reading ids, which always stay text so that leading zeros survive."""
 
 import re
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from loadprism._arrays import Bools
 from loadprism._wording import format_list
 
-_KEPT_DIGITS = 15
+_SPREADSHEET_DIGITS = 15  # a spreadsheet turns every later digit of a number into 0
 
 
 def as_ids(column: pa.Array) -> pa.Array:
@@ -22,21 +22,21 @@ def as_ids(column: pa.Array) -> pa.Array:
 
 
 def is_among(column: pa.Array, labels: Iterable[str]) -> Bools:
-    """Which cells, read as ids, are one of the labels."""
+    """Which cells, read as ids, equal one of the labels."""
     return np.asarray(pc.is_in(as_ids(column), pa.array(list(labels), pa.string())))
 
 
 def rounding_warnings(ids: Iterable[str]) -> list[str]:
-    """A warning if a spreadsheet has taken ids for numbers, and rounded them."""
-    ids = sorted({name for name in ids if "+" in name or len(name) > _KEPT_DIGITS})
-    rounded = [name for name in ids if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d+", name)]
-    long = [name for name in ids if name.isdigit() and len(name) > _KEPT_DIGITS + 1]
-    if not any(name[_KEPT_DIGITS:].strip("0") for name in long):
-        rounded += long
+    """A list of one warning if a spreadsheet has rounded the ids as numbers, or else none."""
+    suspects = sorted({name for name in ids if "+" in name or len(name) > _SPREADSHEET_DIGITS})
+    rounded = [name for name in suspects if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d+", name)]
+    long_ids = [name for name in suspects if name.isdigit() and len(name) > _SPREADSHEET_DIGITS + 1]
+    all_end_in_zeros = not any(name[_SPREADSHEET_DIGITS:].strip("0") for name in long_ids)
+    if all_end_in_zeros:
+        rounded += long_ids
     if not rounded:
         return []
     return [
-        f"a spreadsheet seems to have rounded ids such as {format_list(rounded, 2)}, so "
-        "several may have "
-        "become one. Export the file again, and do not save it from a spreadsheet."
+        f"a spreadsheet seems to have rounded ids such as {format_list(rounded, 2)}, so several "
+        "ids may have become one. Export the file again, and do not save it from a spreadsheet."
     ]

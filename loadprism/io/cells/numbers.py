@@ -1,4 +1,4 @@
-"""Numbers as exports write them."""
+"""Parsing numbers as exports write them, with either decimal mark and with thousands marks."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -10,72 +10,84 @@ import pyarrow.compute as pc
 from loadprism._arrays import Bools, Floats
 
 _BLANKS = pa.array(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---", "?"])
+# Spaces and apostrophes group thousands whatever the decimal mark.
 _GROUPING = "[ '\u2019\u00a0\u202f]"
 
 
+def _thousands_pattern(decimal: str) -> str:
+    opposite_mark = "," if decimal == "." else r"\."
+    return f"{opposite_mark}|{_GROUPING}"
+
+
 def _number_pattern(decimal: str) -> str:
-    thousands = "," if decimal == "." else r"\."
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:{thousands}|{_GROUPING})\d{{3}})+"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:{_thousands_pattern(decimal)})\d{{3}})+"
     return rf"^[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?$"
 
 
-def _is_typed(column: pa.Array) -> bool:
+def _has_numeric_type(column: pa.Array) -> bool:
     tests = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal)
     return any(test(column.type) for test in tests)
 
 
-def _with_plain_minus(text: pa.Array) -> pa.Array:
-    """Billing systems write 5-, accounts (5), and typesetters a sign of their own."""
+def _with_leading_minus(text: pa.Array) -> pa.Array:
+    """Rewrite `5-`, `(5)` and the typographic minus sign as `-5`."""
     return pc.replace_substring_regex(text, "^(?:\u2212(.+)|(.*\\d)-|\\((.+)\\))$", r"-\1\2\3")
 
 
-def _is_number(text: pa.Array, decimal: str) -> Bools:
-    matches = pc.match_substring_regex(_with_plain_minus(text), _number_pattern(decimal))
+def _is_number_with(text: pa.Array, decimal: str) -> Bools:
+    matches = pc.match_substring_regex(_with_leading_minus(text), _number_pattern(decimal))
     return np.asarray(matches.fill_null(False))
 
 
 def is_number(text: pa.Array) -> Bools:
-    """Cells that are a number, with either decimal mark."""
-    return _is_number(text, ".") | _is_number(text, ",")
+    """Which cells are a number, with either decimal mark."""
+    return _is_number_with(text, ".") | _is_number_with(text, ",")
 
 
 def is_blank(column: pa.Array) -> Bools:
-    """Cells that are empty, or hold one of the usual words for no value."""
+    """Which cells are empty, or hold a placeholder such as `N/A`."""
     return np.asarray(pc.is_in(pc.utf8_lower(column.cast(pa.string()).fill_null("")), _BLANKS))
 
 
 def looks_like_numbers(column: pa.Array) -> bool:
-    """Whether at least half the filled cells of a sample are numbers; an empty one may be."""
+    """Whether at least half of a sample's filled cells are numbers. An empty column passes."""
     if not pa.types.is_string(column.type):
-        return _is_typed(column) or column.null_count == len(column)
+        return _has_numeric_type(column) or column.null_count == len(column)
     with suppress(pa.ArrowInvalid):  # much quicker, which counts in a table of many meters
-        return column.cast(pa.float64()) is not None
+        column.cast(pa.float64())
+        return True
     return bool(2 * is_number(column).sum() >= (~is_blank(column)).sum())
 
 
-def mark_evidence(columns: Iterable[pa.Array]) -> tuple[str | None, str | None]:
-    """The mark that most numbers prove, and a number that either mark could explain."""
+def decimal_mark_evidence(columns: Iterable[pa.Array]) -> tuple[str | None, str | None]:
+    """The decimal mark that fits most numbers, and an example of a number that fits both marks.
+
+    The mark is None if no number tells the two apart.
+    """
     text = pc.unique(pa.concat_arrays(list(columns)))
     text = text.filter(pc.match_substring_regex(text, "[.,]"))
-    point, comma = _is_number(text, "."), _is_number(text, ",")
-    doubtful = text.filter(point & comma)
-    mark = None if (point == comma).all() else "." if point.sum() >= comma.sum() else ","
-    return mark, doubtful[0].as_py() if len(doubtful) else None
+    fits_point, fits_comma = _is_number_with(text, "."), _is_number_with(text, ",")
+    ambiguous = text.filter(fits_point & fits_comma)
+    example = ambiguous[0].as_py() if len(ambiguous) else None
+    if (fits_point == fits_comma).all():
+        return None, example
+    mark = "." if fits_point.sum() >= fits_comma.sum() else ","
+    return mark, example
 
 
 def parse_numbers(column: pa.Array, decimal: str) -> tuple[Floats, Bools]:
-    """The numbers, NaN where there is none, and which cells hold something else."""
-    if _is_typed(column) or decimal == ".":
-        try:
+    """The numbers, with NaN where there is none, and which cells are neither number nor blank."""
+    if _has_numeric_type(column) or decimal == ".":
+        with suppress(pa.ArrowInvalid):
             values = np.asarray(column.cast(pa.float64(), safe=False))
             return np.where(np.isinf(values), np.nan, values), np.isinf(values)
-        except pa.ArrowInvalid:
-            pass
     encoded = column.cast(pa.string()).fill_null("").dictionary_encode()
-    text = _with_plain_minus(encoded.dictionary)
-    plain = pc.replace_substring_regex(text, f"{_GROUPING}|[{',' if decimal == '.' else '.'}]", "")
-    plain = pc.if_else(_is_number(text, decimal), pc.replace_substring(plain, ",", "."), None)
-    values = np.asarray(plain.cast(pa.float64()))
+    text = _with_leading_minus(encoded.dictionary)
+    ungrouped = pc.replace_substring_regex(text, _thousands_pattern(decimal), "")
+    with_point = pc.replace_substring(ungrouped, ",", ".")
+    numbers = pc.if_else(_is_number_with(text, decimal), with_point, None)
+    values = np.asarray(numbers.cast(pa.float64()))
     values = np.where(np.isinf(values), np.nan, values)
+    is_unreadable = np.isnan(values) & ~is_blank(text)
     rows = encoded.indices.to_numpy()
-    return values[rows], (np.isnan(values) & ~is_blank(text))[rows]
+    return values[rows], is_unreadable[rows]

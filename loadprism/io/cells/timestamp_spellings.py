@@ -1,9 +1,12 @@
-"""Rarer ways to write a stamp, rewritten into the usual ones. All text is in lower case."""
+"""Rewriting rarer spellings of a timestamp into the usual ones. All text is in lower case."""
+
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from loadprism._arrays import Floats
 from loadprism.timegrid.grid import DAY
 
 _MONTH_NAMES = (
@@ -25,10 +28,10 @@ MONTHS = {
     for number, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
     for spelling in (name, name[:3])
-    if spelling != "jui"
+    if spelling != "jui"  # juin or juillet
 }
-# Only those that mean one offset the world over.
-_ZONES = {
+# Only the time zone abbreviations that mean the same offset everywhere.
+_ZONE_OFFSETS = {
     "cet|mez": "+01",
     "cest|mesz|eet": "+02",
     "eest": "+03",
@@ -42,62 +45,88 @@ _ZONES = {
     "aedt": "+11",
 }
 _DATE = r"^(\d{1,4}[-/. ](?:\d\d?|[a-zà-ÿ]+)[-/. ]\d{1,4})"
+# Patterns and their replacements, applied in order. The comments show what they match.
 _REWRITES = [
     (r"\s+", " "),
+    # a leading weekday
     (r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? ", ""),
+    # a month: 2023-04, 04/2023, april 2023, apr-23
     (r"^(\d{4})-(\d\d)$|^(\d{4})/(\d\d)$", r"\1\3-\2\4-01"),
     (r"^(\d\d?)/(\d{4})$|^(\d\d)-(\d{4})$", r"\2\4-\1\3-01"),
     (r"^([a-zà-ÿ]{3,10})\.?[ -](\d{4})$|^([a-zà-ÿ]{3})-(\d\d)$", r"01 \1\3 \2\4"),
+    # april 30th, 2023; 30. april 2023; 30apr2023
     (r"^([a-zà-ÿ]{3,10})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})", r"\2 \1 \3"),
     (r"^(\d\d?)(?:st|nd|rd|th|\.)? ?([a-zà-ÿ]{3,10})[.,]? ?(\d{4}):?", r"\1 \2 \3 "),
+    # 20230430t130000, 20230430 13:00
     (r"^(\d{4})(\d\d)(\d\d)[t _](\d\d):?(\d\d):?(\d\d)", r"\1-\2-\3 \4:\5:\6"),
     (r"^(\d{4})(\d\d)(\d\d)[t _](\d\d?):?(\d\d)", r"\1-\2-\3 \4:\5"),
+    # 13:00 uhr, 1:00 p.m.
     (r" uhr$| $", ""),
     (r"([ap])\.m\.", r"\1m"),
+    # 13.00, 13h00 or klo 13.00 after a date; the next two remove the spare colon that this leaves
     (_DATE + r"(?:[t ,_]+|:| klo | kl\.? )(\d\d?)[.h:](\d\d)(?:\.(\d\d)$)?", r"\1 \2:\3:\4"),
     (r"::", ":"),
     (r"(:\d\d):($|\D)", r"\1\2"),
+    # an hour with no minutes: 13, 1 pm
     (_DATE + r"[t ](\d\d?)( ?[ap]m)?$", r"\1 \2:00\3"),
-    *((rf"(:\d\d(?: ?[ap]m)?) ?(?:{names})$", rf"\1{offset}") for names, offset in _ZONES.items()),
+    # 13:00 cest
+    *(
+        (rf"(:\d\d(?: ?[ap]m)?) ?(?:{names})$", rf"\1{offset}")
+        for names, offset in _ZONE_OFFSETS.items()
+    ),
 ]
-_CENTURY = r"^((?:19|20)\d\d)"
-_COMPACT = [
-    (_CENTURY + r"([01]\d)([0-3]\d)(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3 \4:\5:\6"),
-    (_CENTURY + r"([01]\d)([0-3]\d)(\d\d)(\d\d)$", r"\1-\2-\3 \4:\5"),
-    (_CENTURY + r"([01]\d)([0-3]\d):?(\d\d)$", r"\1-\2-\3 \4:00"),
-    (_CENTURY + r"([01]\d)([0-3]\d)$", r"\1-\2-\3"),
-    (_CENTURY + r"([01]\d)$", r"\1-\2-01"),
+_YEAR = r"^((?:19|20)\d\d)"
+# From 20230430130000 down to 202304, and then 04.2023.
+_COMPACT_REWRITES = [
+    (_YEAR + r"([01]\d)([0-3]\d)(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3 \4:\5:\6"),
+    (_YEAR + r"([01]\d)([0-3]\d)(\d\d)(\d\d)$", r"\1-\2-\3 \4:\5"),
+    (_YEAR + r"([01]\d)([0-3]\d):?(\d\d)$", r"\1-\2-\3 \4:00"),
+    (_YEAR + r"([01]\d)([0-3]\d)$", r"\1-\2-\3"),
+    (_YEAR + r"([01]\d)$", r"\1-\2-01"),
     (r"^([01]\d)\.((?:19|20)\d\d)$", r"\2-\1-01"),
 ]
+_UNIX_SECONDS = r"^1\d{9}(\.\d+)?$|^1\.\d+e\+0?9$"
+_UNIX_MILLISECONDS = r"^1\d{12}$|^1\.\d+e\+12$"
+_SPREADSHEET_SERIAL = r"^[345]\d{4}([.,]\d+)?$"
 _SERIAL_OF_1970 = 25_569
+_SERIAL_TOLERANCE_SECONDS = 5
 
 
 def respell(text: pa.Array) -> pa.Array:
-    """Stamps such as `Apr 30, 2023 1 PM`, `04/2023` and `30.4.2023 13.00`."""
-    return _rewritten(text, _REWRITES)
+    """Rewrite timestamps such as `Apr 30, 2023 1 PM`, `04/2023` and `30.4.2023 13.00`."""
+    return _apply_rewrites(text, _REWRITES)
 
 
 def respell_numbers(text: pa.Array) -> pa.Array:
-    """Stamps that could be plain numbers: 2023043013, Unix times, and a spreadsheet's serials."""
-    text = _rewritten(text, _COMPACT)
-    for pattern, scale, zero, zone in (
-        (r"^1\d{9}(\.\d+)?$|^1\.\d+e\+0?9$", 1, 0, "z"),
-        (r"^1\d{12}$|^1\.\d+e\+12$", 1e-3, 0, "z"),
-        (r"^[345]\d{4}([.,]\d+)?$", DAY, _SERIAL_OF_1970, ""),
-    ):
-        found = pc.match_substring_regex(text, pattern)
-        if found.true_count:
-            numbers = pc.replace_substring(text.filter(found), ",", ".").cast(pa.float64())
-            seconds = (np.asarray(numbers) - zero) * scale
-            if not zone:  # a serial with few decimals misses its minute by seconds
-                minutes = np.round(seconds / 60) * 60
-                seconds = np.where(np.abs(seconds - minutes) < 5, minutes, seconds)
-            times = pa.array(np.round(seconds).astype("datetime64[s]")).cast(pa.string())
-            text = pc.replace_with_mask(text, found, pc.binary_join_element_wise(times, zone, ""))
-    return text
+    """Rewrite timestamps that look like numbers: 2023043013, Unix times and spreadsheet serials."""
+    text = _apply_rewrites(text, _COMPACT_REWRITES)
+    text = _replace_numbers(text, _UNIX_SECONDS, lambda seconds: seconds, zone="z")
+    text = _replace_numbers(text, _UNIX_MILLISECONDS, lambda ms: ms * 1e-3, zone="z")
+    return _replace_numbers(text, _SPREADSHEET_SERIAL, _serial_to_seconds, zone="")
 
 
-def _rewritten(text: pa.Array, rewrites: list[tuple[str, str]]) -> pa.Array:
+def _serial_to_seconds(serials: Floats) -> Floats:
+    seconds = (serials - _SERIAL_OF_1970) * DAY
+    # A serial with few decimals misses its minute by a few seconds.
+    nearest_minute = np.round(seconds / 60) * 60
+    is_close = np.abs(seconds - nearest_minute) < _SERIAL_TOLERANCE_SECONDS
+    return np.where(is_close, nearest_minute, seconds)
+
+
+def _replace_numbers(
+    text: pa.Array, pattern: str, to_seconds: Callable[[Floats], Floats], zone: str
+) -> pa.Array:
+    """Replace each number that matches the pattern by an ISO 8601 timestamp that ends in `zone`."""
+    matches = pc.match_substring_regex(text, pattern)
+    if not matches.true_count:
+        return text
+    numbers = pc.replace_substring(text.filter(matches), ",", ".").cast(pa.float64())
+    seconds = np.round(to_seconds(np.asarray(numbers)))
+    timestamps = pa.array(seconds.astype("datetime64[s]")).cast(pa.string())
+    return pc.replace_with_mask(text, matches, pc.binary_join_element_wise(timestamps, zone, ""))
+
+
+def _apply_rewrites(text: pa.Array, rewrites: list[tuple[str, str]]) -> pa.Array:
     for pattern, replacement in rewrites:
         text = pc.replace_substring_regex(text, pattern, replacement)
     return text

@@ -1,4 +1,4 @@
-"""The words of headers and labels, in lower case and without accents.
+"""The words by which headers and labels are recognised, in lower case and without accents.
 
 Each list runs through English, French, German, Dutch, Spanish and Italian, then the Nordic
 languages.
@@ -7,25 +7,32 @@ languages.
 import re
 import unicodedata
 
-_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
+# Unicode does not decompose these into a letter and an accent.
+_SPECIAL_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
+_CAMEL_CASE_BOUNDARY = re.compile(
+    r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})"  # startTime, but not kWh
+    r"|(?<=[a-z])(?=(?:I[Dd]|UTC)\b)"  # meterID, timeUTC
+    r"|(?<=[A-Z]{2})(?=id\b)"  # LCLid
+)
 
 
-def plain(text: str) -> str:
+def fold(text: str) -> str:
     """The text in lower case, without accents."""
     if text.isascii():
         return text.lower()
-    letters = unicodedata.normalize("NFKD", text.casefold().translate(_LETTERS))
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_SPECIAL_LETTERS))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def words_of(text: str) -> frozenset[str]:
     """The words of a name such as `Date de début`, `meter_id` or `startTime`."""
-    spaced = re.sub(
-        r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})|(?<=[a-z])(?=(?:I[Dd]|UTC)\b)|(?<=[A-Z]{2})(?=id\b)",
-        " ",
-        text,
-    )
-    return frozenset(re.findall(r"[^\W_]+", plain(spaced)))
+    spaced = _CAMEL_CASE_BOUNDARY.sub(" ", text)
+    return frozenset(re.findall(r"[^\W_]+", fold(spaced)))
+
+
+def commodities_in(name_words: frozenset[str]) -> set[str]:
+    """The commodities that any of these words names."""
+    return {commodity for commodity, spellings in COMMODITIES.items() if spellings & name_words}
 
 
 def _words(text: str) -> frozenset[str]:
@@ -46,7 +53,7 @@ METER = POINT | _words(
 )
 FEEDER = _words("feeder substation transformer dma district area")
 STATION = _words("station stations estacion stazione stasjon asema")
-HOLDER = _words(
+CUSTOMER = _words(
     """customer client account building site household house home user premise kunde kundennummer
     klant cliente asiakas"""
 )
@@ -61,7 +68,7 @@ IMPORT = _words(
     consommee consomme conso cons soutirage soutiree prelevement verbrauch bezug afname verbruik
     levering consumo ae prelievo prelevata forbruk forbrug forbrukning uttak kulutus"""
 )
-USE = IMPORT | _words(
+QUANTITY = IMPORT | _words(
     """value reading readings load demand energy power volume flow inflow quantity electricity gas
     heat water valeur energie puissance wert messwert energiemenge menge leistung waarde valor
     energia valore volum verdi mengde maengde varde maara"""
@@ -86,16 +93,17 @@ TARIFF = _words(
     """peak offpeak shoulder day night tariff general controlled hp hc pleines creuses jour nuit ht
     nt hochtarif niedertarif tarif dag nacht piek dal tarief punta llano valle natt paiva yo"""
 )
-SAME_TARIFF = {
+TARIFF_TRANSLATIONS = {
     **dict.fromkeys(["jour", "tag", "dag", "paiva"], "day"),
     **dict.fromkeys(["nuit", "nacht", "natt", "yo"], "night"),
 }
 TOTAL = _words("total totals sum subtotal totale somme summe gesamt totaal suma totalt yhteensa")
 PERIODS = TOTAL | _words("hourly daily weekly monthly yearly hour day week month year period")
-WARMTH = _words(
+TEMPERATURE = _words(
     """temperature temp tavg tmean temperatur temperatura temperatuur lufttemperatur lampotila"""
 )
-NO_USE = _words(
+# Numbers that an export may list beside the consumption
+NOT_CONSUMPTION = _words(
     """voltage volts current amps frequency cost costs price charge charges eur usd gbp factor
     coefficient calorific caloric co2 latitude longitude prix cout montant kosten preis betrag
     brennwert prijs precio importe pris hinta autoconsumo autoconsumida autocons"""
@@ -158,19 +166,24 @@ DURATION = _words(
     """duration resolution step length granularity pas duree dauer auflosung resolutie resolucion
     opplosning resoluutio"""
 )
-# A date on which a row was handled, and not one on which anything was used
-CLERICAL = _words(
+# Dates on which a record was handled, as opposed to dates of consumption
+ADMINISTRATIVE = _words(
     """created updated modified registered registration received exported issued due invoice
     registreringstidspunkt"""
 )
 
-# What a quality mark may say about the value beside it
-NOTHING_USED = ("no consumption", "geen verbruik", "pas de consommation", "kein verbrauch")
-# A pattern, in lower case: the codes of NEM12 and MSCONS, and the words
+# Quality marks
+ZERO_CONSUMPTION_MARKS = (
+    "no consumption",
+    "geen verbruik",
+    "pas de consommation",
+    "kein verbrauch",
+)
+# A pattern for the lower-case marks of an estimate: NEM12 and MSCONS codes, and then words
 ESTIMATED = (
     r"^(e|[efs]\d\d|67|187|z18)$|^(estim|interpol|substitu|forecast|ersatz|geschat|geschätz|arvio)"
 )
-NOTHING_KNOWN = (
+MISSING_MARKS = (
     "missing",
     "no data",
     "absence de donnees",

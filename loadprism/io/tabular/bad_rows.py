@@ -1,7 +1,8 @@
-"""Telling a table's bad rows from its totals, repeated headers and footer."""
+"""Collecting a table's bad rows, and telling them from its totals and its footer."""
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,95 +13,108 @@ from loadprism.io.cells import vocabulary as words
 from loadprism.io.parsed import Rejection, line_numbers
 from loadprism.io.tabular.table_file import TableFile
 
-_SHOWN = 60
-_LONGEST_FOOTER = 30
-ENOUGH_TO_GIVE_UP = 200_000
+MAX_QUOTED_CHARACTERS = 60  # of a cell, in the reason for a rejection
+ENOUGH_TO_GIVE_UP = 200_000  # bad rows
+_MAX_FOOTER_LINES = 30
 _DIGIT = re.compile("[0-9]")
 _CELL_WITH_A_DATE = re.compile(r'(^|[,;|\t])[" ]*\d{1,4}[-/.]\d\d?([-/.]|$)')
 
 
 def says_total(text: str) -> bool:
-    """Whether a cell marks its row as a sum, as `Total` and `Year 2023` do."""
-    own = words.words_of(text)
-    is_year = len(own) == 2 and own & words.YEAR and any(map(str.isdigit, own))
-    return bool(own & words.TOTAL or is_year)
+    """Whether a cell marks its row as a total, as `Total` and `Year 2023` do."""
+    cell_words = words.words_of(text)
+    if cell_words & words.TOTAL:
+        return True
+    has_number = any(word.isdigit() for word in cell_words)
+    return len(cell_words) == 2 and has_number and bool(cell_words & words.YEAR)
 
 
-def names_a_total(meter: str) -> bool:
-    """Whether an id is one such as `Total` or `Daily sum`."""
-    if _DIGIT.search(meter):  # most ids, and far quicker to tell
+def is_total_id(meter_id: str) -> bool:
+    """Whether an id labels a total, as `Total` and `Daily sum` do."""
+    if _DIGIT.search(meter_id):  # settles most ids, and far more quickly
         return False
-    return says_total(meter) and words.words_of(meter) <= words.PERIODS | {"grand"}
+    return says_total(meter_id) and words.words_of(meter_id) <= words.PERIODS | {"grand"}
+
+
+def mostly_bad(where: str, reason: str) -> tuple[str, str]:
+    """The problem and the fix to report for a file in which most rows are bad."""
+    return (
+        f"most rows cannot be read; {where}, {reason}.",
+        "Fix the file, or give the source the keys that say how to read it.",
+    )
+
+
+class _RejectedRow(NamedTuple):
+    row: int  # the position among the table's rows, from 0
+    reason: str
+    timestamp: int | None
 
 
 @dataclass
 class BadRows:
-    """Gathers the rows that gave no reading, by their position among the table's rows."""
+    """Collects the rows that gave no reading while a table is parsed."""
 
     table: TableFile
     last_good_row: int = -1
-    totals: int = 0
-    _rows: list[tuple[int, str, int | None]] = field(default_factory=list)
-    _wordy: dict[int, str] = field(default_factory=dict)  # rows with words for a date
+    total_rows: int = 0  # how many rows held a total
+    _rejected: list[_RejectedRow] = field(default_factory=list)
+    _prose_rows: set[int] = field(default_factory=set)  # rows with nothing like a date
 
-    def add(self, rows: Ints, cells: pa.Array, reason: str, stamps: Ints | None = None) -> None:
-        """Reject rows; `{}` in the reason stands for each one's cell."""
-        shown = cells.cast(pa.string()).fill_null("").to_pylist()
-        when = [None] * len(rows) if stamps is None else stamps.tolist()
-        for row, cell, stamp in zip(rows.tolist(), shown, when, strict=True):
-            self._rows.append((row, reason.replace("{}", cell[:_SHOWN], 1), stamp))
+    def add(self, rows: Ints, cells: pa.Array, reason: str, timestamps: Ints | None = None) -> None:
+        """Reject rows. `{}` in the reason stands for each row's cell."""
+        times = [None] * len(rows) if timestamps is None else timestamps.tolist()
+        for row, text, timestamp in zip(rows.tolist(), _as_strings(cells), times, strict=True):
+            row_reason = reason.replace("{}", text[:MAX_QUOTED_CHARACTERS], 1)
+            self._rejected.append(_RejectedRow(row, row_reason, timestamp))
 
     def add_undated(self, rows: Ints, cells: pa.Array, labels: pa.Array) -> None:
-        """Reject rows with no date, but not those whose date or `labels` call them totals."""
-        texts = cells.cast(pa.string()).fill_null("").to_pylist()
-        pairs = zip(texts, labels.cast(pa.string()).fill_null("").to_pylist(), strict=True)
-        is_total: Bools = np.array([says_total(f"{a} {b}") for a, b in pairs], bool)
-        self.totals += int(is_total.sum())
+        """Reject rows with no valid date, except those that their cell or label calls a total."""
+        texts = _as_strings(cells)
+        pairs = zip(texts, _as_strings(labels), strict=True)
+        is_total: Bools = np.array([says_total(f"{text} {label}") for text, label in pairs], bool)
+        self.total_rows += int(is_total.sum())
         self.add(rows[~is_total], cells.filter(~is_total), '"{}" is not a date and time')
         for row, text in zip(rows.tolist(), texts, strict=True):
-            if not _CELL_WITH_A_DATE.search(text):
-                self._wordy[row] = text
+            if _is_prose(text):
+                self._prose_rows.add(row)
 
-    def give_up_if_hopeless(self, readings: int) -> None:
+    def refuse_if_mostly_bad(self, readings: int) -> None:
         """Stop early on a large file of bad rows, whose list would fill the memory."""
-        if len(self._rows) > max(readings, ENOUGH_TO_GIVE_UP):
-            raise self.table.file.error(
-                *mostly_bad(f"in row {self._rows[0][0] + 1}", self._rows[0][1])
-            )
+        if len(self._rejected) > max(readings, ENOUGH_TO_GIVE_UP):
+            first = self._rejected[0]
+            raise self.table.file.error(*mostly_bad(f"in row {first.row + 1}", first.reason))
 
-    def finish(self, skipped: list[int], warnings: list[str]) -> list[Rejection]:
-        """The rejections by line, after a full read."""
-        rows = np.array([self.last_good_row, *(row for row, _, _ in self._rows)], dtype=np.int64)
-        last_good, *lines = line_numbers(rows, skipped).tolist()
-        found = [
-            (Rejection(line=line, reason=reason, stamp=stamp), self._wordy.get(row))
-            for line, (row, reason, stamp) in zip(lines, self._rows, strict=True)
-        ]
+    def finish(self, skipped_lines: list[int], warnings: list[str]) -> list[Rejection]:
+        """The rejections in line order, after a full read. Totals and a footer get a warning."""
+        rows = [self.last_good_row, *(rejected.row for rejected in self._rejected)]
+        last_good_line, *lines = line_numbers(np.array(rows, np.int64), skipped_lines).tolist()
+        rejections, prose_lines = [], set()
+        for line, (row, reason, timestamp) in zip(lines, self._rejected, strict=True):
+            rejections.append(Rejection(line=line, reason=reason, stamp=timestamp))
+            if row in self._prose_rows:
+                prose_lines.add(line)
         for line, (reason, text) in self.table.malformed().items():
-            is_wordy = not _CELL_WITH_A_DATE.search(text)
-            if is_wordy and says_total(text):
-                self.totals += 1
-            else:
-                found.append((Rejection(line=line, reason=reason), text if is_wordy else None))
-        footer = {
-            rejection.line
-            for rejection, words_in_it in found
-            if words_in_it is not None and rejection.line > last_good > 0 <= self.last_good_row
-        }
-        footer = footer if len(footer) <= _LONGEST_FOOTER else set()
-        if footer:
+            if _is_prose(text) and says_total(text):
+                self.total_rows += 1
+                continue
+            rejections.append(Rejection(line=line, reason=reason))
+            if _is_prose(text):
+                prose_lines.add(line)
+
+        footer = {line for line in prose_lines if line > last_good_line}
+        if footer and len(footer) <= _MAX_FOOTER_LINES and self.last_good_row >= 0:
             size = format_count(len(footer), "line")
-            warnings.append(f"a footer of {size}, from line {min(footer)}, was passed over.")
-        if self.totals:
-            warnings.append(
-                f"{format_count(self.totals, 'row')} with a total stayed out of the sum."
-            )
-        return sorted((r for r, _ in found if r.line not in footer), key=lambda r: r.line)
+            warnings.append(f"a footer of {size}, from line {min(footer)}, was skipped.")
+            rejections = [rejection for rejection in rejections if rejection.line not in footer]
+        if self.total_rows:
+            verb = "was" if self.total_rows == 1 else "were"
+            warnings.append(f"{format_count(self.total_rows, 'row')} with a total {verb} excluded.")
+        return sorted(rejections, key=lambda rejection: rejection.line)
 
 
-def mostly_bad(where: str, reason: str) -> tuple[str, str]:
-    """The problem and the fix for a file of bad rows."""
-    return (
-        f"most rows cannot be read; {where}, {reason}.",
-        "Mend the file, or give the source the keys that say how to read it.",
-    )
+def _as_strings(cells: pa.Array) -> list[str]:
+    return list(cells.cast(pa.string()).fill_null("").to_pylist())
+
+
+def _is_prose(text: str) -> bool:
+    return not _CELL_WITH_A_DATE.search(text)

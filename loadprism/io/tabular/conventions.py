@@ -1,4 +1,4 @@
-"""How a table writes its decimals, dates and times."""
+"""Detecting a table's decimal mark, time zone and date order."""
 
 import re
 from collections.abc import Iterator
@@ -7,107 +7,170 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from loadprism.io.cells.numbers import mark_evidence
-from loadprism.io.cells.timestamps import date_order_evidence, parse_stamps, split_range
+from loadprism.io.cells.numbers import decimal_mark_evidence
+from loadprism.io.cells.timestamps import (
+    MAX_UTC_OFFSET_HOURS,
+    date_order_evidence,
+    parse_timestamps,
+    range_starts,
+)
 from loadprism.io.cells.vocabulary import words_of
 from loadprism.io.tabular.table_file import TableFile
 from loadprism.io.tabular.time_columns import TimeColumns
-from loadprism.timegrid.grid import DAY
+from loadprism.timegrid.grid import DAY, HOUR
 
-_PATTERNS = {"dmy": r"(dd|tt|jj).mm", "mdy": r"mm.dd.yy"}
+# A header may spell the order out, as in "Datum (TT.MM.JJJJ)".
+_DATE_ORDER_IN_HEADER = {"dmy": r"(dd|tt|jj).mm", "mdy": r"mm.dd.yy"}
+_UTC_OFFSET_IN_HEADER = re.compile(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d))?\b")
 
 
 def find_decimal_mark(table: TableFile, names: list[str]) -> str:
-    """The decimal mark of these columns, from as much of the file as it takes to be sure."""
+    """The decimal mark of the named columns. Reads as much of the file as it takes to be sure."""
     if table.file.source.decimal:
         return table.file.source.decimal
-    names = [name for name in names if pa.types.is_string(table.sample[name].type)]
+    names = _text_columns(table, names)
     if not names:
         return "."
-    mark, doubtful = mark_evidence(table.sample[name] for name in names)
-    # Where commas part the cells, a number with a comma in it would be a rare, quoted one.
-    if not mark and (table.separator != "," or "," in (doubtful or "")):
+    mark, ambiguous = decimal_mark_evidence(table.sample[name] for name in names)
+    if mark:
+        return mark
+    # Where commas separate the cells, a decimal comma would need quotes, and so is rare.
+    if table.separator != "," or "," in (ambiguous or ""):
         for batch in table.batches(names):
-            mark, example = mark_evidence(batch.values())
-            doubtful = doubtful or example
+            mark, example = decimal_mark_evidence(batch.values())
             if mark:
-                break
-    if not mark and doubtful and ("," in doubtful or table.separator == ";"):
+                return mark
+            ambiguous = ambiguous or example
+    if ambiguous and ("," in ambiguous or table.separator == ";"):
         raise table.file.error(
-            f'"{doubtful}" could have a decimal or a thousands mark, and no number settles it.',
+            f'"{ambiguous}" could have a decimal mark or a thousands mark, and no other number in '
+            "the file settles it.",
             table.file.advice("decimal", '"."', '","'),
         )
-    return mark or "."
+    return "."
 
 
-def find_clock(table: TableFile, time_names: list[str]) -> str:
-    """The zone of stamps with no offset: the study's, else the file's own, else the region's."""
+def _text_columns(table: TableFile, names: list[str]) -> list[str]:
+    return [name for name in names if pa.types.is_string(table.sample[name].type)]
+
+
+def find_time_zone(table: TableFile, time_column_names: list[str]) -> str:
+    """The time zone of timestamps that have no offset.
+
+    The source's `clock` comes first, then an offset that the file states, then the region's zone.
+    """
     file = table.file
     if file.source.clock:
         return file.source.clock
     offsets = table.preamble.utc_offsets()
     if len(offsets) > 1:
-        raise file.error("its places have different offsets.", "Download it with times in GMT.")
-    for name in time_names:
-        stated = re.search(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d))?\b", name)
-        if stated:
-            offsets.add(int(f"{stated[1]}1") * (int(stated[2]) * 3600 + int(stated[3] or 0) * 60))
-        elif words_of(name) & {"utc", "gmt"} and not words_of(name) & {"bst", "local"}:
-            offsets.add(0)
+        raise file.error(
+            "its locations have different UTC offsets.", "Download it again with times in GMT."
+        )
+    for name in time_column_names:
+        offset = _utc_offset_in(name)
+        if offset is not None:
+            offsets.add(offset)
     for offset in offsets:
-        hours, minutes = divmod(abs(offset) // 60, 60)
-        if hours <= 14:
-            return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else "UTC"
+        if abs(offset) // HOUR <= MAX_UTC_OFFSET_HOURS:
+            return _fixed_offset_zone(offset)
     return file.clock
 
 
+def _utc_offset_in(name: str) -> int | None:
+    """The offset in seconds that a header such as `time (UTC+2)` states, if any."""
+    if match := _UTC_OFFSET_IN_HEADER.search(name):
+        seconds = int(match[2]) * HOUR + int(match[3] or 0) * 60
+        return -seconds if match[1] == "-" else seconds
+    name_words = words_of(name)
+    if name_words & {"utc", "gmt"} and not name_words & {"bst", "local"}:
+        return 0
+    return None
+
+
+def _fixed_offset_zone(offset: int) -> str:
+    if offset == 0:
+        return "UTC"
+    sign = "-" if offset < 0 else "+"
+    hours, minutes = divmod(abs(offset) // 60, 60)
+    return f"UTC{sign}{hours:02}:{minutes:02}"
+
+
 def find_date_order(table: TableFile, columns: TimeColumns, warnings: list[str]) -> str | None:
-    """`dmy` or `mdy`, from as much of the file as it takes; None where it makes no difference."""
-    names = [*columns.date, *filter(None, [columns.end_date])] if len(columns.date) == 1 else []
-    names = [name for name in names if pa.types.is_string(table.sample[name].type)]
+    """The order of day and month, such as `dmy`, or None where it makes no difference.
 
-    def parts() -> Iterator[pa.Array]:
-        if not columns.date:
-            yield pa.array(list(columns.slots.values()))
-        if names:
-            yield pa.concat_arrays([table.sample[name] for name in names])
-            yield from (pa.concat_arrays(list(batch.values())) for batch in table.batches(names))
-
-    doubtful, seen = None, []
-    for text in parts() if not table.file.source.date_order else ():
-        seen.append(text := pc.unique(text))
-        orders, example = date_order_evidence(text)
-        doubtful = doubtful or example
-        if len(orders) == 1:
-            return orders.pop()
-        year_first = pc.match_substring_regex(text, r"^\d{4}").true_count
-        if orders or (not doubtful and 2 * year_first > len(text)):
+    The source's `date_order` comes first, then a day past the 12th anywhere in the file, then
+    the header, and then the order that makes the days consecutive.
+    """
+    file = table.file
+    if file.source.date_order:
+        return file.source.date_order
+    names = _date_text_columns(table, columns)
+    ambiguous, distinct_dates = None, []
+    for cells in _date_cells(table, columns, names):
+        dates = pc.unique(cells)
+        distinct_dates.append(dates)
+        proven_orders, example = date_order_evidence(dates)
+        if len(proven_orders) == 1:
+            return proven_orders.pop()
+        ambiguous = ambiguous or example
+        is_contradictory = len(proven_orders) > 1
+        if is_contradictory or (not ambiguous and _mostly_start_with_the_year(dates)):
             break
-    if not doubtful:
-        return table.file.source.date_order
-    for named_order, pattern in _PATTERNS.items():
+    if not ambiguous:
+        return None
+
+    for stated_order, pattern in _DATE_ORDER_IN_HEADER.items():
         if any(re.search(pattern, name, re.IGNORECASE) for name in names):
-            return named_order
-    advice = table.file.advice("date_order", "dmy", "mdy")
-    within_days = bool(columns.time or columns.slot_number or columns.slots)
-    if order := _order_without_leaps(pa.concat_arrays(seen), within_days):
+            return stated_order
+    advice = file.advice("date_order", "dmy", "mdy")
+    has_time_columns = bool(columns.time or columns.slot_number or columns.slots)
+    if order := _order_with_consecutive_days(pa.concat_arrays(distinct_dates), has_time_columns):
         first = "day" if order == "dmy" else "month"
-        warnings.append(f"dates were read {first} first, which puts its days in a row. {advice}")
+        warnings.append(
+            f"dates were read {first} first, which makes the days consecutive. {advice}"
+        )
         return order
-    raise table.file.error(
-        f'"{doubtful}" could have the day or the month first, and the other dates do not '
+    raise file.error(
+        f'"{ambiguous}" could have the day or the month first, and the other dates do not '
         "settle it.",
         advice,
     )
 
 
-def _order_without_leaps(text: pa.Array, within_days: bool) -> str | None:
-    """Readings within the day come on days in a row, and not on the same day of each month."""
+def _date_text_columns(table: TableFile, columns: TimeColumns) -> list[str]:
+    """The columns that hold whole dates as text."""
+    if len(columns.date) != 1:
+        return []
+    names = [*columns.date, columns.end_date] if columns.end_date else [*columns.date]
+    return _text_columns(table, names)
+
+
+def _date_cells(table: TableFile, columns: TimeColumns, names: list[str]) -> Iterator[pa.Array]:
+    """The table's dates: those in its header, or the sample's and then each batch's."""
+    if not columns.date:
+        yield pa.array(list(columns.slots.values()))
+    if names:
+        yield pa.concat_arrays([table.sample[name] for name in names])
+        for batch in table.batches(names):
+            yield pa.concat_arrays(list(batch.values()))
+
+
+def _mostly_start_with_the_year(dates: pa.Array) -> bool:
+    return bool(2 * pc.match_substring_regex(dates, r"^\d{4}").true_count > len(dates))
+
+
+def _order_with_consecutive_days(dates: pa.Array, has_time_columns: bool) -> str | None:
+    """The one date order, if any, under which sub-daily readings fall on consecutive days.
+
+    Under the wrong order they would fall on the same day of each month, which is implausible.
+    """
     fitting = []
     for order in ("dmy", "mdy"):
-        stamps = parse_stamps(split_range(text)[0], order)
-        seconds = stamps.seconds[stamps.valid]
-        steps = np.diff(np.unique(seconds // DAY))
-        if (within_days or np.ptp(np.append(seconds % DAY, 0))) and len(steps) and steps.max() == 1:
+        timestamps = parse_timestamps(range_starts(dates), order)
+        seconds = timestamps.seconds[timestamps.valid]
+        is_sub_daily = has_time_columns or (seconds % DAY).any()
+        day_gaps = np.diff(np.unique(seconds // DAY))
+        if is_sub_daily and len(day_gaps) and day_gaps.max() == 1:
             fitting.append(order)
     return fitting[0] if len(fitting) == 1 else None

@@ -1,4 +1,4 @@
-"""Finding a CSV file's separator and header."""
+"""Detecting a CSV file's separator, header and column names from its first lines."""
 
 import csv
 from collections import Counter
@@ -6,34 +6,56 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
+from loadprism._arrays import Ints
 from loadprism.io.cells.headers import Header
 from loadprism.io.files import limits
 from loadprism.io.files.source_files import SourceFile
 from loadprism.io.files.text import Text
-from loadprism.io.tabular.header_row import Rows, cell_types, dated_rows, find_header, with_units
+from loadprism.io.tabular.header_row import (
+    HeaderRows,
+    Rows,
+    cell_types,
+    dated_rows,
+    find_header,
+    names_with_units,
+    padded,
+)
 
-# The comma is last, since it may also be the decimal mark.
+# The first wins a tie. The comma is last, since it may also be the decimal mark.
 _SEPARATORS = "\t;|,"
-_SAMPLE_LINES = 300
-_SAMPLE_CHARACTERS = 1 << 22
+_SEPARATOR_SEARCH_CHARACTERS = 1 << 16
+_MIN_SAMPLE_LINES, _MAX_SAMPLE_LINES = 10, 300
+_MAX_SAMPLE_CHARACTERS = 1 << 22
 _UNDATED_KINDS = ("customers", "feeder_mix")
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """`header_line` counts from 1, and is the last line above the data; `rows` are the first."""
+    """How a CSV file is split into columns, with a sample of its first rows."""
 
     separator: str
-    header_line: int
+    header_line: int  # the last line above the data, counted from 1
     names: list[str]
-    rows: Rows
-    preamble: Rows
-    has_short_rows: bool = False  # many rows leave their last, empty cells off
+    sample_rows: Rows
+    preamble: Rows  # the rows above the header
+    has_short_rows: bool = False  # whether many rows omit their last, empty cells
     has_header: bool = True
 
 
+@dataclass(frozen=True)
+class _SeparatorTrial:
+    """The sample's non-blank rows, as one separator splits them."""
+
+    separator: str
+    rows: Rows
+    last_lines: list[int]  # the line on which each row ends
+    types: Ints | None  # None for a kind of source that has no dates
+    width: int  # the most common number of cells in a row
+    score: tuple[int, int]  # the rows with a date, and then the rows of that width
+
+
 def numbered_rows(lines: IO[str] | list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the number of its first line."""
+    """Each CSV row, with the number of the line on which it starts."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     for row in reader:
@@ -41,81 +63,122 @@ def numbered_rows(lines: IO[str] | list[str], separator: str) -> Iterator[tuple[
         line = reader.line_num + 1
 
 
-def is_parted_by_spaces(file: SourceFile, text: Text) -> bool:
-    """Whether a table of readings has no other separator."""
+def is_space_separated(file: SourceFile, text: Text) -> bool:
+    """Whether the file is a table of readings with no separator other than spaces."""
     with text.open() as stream:
-        start = stream.read(1 << 16)
+        start = stream.read(_SEPARATOR_SEARCH_CHARACTERS)
     return file.kind not in _UNDATED_KINDS and not any(mark in start for mark in _SEPARATORS)
 
 
 def find_dialect(file: SourceFile, text: Text) -> Dialect:
-    """Take the separator that gives most rows with a date, else most rows of one width."""
-    lines: list[str] = []
-    with text.open() as stream:
-        size = 0
-        while len(lines) < _SAMPLE_LINES and (size < _SAMPLE_CHARACTERS or len(lines) < 10):
-            lines.append(stream.readline())
-            size += len(lines[-1])
-
-    options, joined = [], "".join(lines)
-    for separator in (mark for mark in _SEPARATORS if mark in joined):
-        try:
-            found = [(n, r) for n, r in numbered_rows(lines, separator) if "".join(r).strip()]
-        except csv.Error:
-            continue
-        widths = Counter(len(row) for _, row in found if len(row) > 1)
-        for width, count in widths.most_common(1):
-            rows = [[cell.replace("\ufeff", "").strip() for cell in row] for _, row in found]
-            types = None if file.kind in _UNDATED_KINDS else cell_types(rows)
-            dated = 0 if types is None else int(dated_rows(types).sum())
-            options.append(((dated, count), separator, width, found, rows, types))
-    if not options:
-        raise file.no_table(
-            "no table was found.",
-            "It needs a header and columns parted by commas, semicolons, tabs or bars.",
-        )
-    _, separator, width, found, rows, types = max(options, key=lambda option: option[0])
+    """Detect the separator and the header, and sample the rows below it."""
+    trial = _best_separator(file, _sample_lines(text))
+    rows = trial.rows
     limits.check(file, max(map(len, rows)), limits.COLUMNS, "columns")
 
-    header = None if types is None else find_header(rows, types)
-    top, body, names = header or _first_full_row(file, rows, width)
-    usual = Counter(map(len, rows[body:])).most_common(1)
+    header = None if trial.types is None else find_header(rows, trial.types)
+    header = header or _first_full_row(file, rows, trial.width)
+    data_rows = rows[header.data_start :]
+    row_widths = Counter(map(len, data_rows))
+    width = row_widths.most_common(1)[0][0] if data_rows else len(header.names)
+    names = _fit_names(header.names, width)
+    has_short_rows = width < len(names) or _are_often_short(data_rows, len(names))
+    sample_rows = [
+        padded(row, len(names))
+        for row in data_rows
+        if (has_short_rows or len(row) >= len(names)) and not any(row[len(names) :])
+    ]
+    return Dialect(
+        separator=trial.separator,
+        header_line=trial.last_lines[header.data_start - 1] if header.data_start else 0,
+        names=names,
+        sample_rows=sample_rows,
+        preamble=rows[: header.start],
+        has_short_rows=has_short_rows,
+        has_header=header.start < header.data_start,
+    )
+
+
+def _sample_lines(text: Text) -> list[str]:
+    lines: list[str] = []
+    characters = 0
+    with text.open() as stream:
+        while len(lines) < _MAX_SAMPLE_LINES:
+            lines.append(stream.readline())
+            characters += len(lines[-1])
+            if characters >= _MAX_SAMPLE_CHARACTERS and len(lines) >= _MIN_SAMPLE_LINES:
+                break
+    return lines
+
+
+def _best_separator(file: SourceFile, lines: list[str]) -> _SeparatorTrial:
+    """The separator that gives the most rows with a date, and then the most rows of one width."""
+    text = "".join(lines)
+    attempts = [_try_separator(file, lines, mark) for mark in _SEPARATORS if mark in text]
+    trials = [trial for trial in attempts if trial]
+    if not trials:
+        raise file.no_table(
+            "no table was found.",
+            "It needs a header, and columns separated by commas, semicolons, tabs or bars.",
+        )
+    return max(trials, key=lambda trial: trial.score)
+
+
+def _try_separator(file: SourceFile, lines: list[str], separator: str) -> _SeparatorTrial | None:
+    """Split the lines at the separator. Gives None if that makes no table."""
+    rows, last_lines = [], []
+    try:
+        for line, row in numbered_rows(lines, separator):
+            if "".join(row).strip():
+                rows.append([cell.replace("\ufeff", "").strip() for cell in row])
+                last_lines.append(line + sum(cell.count("\n") for cell in row))
+    except csv.Error:
+        return None
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if not widths:
+        return None
+    width, rows_of_width = widths.most_common(1)[0]
+    types = None if file.kind in _UNDATED_KINDS else cell_types(rows)
+    rows_with_date = 0 if types is None else int(dated_rows(types).sum())
+    score = (rows_with_date, rows_of_width)
+    return _SeparatorTrial(separator, rows, last_lines, types, width, score)
+
+
+def _fit_names(names: list[str], width: int) -> list[str]:
+    """Tidy the names, and add or drop empty ones to match the data's width.
+
+    Some exports end only the data rows, or only the header, with one more separator.
+    """
     names = [" ".join(name.split()) for name in names]
-    width = usual[0][0] if usual else len(names)
-    # Some exports end the data rows, or only the header, with one more separator.
     while len(names) > width and not names[-1]:
         names.pop()
-    names += [""] * (width - len(names))
-    is_short = 10 * sum(1 < len(row) < len(names) for row in rows[body:]) > max(
-        len(rows) - body, 10
-    )
-    is_short = is_short or width < len(names)
-    sample = [
-        (row + [""] * len(names))[: len(names)]
-        for row in rows[body:]
-        if (is_short or len(row) >= len(names)) and not any(row[len(names) :])
-    ]
-    line, last = found[body - 1] if body else (0, [])
-    line += sum(cell.count("\n") for cell in last)
-    return Dialect(separator, line, names, sample, rows[:top], is_short, has_header=top < body)
+    return names + [""] * (width - len(names))
 
 
-def _first_full_row(file: SourceFile, rows: Rows, width: int) -> tuple[int, int, list[str]]:
-    """The header of a table whose cells' types do not show where its data starts."""
-    least = width - 1 if not any(row[-1] for row in rows if len(row) == width) else width
+def _are_often_short(rows: Rows, width: int) -> bool:
+    """Whether several rows, and over a tenth of them, have too few cells."""
+    short_rows = sum(1 < len(row) < width for row in rows)
+    return short_rows > 1 and 10 * short_rows > len(rows)
+
+
+def _first_full_row(file: SourceFile, rows: Rows, width: int) -> HeaderRows:
+    """The header of a table whose cell types do not show where its data starts."""
+    has_last_column = any(row[-1] for row in rows if len(row) == width)
+    min_cells = width if has_last_column else width - 1
     for position, row in enumerate(rows):
-        below = rows[position + 1 : position + 2]
+        next_row = rows[position + 1] if position + 1 < len(rows) else None
         is_title = row[0].startswith("#") or not any(row[1:])
-        is_title = is_title or (not all(row[:least]) and any(map(_names_columns, below)))
-        if len(row) >= least and not any(row[width:]) and not is_title:
-            if below and (names := with_units(row, below[0])):
-                return position, position + 2, names
-            return position, position + 1, row
+        names_groups = not all(row[:min_cells]) and next_row and _is_certainly_header(next_row)
+        if is_title or names_groups or len(row) < min_cells or any(row[width:]):
+            continue
+        if next_row and (names := names_with_units(row, next_row)):
+            return HeaderRows(position, position + 2, names)
+        return HeaderRows(position, position + 1, row)
     raise file.no_table("no header was found.", "Add a first row that names each column.")
 
 
-def _names_columns(row: list[str]) -> bool:
-    """Whether it is a header for certain, so that a row with gaps above it names groups."""
-    is_words = all(any(map(str.isalpha, cell)) for cell in row)
-    plain = (cell for cell in row if not any(map(str.isdigit, cell)))
-    return is_words and any(Header.read(cell).is_id for cell in plain)
+def _is_certainly_header(row: list[str]) -> bool:
+    """Whether every cell has a letter, and one with no digits names a column of ids."""
+    all_have_letters = all(any(map(str.isalpha, cell)) for cell in row)
+    without_digits = (cell for cell in row if not any(map(str.isdigit, cell)))
+    return all_have_letters and any(Header.read(cell).is_id for cell in without_digits)

@@ -1,7 +1,8 @@
-"""Where the header of a table of readings stands, judged by the types of the cells below it."""
+"""Locating the header of a table of readings from the types of the cells below it."""
 
 import re
 from collections import Counter
+from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
@@ -12,138 +13,203 @@ from loadprism._units import find_unit
 from loadprism.io.cells import vocabulary as words
 from loadprism.io.cells.headers import Header
 from loadprism.io.cells.numbers import is_blank, is_number
-from loadprism.io.cells.timestamps import is_stamp
+from loadprism.io.cells.timestamps import is_timestamp
 
 Rows = list[list[str]]
 _EMPTY, _TEXT, _NUMBER, _DATE = range(4)
-_TYPED_COLUMNS = 40
+_MAX_TYPED_COLUMNS = 40
+_MIN_SHARE_OF_DATED_ROWS = 0.25
 _UNIT_LIKE = re.compile(r"[\[(].*[\])]|[-%€$£]|(?i:m2|m²|kg|eur|usd|years|\S+/\w+)")
+_FORMAT_WORDS = {"dd", "hh", "yyyy", "utc"}  # a row of units may give a date's format
+
+# A candidate for the header scores the share of columns that it names, with these adjustments.
+_MIN_HEADER_SCORE = 0.5
+_TIME_NAME_BONUS = 0.3
+_ID_NAME_BONUS = 0.2
+_ALL_TEXT_BONUS = 0.1
+_UNITS_ROW_PENALTY = 0.4
+
+
+@dataclass(frozen=True)
+class HeaderRows:
+    """The header's place among the sampled rows. With no header, `start` equals `data_start`."""
+
+    start: int
+    data_start: int
+    names: list[str]
+
+
+@dataclass(frozen=True)
+class _DataShape:
+    """What the data rows of a table look like."""
+
+    key_column: int  # the first column of dates, or of numbers in a table with no dates
+    key_type: int
+    column_types: Ints  # the most common type in each column
+    width: int
+    first_row: int
+
+
+def padded(row: list[str], width: int) -> list[str]:
+    """The row, cut or filled with empty cells to this width."""
+    return (row + [""] * width)[:width]
 
 
 def cell_types(rows: Rows) -> Ints:
-    """The type of each cell in the first columns."""
-    width = min(max(map(len, rows)), _TYPED_COLUMNS)
-    cells = [cell for row in rows for cell in (row + [""] * width)[:width]]
+    """A matrix of each cell's type (empty, text, number or date), for the leading columns."""
+    width = min(max(map(len, rows)), _MAX_TYPED_COLUMNS)
+    cells = [cell for row in rows for cell in padded(row, width)]
     encoded = pa.array(cells, pa.string()).dictionary_encode()
     text = encoded.dictionary
     types = np.select([is_blank(text), is_number(text)], [_EMPTY, _NUMBER], _TEXT)
-    types[types == _TEXT] = np.where(is_stamp(text.filter(types == _TEXT)), _DATE, _TEXT)
+    is_text = types == _TEXT
+    types[is_text] = np.where(is_timestamp(text.filter(is_text)), _DATE, _TEXT)
     return np.asarray(types[encoded.indices.to_numpy()].reshape(len(rows), width))
 
 
 def dated_rows(types: Ints) -> Bools:
-    """The rows that have a date. Several and no number are a header with a column a date."""
+    """Which rows are data with a date. A row of several dates and no number is a header."""
     dates = (types == _DATE).sum(axis=1)
     return np.asarray((dates == 1) | ((dates > 1) & (types == _NUMBER).any(axis=1)))
 
 
-def find_header(rows: Rows, types: Ints) -> tuple[int, int, list[str]] | None:
-    """The first row of the header, the first of the data, and the columns' names."""
-    dated = dated_rows(types)
-    is_dated = dated.any() and dated[dated.argmax() :].mean() > 0.25
-    key_type = _DATE if is_dated else _NUMBER
-    keyed = np.flatnonzero(dated if is_dated else (types == _NUMBER).any(axis=1))
-    if not len(keyed):
+def find_header(rows: Rows, types: Ints) -> HeaderRows | None:
+    """The row above the data that most resembles a header, or None if the types do not show it.
+
+    A table with dates but no header gets the names `column 1`, `column 2` and so on.
+    """
+    shape = _data_shape(rows, types)
+    if shape is None:
         return None
-    # A preamble may have dates too, so the later rows show what the data looks like.
-    body = keyed[len(keyed) // 2 :]
-    key = Counter((types[body] == key_type).argmax(axis=1).tolist()).most_common(1)[0][0]
-    body = body[types[body, key] == key_type]
-    usual = np.array([_commonest(column) for column in types[body].T])
-    typed = usual >= _NUMBER
-    fits = ((types == usual) | (types == _EMPTY))[:, typed].all(axis=1) & (
-        types[:, key] == key_type
-    )
-    with_number = fits & (types == _NUMBER).any(axis=1)
-    anchor = int((with_number if with_number.any() else fits).argmax()) if fits.any() else body[0]
-
-    width = int(np.median([len(rows[index]) for index in body]))
+    has_key = types[:, shape.key_column] == shape.key_type
     scores = {
-        index: _likeness(rows[index], types[index], usual, key, width)
-        for index in range(anchor)
-        if types[index, key] != key_type
+        position: _header_score(rows[position], types[position], shape)
+        for position in range(shape.first_row)
+        if not has_key[position]
     }
-    if not scores or max(scores.values()) < 0.5:
-        if not is_dated:
-            return None
-        first = int((types[:, key] == _DATE).argmax())
-        return first, first, [f"column {number + 1}" for number in range(width)]
-    top = max(scores, key=lambda index: (scores[index], index))
-    return _whole_header(rows, types, top, anchor, key)
+    if scores and max(scores.values()) >= _MIN_HEADER_SCORE:
+        best = max(scores, key=lambda position: (scores[position], position))
+        return _join_header_rows(rows, types, best, shape)
+    if shape.key_type != _DATE:
+        return None
+    first_dated = int(has_key.argmax())
+    names = [f"column {number + 1}" for number in range(shape.width)]
+    return HeaderRows(first_dated, first_dated, names)
 
 
-def _commonest(types: Ints) -> int:
+def _data_shape(rows: Rows, types: Ints) -> _DataShape | None:
+    has_date, has_number = dated_rows(types), (types == _NUMBER).any(axis=1)
+    if has_date.any() and has_date[has_date.argmax() :].mean() > _MIN_SHARE_OF_DATED_ROWS:
+        key_type, candidates = _DATE, np.flatnonzero(has_date)
+    elif has_number.any():
+        key_type, candidates = _NUMBER, np.flatnonzero(has_number)
+    else:
+        return None
+    # A preamble may have dates too, so only the later rows show what the data looks like.
+    typical = candidates[len(candidates) // 2 :]
+    key_columns = (types[typical] == key_type).argmax(axis=1).tolist()
+    key_column = Counter(key_columns).most_common(1)[0][0]
+    typical = typical[types[typical, key_column] == key_type]
+    column_types = np.array([_most_common_type(column) for column in types[typical].T])
+    width = int(np.median([len(rows[position]) for position in typical]))
+
+    cell_fits = (types == column_types) | (types == _EMPTY)
+    is_number_or_date = np.isin(column_types, (_NUMBER, _DATE))
+    row_fits = cell_fits[:, is_number_or_date].all(axis=1) & (types[:, key_column] == key_type)
+    if (row_fits & has_number).any():
+        first_row = (row_fits & has_number).argmax()
+    elif row_fits.any():
+        first_row = row_fits.argmax()
+    else:
+        first_row = typical[0]
+    return _DataShape(key_column, key_type, column_types, width, int(first_row))
+
+
+def _most_common_type(types: Ints) -> int:
     filled = types[types != _EMPTY]
     return int(np.bincount(filled).argmax()) if len(filled) else _EMPTY
 
 
-def _likeness(row: list[str], types: Ints, usual: Ints, key: int, width: int) -> float:
-    """How much a row looks like the header: above 0.5 if it names most columns, and no more."""
-    named = np.array([bool(cell) for cell in (row + [""] * len(usual))[: len(usual)]])
-    named[key] = named.any()  # a frame's index has no name
-    if named.sum() < 2 or row[0].endswith(":"):
+def _header_score(row: list[str], row_types: Ints, shape: _DataShape) -> float:
+    """How much a row resembles the header. It scores 0 unless it names most of the columns."""
+    cells = padded(row, len(shape.column_types))
+    is_named = np.array([bool(cell) for cell in cells])
+    is_named[shape.key_column] = is_named.any()  # pandas writes a frame's index with no name
+    if is_named.sum() < 2 or row[0].endswith(":"):
         return 0
-    beyond = sum(map(bool, row[width:]))
-    score = named[usual != _EMPTY].mean() * width / (width + beyond)
-    if score <= 0.5:
+    extra_cells = sum(map(bool, row[shape.width :]))
+    share_named = is_named[shape.column_types != _EMPTY].mean()
+    score = share_named * shape.width / (shape.width + extra_cells)
+    if score <= _MIN_HEADER_SCORE:
         return 0
-    above_dates = Header.read(row[key] if key < len(row) else "")
-    score += 0.3 * above_dates.says(words.TIME | words.START) + 0.2 * above_dates.is_id
-    return float(score + 0.1 * (types[named] == _TEXT).mean() - 0.4 * _holds_units(row))
+
+    key_header = Header.read(cells[shape.key_column])
+    name_bonus = 0.0
+    if key_header.mentions(words.TIME | words.START):
+        name_bonus += _TIME_NAME_BONUS
+    if key_header.is_id:
+        name_bonus += _ID_NAME_BONUS
+    score += name_bonus
+    score += _ALL_TEXT_BONUS * (row_types[is_named] == _TEXT).mean()
+    if _is_units_row(row):
+        score -= _UNITS_ROW_PENALTY
+    return float(score)
 
 
-def _holds_units(row: list[str]) -> bool:
-    """Whether a row has units, and otherwise only such cells as `-`, `Unit` or `dd.mm.yyyy`."""
+def _is_units_row(row: list[str]) -> bool:
+    """Whether a row has units, and otherwise only cells such as `-`, `Unit` or `dd.mm.yyyy`."""
     cells = [cell.strip("[]()") for cell in row]
     others = [Header.read(cell) for cell in cells if cell and not find_unit(cell)]
     return any(map(find_unit, cells)) and not any(
-        header.says(words.TIME - {"dd", "hh", "yyyy", "utc"}) or header.is_id for header in others
+        header.mentions(words.TIME - _FORMAT_WORDS) or header.is_id for header in others
     )
 
 
-def with_units(names: list[str], row: list[str]) -> list[str] | None:
-    """The names with the units in the row below them; None if that is no row of units."""
-    if row[0] and not Header.read(row[0]).is_only(words.UNIT) and not _UNIT_LIKE.fullmatch(row[0]):
-        return None  # it has an id
-    cells = list(filter(None, row[1:]))
-    are_units = cells and all(find_unit(cell) or _UNIT_LIKE.fullmatch(cell) for cell in cells)
-    return _joined(names, row) if are_units else None
+def names_with_units(names: list[str], row: list[str]) -> list[str] | None:
+    """The names joined with the units in the row below, or None if that row does not hold units."""
+    first = row[0]
+    if first and not Header.read(first).is_one_of(words.UNIT) and not _UNIT_LIKE.fullmatch(first):
+        return None  # the row starts with an id
+    cells = [cell for cell in row[1:] if cell]
+    if cells and all(find_unit(cell) or _UNIT_LIKE.fullmatch(cell) for cell in cells):
+        return _append_units(names, row)
+    return None
 
 
-def _joined(names: list[str], units: list[str]) -> list[str]:
-    return [
-        f"{name} [{unit}]".strip() if find_unit(unit := cell.strip("[]()")) else name
-        for name, cell in zip_longest(names, units, fillvalue="")
-    ]
+def _append_units(names: list[str], units_row: list[str]) -> list[str]:
+    joined = []
+    for name, cell in zip_longest(names, units_row, fillvalue=""):
+        unit = cell.strip("[]()")
+        joined.append(f"{name} [{unit}]".strip() if find_unit(unit) else name)
+    return joined
 
 
-def _whole_header(
-    rows: Rows, types: Ints, top: int, anchor: int, key: int
-) -> tuple[int, int, list[str]]:
-    """Join the rows of a header that has several: groups above the names, or units below."""
-    names, body = rows[top], top + 1
-    if top and _is_incomplete(names, key) and len(rows[top - 1]) >= len(names) - 1:
-        upper = rows[top - 1]
-        if sum(map(bool, upper)) > 1:
-            names, top = _grouped(upper, names), top - 1
-    while body < anchor and (types[body] <= _TEXT).all():
-        if _holds_units(rows[body]):
-            names = _joined(names, rows[body])
-        elif _is_incomplete(names, key):
-            names = _grouped(names, rows[body])
-        body += 1
-    return top, body, names
+def _join_header_rows(rows: Rows, types: Ints, main_row: int, shape: _DataShape) -> HeaderRows:
+    """Join a header that spans several rows, with groups above the names or units below them."""
+    names, start, data_start = rows[main_row], main_row, main_row + 1
+    if main_row > 0 and _has_repeats_or_gaps(names, shape.key_column):
+        above = rows[main_row - 1]
+        if len(above) >= len(names) - 1 and sum(map(bool, above)) > 1:
+            names, start = _prepend_groups(above, names), main_row - 1
+    while data_start < shape.first_row and np.isin(types[data_start], (_EMPTY, _TEXT)).all():
+        below = rows[data_start]
+        if _is_units_row(below):
+            names = _append_units(names, below)
+        elif _has_repeats_or_gaps(names, shape.key_column):
+            names = _prepend_groups(names, below)
+        data_start += 1
+    return HeaderRows(start, data_start, names)
 
 
-def _is_incomplete(names: list[str], key: int) -> bool:
-    values = names[key + 1 :]
-    return len(set(values)) < len(values) or "" in values[:-1]
+def _has_repeats_or_gaps(names: list[str], key_column: int) -> bool:
+    value_names = names[key_column + 1 :]
+    return len(set(value_names)) < len(value_names) or "" in value_names[:-1]
 
 
-def _grouped(upper: list[str], lower: list[str]) -> list[str]:
-    """A group's name stands above its first column only."""
-    names, group = [], ""
-    for above, name in zip(upper + [""] * len(lower), lower, strict=False):
+def _prepend_groups(groups: list[str], names: list[str]) -> list[str]:
+    """Put each group's name, which stands above its first column only, before its columns'."""
+    joined, group = [], ""
+    for above, name in zip(padded(groups, len(names)), names, strict=True):
         group = above or group
-        names.append(f"{group} {name}".strip() if name else above)
-    return names
+        joined.append(f"{group} {name}".strip() if name else above)
+    return joined

@@ -1,4 +1,4 @@
-"""What a table's values measure: their channel and their unit, which may change by the row."""
+"""Resolving what a table's values measure: their channel and unit, which may differ by row."""
 
 from dataclasses import dataclass, replace
 
@@ -18,139 +18,191 @@ from loadprism.io.cells.channels import (
 )
 from loadprism.io.cells.headers import Header
 from loadprism.io.files.source_files import SourceFile
+from loadprism.io.tabular.bad_rows import MAX_QUOTED_CHARACTERS
 from loadprism.io.tabular.layout import Layout
-from loadprism.io.tabular.table_file import TableFile
-from loadprism.io.tabular.value_columns import Value
+from loadprism.io.tabular.table_file import Batch, TableFile
+from loadprism.io.tabular.value_columns import ValueColumn
 
-_EXAMPLES = {ENERGY: ("kWh", "kW"), VOLUME: ("m3", "L"), TEMPERATURE: ("degC", "degF")}
-_UNITS_OF_NO_USE = ("v", "kv", "a", "hz", "%", "bar", "eur", "usd", "gbp", "€", "$", "£")
-_BETWEEN = "\x1f"
+_EXAMPLE_UNITS = {ENERGY: ("kWh", "kW"), VOLUME: ("m3", "L"), TEMPERATURE: ("degC", "degF")}
+_NON_CONSUMPTION_UNITS = ("v", "kv", "a", "hz", "%", "bar", "eur", "usd", "gbp", "€", "$", "£")
+_LABEL_SEPARATOR = "\x1f"  # joins a row's unit and channel labels into one key
 
 
 @dataclass(frozen=True)
 class Measure:
-    """With no `unit`, the values are passed over; and rejected, if there is a `fault`."""
+    """The channel and the unit of some values.
+
+    Values with no `unit` are skipped, or rejected if there is a `rejection_reason`.
+    """
 
     channel: Channel
     unit: Unit | None = None
-    fault: str | None = None
+    rejection_reason: str | None = None
 
 
 def unit_advice(file: SourceFile) -> str:
     """A sentence that asks for the `unit` key."""
-    return file.advice("unit", *_EXAMPLES[file.stored_units[0]])
+    return file.advice("unit", *_EXAMPLE_UNITS[file.stored_units[0]])
 
 
 def as_stored(file: SourceFile, channel: Channel, unit: Unit, beside_energy: bool) -> Measure:
-    """The measure of values in this unit. Raises if they cannot be the region's consumption."""
+    """The measure under which a channel's values in this unit are stored.
+
+    Raises InputError for consumption in a unit that does not suit the region's commodity.
+    `beside_energy` says that the file also has values in a unit of energy.
+    """
     is_gas = file.region.commodity == "gas" and file.kind != "temperature"
     channel = channel.measured_in(unit, beside_energy and is_gas)
     if channel.kind in OWN_UNITS:
         return Measure(channel, replace(unit, stored=OWN_UNITS[channel.kind]))
-    if channel.kind == OTHER or (unit.stored not in file.stored_units and channel.kind != IMPORT):
-        return Measure(channel)
-    if unit.stored not in file.stored_units:
+    is_suitable = unit.stored in file.stored_units
+    if channel.kind == IMPORT and not is_suitable:
         subject = "temperature" if file.kind == "temperature" else file.region.commodity
-        other = "Check the region's commodity. " if unit.stored != TEMPERATURE else ""
-        raise file.error(f"{unit.name} is no unit of {subject}.", other + unit_advice(file))
+        fix = unit_advice(file)
+        if unit.stored != TEMPERATURE:
+            fix = f"Check the region's commodity. {fix}"
+        raise file.error(f"{unit.name} is not a unit of {subject}.", fix)
+    if channel.kind == OTHER or not is_suitable:
+        return Measure(channel)
     if is_gas and unit.stored == VOLUME and file.source.calorific_value:
         unit = replace(unit, stored=ENERGY, factor=unit.factor * file.source.calorific_value)
     return Measure(channel, unit)
 
 
 def one_stored_unit(file: SourceFile, measures: set[Measure]) -> str | None:
-    """The stored unit of the consumption, and of channels such as export."""
-    stored = {m.unit.stored for m in measures if m.unit and m.channel.kind not in OWN_UNITS}
-    if len(stored) > 1:
+    """The stored unit that consumption, export and net share. Raises InputError if they differ."""
+    stored_units = {
+        measure.unit.stored
+        for measure in measures
+        if measure.unit and measure.channel.kind not in OWN_UNITS
+    }
+    if len(stored_units) > 1:
         advice = file.advice("calorific_value", "<kWh/m3>")
-        raise file.error("it mixes energy and volume.", advice)
-    return next(iter(stored), None)
+        raise file.error("it mixes units of energy and of volume.", advice)
+    return next(iter(stored_units), None)
 
 
-class Measures:
-    """A unit is the study's, else the header's, else a unit column's, else the preamble's."""
+class MeasureResolver:
+    """Finds the measure of each value in a table.
+
+    The unit comes from the source's `unit`, the header, the row's labels or the preamble, in
+    that order.
+    """
 
     def __init__(self, table: TableFile, layout: Layout, warnings: list[str]) -> None:
         self._file, self._layout, self._warnings = table.file, layout, warnings
-        self._stated, self._above = find_unit(table.file.source.unit or ""), table.preamble.unit()
-        cells = table.labels(layout.unit_column) if layout.unit_column else []
-        self._in_column = {unit for cell in cells if (unit := find_unit(cell))}
-        self._beside_energy = any(unit.stored == ENERGY for unit in self._in_column)
-        self.columns = [*filter(None, [layout.unit_column]), *layout.channel_columns]
-        self._known: dict[tuple[str, Value], Measure] = {}
+        self._stated_unit = find_unit(table.file.source.unit or "")
+        self._preamble_unit = table.preamble.unit()
+        self._units_in_column: set[Unit] = set()
+        self.label_columns = list(layout.channel_columns)
+        if layout.unit_column:
+            self.label_columns.insert(0, layout.unit_column)
+            units = map(find_unit, table.labels(layout.unit_column))
+            self._units_in_column = {unit for unit in units if unit}
+        self._cache: dict[tuple[str, ValueColumn], Measure] = {}
 
     @property
-    def seen(self) -> list[Measure]:
-        """The measures met so far that gave readings, consumption first."""
-        found = dict.fromkeys(measure for measure in self._known.values() if measure.unit)
-        return sorted(found, key=lambda measure: measure.channel.kind != IMPORT)
+    def stored_measures(self) -> list[Measure]:
+        """The measures met so far whose values are stored, with consumption first."""
+        measures = dict.fromkeys(measure for measure in self._cache.values() if measure.unit)
+        return sorted(measures, key=lambda measure: measure.channel.kind != IMPORT)
 
-    def read(self, batch: dict[str, pa.Array], kept: Ints) -> tuple[list[Measure], Ints]:
-        """Measures, and the position among them for each kept row and each value column."""
-        labels, codes = [""], np.zeros(len(kept), np.int32)
-        if self.columns:
-            cells = [batch[name].cast(pa.string()).fill_null("") for name in self.columns]
-            encoded = pc.binary_join_element_wise(*cells, _BETWEEN).take(kept).dictionary_encode()
-            labels, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-        values = self._layout.values
-        measures = [self._measure(label, value) for label in labels for value in values]
-        return measures, np.add.outer(codes * len(values), np.arange(len(values), dtype=np.int32))
+    def read(self, batch: Batch, rows: Ints) -> tuple[list[Measure], Ints]:
+        """The measures in these rows, and an index into them for each row and value column."""
+        keys, key_index = [""], np.zeros(len(rows), np.int32)
+        if self.label_columns:
+            cells = [batch[name].cast(pa.string()).fill_null("") for name in self.label_columns]
+            joined = pc.binary_join_element_wise(*cells, _LABEL_SEPARATOR)
+            encoded = joined.take(rows).dictionary_encode()
+            keys, key_index = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        columns = self._layout.values
+        measures = [self._measure(key, column) for key in keys for column in columns]
+        column_index = np.arange(len(columns), dtype=np.int32)
+        return measures, np.add.outer(key_index * len(columns), column_index)
 
-    def _measure(self, label: str, value: Value) -> Measure:
-        if (label, value) not in self._known:
-            cells = label.split(_BETWEEN)
-            unit_cell = cells.pop(0) if self._layout.unit_column else ""
-            self._known[label, value] = self._judge(value, unit_cell, cells)
-        return self._known[label, value]
+    def _measure(self, key: str, column: ValueColumn) -> Measure:
+        if (key, column) not in self._cache:
+            labels = key.split(_LABEL_SEPARATOR)
+            unit_cell = labels.pop(0) if self._layout.unit_column else ""
+            self._cache[key, column] = self._resolve(column, unit_cell, labels)
+        return self._cache[key, column]
 
-    def _judge(self, value: Value, unit_cell: str, labels: list[str]) -> Measure:
-        file, channel = self._file, value.channel
-        picked = {label for own in file.source.where.values() for label in own}
+    def _resolve(self, column: ValueColumn, unit_cell: str, labels: list[str]) -> Measure:
+        """The measure of a value column, in rows with this unit cell and these channel labels."""
+        channel = column.channel
         for label in filter(None, labels):
-            channel = _narrowed(channel, label, file.region.commodity, label in picked)
-        if channel.kind == OTHER or unit_cell.lower() in _UNITS_OF_NO_USE:
-            return self._left_out([*labels, unit_cell])
-        in_labels = (Header.read(label).unit for label in labels)
-        written = value.header.unit or find_unit(unit_cell) or next(filter(None, in_labels), None)
-        if not written and unit_cell and self._in_column:
-            return Measure(channel, fault=f'"{unit_cell[:60]}" is not a known unit')
-        if not written and len(self._in_column) > 1:
-            return Measure(channel, fault="the unit is empty")
-        written = written or next(iter(self._in_column), self._above)
-        # The key speaks for the consumption, and not for rows or columns in other units.
-        keeps_own = len(self._in_column) > 1 or (written and written.stored in (REACTIVE, APPARENT))
-        unit = written if keeps_own else self._stated or written
-        if self._stated and written and unit != written:
-            self._warnings.append(
-                f"the file says {written.name}, but `unit: {self._stated.name}` was used."
-            )
-        if unit is None and channel.kind != IMPORT:
-            unit = self._layout.values[0].header.unit
-            if unit is None:
-                return Measure(channel)
-        if unit is None:
-            problem = f'nothing says what unit "{value.header.name}" is in.'
-            raise file.error(problem, unit_advice(file))
-        if self._in_column and unit.stored not in file.stored_units:
-            is_beside = any(other.stored in file.stored_units for other in self._in_column)
-            if is_beside and channel.measured_in(unit).kind == IMPORT:
-                return self._left_out([unit_cell])  # another commodity in the same file
-        return as_stored(file, channel, unit, self._beside_energy)
+            channel = _with_row_label(self._file, channel, label)
+        if channel.kind == OTHER or unit_cell.lower() in _NON_CONSUMPTION_UNITS:
+            return self._exclude([*labels, unit_cell])
 
-    def _left_out(self, labels: list[str]) -> Measure:
-        called = ", ".join(filter(None, labels))
+        file_unit = column.header.unit or find_unit(unit_cell) or _unit_in_labels(labels)
+        if not file_unit and unit_cell and self._units_in_column:
+            reason = f'"{unit_cell[:MAX_QUOTED_CHARACTERS]}" is not a known unit'
+            return Measure(channel, rejection_reason=reason)
+        if not file_unit and len(self._units_in_column) > 1:
+            return Measure(channel, rejection_reason="the unit is empty")
+        file_unit = file_unit or next(iter(self._units_in_column), self._preamble_unit)
+
+        unit = self._apply_stated_unit(file_unit)
+        if unit is None and channel.kind == IMPORT:
+            problem = f'nothing says what unit "{column.header.name}" is in.'
+            raise self._file.error(problem, unit_advice(self._file))
+        unit = unit or self._layout.values[0].header.unit  # export takes the consumption's unit
+        if unit is None:
+            return Measure(channel)
+        if self._is_other_commodity(channel, unit):
+            return self._exclude([unit_cell])
+        beside_energy = any(other.stored == ENERGY for other in self._units_in_column)
+        return as_stored(self._file, channel, unit, beside_energy)
+
+    def _apply_stated_unit(self, file_unit: Unit | None) -> Unit | None:
+        """Let the source's `unit` override the file's, with a warning if they differ."""
+        if not self._stated_unit:
+            return file_unit
+        # The key describes the consumption, and not rows or columns that are in other units.
+        is_reactive_or_apparent = file_unit and file_unit.stored in (REACTIVE, APPARENT)
+        if is_reactive_or_apparent or len(self._units_in_column) > 1:
+            return file_unit
+        if file_unit and file_unit != self._stated_unit:
+            self._warnings.append(
+                f"the file says {file_unit.name}, but `unit: {self._stated_unit.name}` was used."
+            )
+        return self._stated_unit
+
+    def _is_other_commodity(self, channel: Channel, unit: Unit) -> bool:
+        """Whether this is consumption in an unsuitable unit, beside rows in a suitable one."""
+        suitable = self._file.stored_units
+        return (
+            unit.stored not in suitable
+            and any(other.stored in suitable for other in self._units_in_column)
+            and channel.measured_in(unit).kind == IMPORT
+        )
+
+    def _exclude(self, labels: list[str]) -> Measure:
+        name = ", ".join(filter(None, labels))
         commodity = self._file.region.commodity
-        self._warnings.append(f'rows of "{called}" are no use of {commodity}, and stayed out.')
+        self._warnings.append(
+            f'rows of "{name}" are not consumption of {commodity}, and were excluded.'
+        )
         return Measure(Channel(OTHER))
 
 
-def _narrowed(channel: Channel, label: str, commodity: str, is_picked: bool) -> Channel:
-    """The channel of a column, in a row with this label; unknown labels that `where` picks add."""
-    code = label.rpartition("#")[2]
-    coded = suffix_channel(code) if code[1:].isdigit() else None
-    named = coded or named_channel(Header.read(label), commodity)
-    if named is None:
-        return replace(channel, part=label) if is_picked else channel
-    part = " ".join(filter(None, [channel.part, named.part])) or None
-    kind = channel.kind if named.kind == IMPORT else named.kind
-    return Channel(kind, part, channel.is_register or named.is_register)
+def _unit_in_labels(labels: list[str]) -> Unit | None:
+    units = (Header.read(label).unit for label in labels)
+    return next(filter(None, units), None)
+
+
+def _with_row_label(file: SourceFile, channel: Channel, label: str) -> Channel:
+    """Refine a column's channel by a row's label.
+
+    An unknown label that the source's `where` selects becomes a part, so that its rows are summed.
+    """
+    suffix = label.rpartition("#")[2]
+    labelled = suffix_channel(suffix) if suffix[1:].isdigit() else None
+    labelled = labelled or named_channel(Header.read(label), file.region.commodity)
+    if labelled is None:
+        is_selected = any(label in selected for selected in file.source.where.values())
+        return replace(channel, part=label) if is_selected else channel
+    part = " ".join(filter(None, [channel.part, labelled.part])) or None
+    kind = channel.kind if labelled.kind == IMPORT else labelled.kind
+    return Channel(kind, part, channel.is_register or labelled.is_register)

@@ -1,51 +1,72 @@
-"""What a vendor's table does not say about itself. A study's own keys override a preset's."""
+"""Presets supply what a vendor's export does not say about itself. A study's keys override them."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from loadprism.io.cells.vocabulary import plain
+from loadprism.io.cells.vocabulary import fold
 from loadprism.io.files.source_files import SourceFile
 
 
 @dataclass(frozen=True)
 class Preset:
-    """It applies to a table that has all of `columns`, or whose first line matches `line`."""
+    """The conventions of one vendor's export, which is recognised by having all of `columns`.
+
+    An export with no header is recognised by `first_line_pattern` instead. Its cells are
+    separated by spaces, and `columns` gives their names.
+    """
 
     name: str
     columns: tuple[str, ...]
-    keys: Mapping[str, object] = field(default_factory=dict)
-    line: str | None = None  # for a table with no header and spaces between its `columns`
+    source_keys: Mapping[str, object] = field(default_factory=dict)
+    first_line_pattern: str | None = None
     member: str | None = None  # the data files, where the vendor's archives hold others too
-    id_in_name: str | None = None
-    missing: float | None = None  # the number that stands for no value
+    id_pattern: str | None = None  # finds the id in the file's name
+    missing_value: float | None = None  # the number that stands for no value
     scale: float = 1.0
-    rates_have_end_stamps: bool = False
-    timezone: str | None = None  # these two are what `loadprism init` suggests
+    rates_mark_ends: bool = False  # whether the timestamp of an average power is its end
+    # These two are only suggestions for `loadprism init`.
+    timezone: str | None = None
     commodity: str | None = None
 
     def applied_to(self, file: SourceFile) -> SourceFile:
-        """The file with this preset's keys, where the study gives none."""
-        keys = {key: value for key, value in self.keys.items() if getattr(file.source, key) is None}
+        """The file with this preset's source keys filled in where the study gives none."""
+        keys = {
+            key: value
+            for key, value in self.source_keys.items()
+            if getattr(file.source, key) is None
+        }
         if file.source.value_column:  # another column may well be in another unit
             keys.pop("unit", None)
-        named = re.search(self.id_in_name, file.stem) if self.id_in_name else None
+        id_match = re.search(self.id_pattern, file.stem) if self.id_pattern else None
         return replace(
             file,
             source=file.source.model_copy(update=keys),
-            id_from_path=file.id_from_path or (named[0] if named else None),
+            id_from_path=file.id_from_path or (id_match[0] if id_match else None),
         )
 
 
-def _dwd(temperature: str) -> Preset:
-    keys = {"value_column": temperature, **_WEATHER}
-    columns = ("STATIONS_ID", "MESS_DATUM", temperature)
-    return Preset("DWD", columns, keys, member="produkt_*", missing=-999)
-
-
 _DAY_FIRST = {"date_order": "dmy"}
-_WEATHER = {"unit": "degC", "clock": "UTC", "stamp": "start"}
+_UTC_CELSIUS = {"unit": "degC", "clock": "UTC", "stamp": "start"}
 _PARIS = "Europe/Paris"
+
+
+def _fluvius(start_column: str) -> Preset:
+    columns = (start_column, "Register", "Volume")
+    return Preset("Fluvius", columns, _DAY_FIRST, timezone="Europe/Brussels")
+
+
+def _spanish_hourly(*columns: str, **keys: str) -> Preset:
+    return Preset("Spanish hourly", ("CUPS", *columns), _DAY_FIRST | keys, timezone="Europe/Madrid")
+
+
+def _dwd(temperature_column: str) -> Preset:
+    keys = {"value_column": temperature_column, **_UTC_CELSIUS}
+    columns = ("STATIONS_ID", "MESS_DATUM", temperature_column)
+    return Preset("DWD", columns, keys, member="produkt_*", missing_value=-999)
+
+
+# The first that matches applies.
 PRESETS = (
     Preset(
         "Enedis index",
@@ -57,7 +78,7 @@ PRESETS = (
         "Enedis load curve",
         ("Horodate", "Valeur"),
         {"time_column": "Horodate"},
-        rates_have_end_stamps=True,
+        rates_mark_ends=True,
         timezone=_PARIS,
     ),
     Preset(
@@ -69,31 +90,28 @@ PRESETS = (
     ),
     Preset("Fingrid Datahub", ("Mittauspisteen tunnus", "Alkuaika"), timezone="Europe/Helsinki"),
     Preset("Elhub", ("Fra", "Til", "Kvalitet"), _DAY_FIRST, timezone="Europe/Oslo"),
-    *(
-        Preset("Fluvius", (start, "Register", "Volume"), _DAY_FIRST, timezone="Europe/Brussels")
-        for start in ("From (date)", "Van datum", "Van (datum)", "Du (date)")
-    ),
-    *(
-        Preset("Spanish hourly", ("CUPS", *columns), _DAY_FIRST | keys, timezone="Europe/Madrid")
-        for columns, keys in (
-            (("Fecha", "Hora", "Consumo"), {"unit": "kWh"}),
-            (("Fecha", "Hora"), {}),
-            (("Fecha-Hora", "INV / VER"), {"stamp": "end"}),
-        )
-    ),
+    _fluvius("From (date)"),
+    _fluvius("Van datum"),
+    _fluvius("Van (datum)"),
+    _fluvius("Du (date)"),
+    _spanish_hourly("Fecha", "Hora", "Consumo", unit="kWh"),
+    _spanish_hourly("Fecha", "Hora"),
+    _spanish_hourly("Fecha-Hora", "INV / VER", stamp="end"),
     Preset(
         "Green Button CSV",
         ("Meter Number", "Date", "Start Time", "Duration", "Net"),
         {"date_order": "mdy"},
     ),
-    *map(_dwd, ("TT_TU", "TT_10", "TMK")),
+    _dwd("TT_TU"),
+    _dwd("TT_10"),
+    _dwd("TMK"),
     Preset(
         "NOAA ISD-Lite",
         ("year", "month", "day", "hour", "temperature"),
-        {"value_column": "temperature", **_WEATHER},
-        line=r"\d{4}( +\d\d?){3}( +-?\d+){8}",
-        id_in_name=r"\d{6}-\d{5}",
-        missing=-9999,
+        {"value_column": "temperature", **_UTC_CELSIUS},
+        first_line_pattern=r"\d{4}( +\d\d?){3}( +-?\d+){8}",
+        id_pattern=r"\d{6}-\d{5}",
+        missing_value=-9999,
         scale=0.1,
     ),
 )
@@ -101,11 +119,18 @@ PRESET_MEMBERS = tuple(preset.member for preset in PRESETS if preset.member)
 
 
 def preset_for_columns(names: Iterable[str]) -> Preset | None:
-    """The first preset whose columns are all there."""
-    present = set(map(plain, names))
-    return next((p for p in PRESETS if not p.line and present >= set(map(plain, p.columns))), None)
+    """The first preset whose columns are all among these names, if any."""
+    present = set(map(fold, names))
+    for preset in PRESETS:
+        if not preset.first_line_pattern and present >= set(map(fold, preset.columns)):
+            return preset
+    return None
 
 
 def preset_for_line(first_line: str) -> Preset | None:
-    """The preset of a table with no header that starts with this line."""
-    return next((p for p in PRESETS if p.line and re.fullmatch(p.line, first_line.strip())), None)
+    """The preset of the headerless export that starts with such a line, if any."""
+    for preset in PRESETS:
+        pattern = preset.first_line_pattern
+        if pattern and re.fullmatch(pattern, first_line.strip()):
+            return preset
+    return None

@@ -1,6 +1,7 @@
-"""Parsing a table of readings into typed rows."""
+"""Parsing a table of readings, in any layout, into one typed row per reading."""
 
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,278 +11,260 @@ import pyarrow.compute as pc
 
 from loadprism._arrays import Bools, Floats, Ints
 from loadprism._threads import prefetch
+from loadprism._units import Unit
 from loadprism.io.cells import vocabulary as words
 from loadprism.io.cells.channels import IMPORT
-from loadprism.io.cells.headers import Header
-from loadprism.io.cells.ids import as_ids, is_among, rounding_warnings
+from loadprism.io.cells.ids import as_ids, rounding_warnings
 from loadprism.io.cells.numbers import parse_numbers
 from loadprism.io.parsed import NO_SPAN, PARSED_ROWS, ParsedFile
 from loadprism.io.row_store import row_writer
-from loadprism.io.tabular.bad_rows import BadRows, names_a_total
+from loadprism.io.tabular.bad_rows import BadRows
 from loadprism.io.tabular.conventions import find_decimal_mark
 from loadprism.io.tabular.layout import find_layout
-from loadprism.io.tabular.measures import Measure, Measures, one_stored_unit, unit_advice
-from loadprism.io.tabular.row_times import EARLIEST, Batch, RowTimes, Times, latest
-from loadprism.io.tabular.table_file import TableFile
-from loadprism.study.model import FIRST_YEAR
+from loadprism.io.tabular.measures import Measure, MeasureResolver, one_stored_unit, unit_advice
+from loadprism.io.tabular.row_filter import RowFilter
+from loadprism.io.tabular.row_times import EARLIEST, BatchTimes, RowTimeReader
+from loadprism.io.tabular.table_file import Batch, TableFile
 from loadprism.timegrid.grid import DAY, HOUR
 
-_PLAUSIBLE_CELSIUS = (-90, 60)
+_MIN_OUTDOOR_CELSIUS, _MAX_OUTDOOR_CELSIUS = -90, 60
 
 
 def parse_table(table: TableFile, target: Path) -> ParsedFile:
-    """Write the table's rows to `target` as PARSED_ROWS, in the stored unit."""
-    parser = _Parser(table)
+    """Write the table's readings to `target` as PARSED_ROWS in the stored unit, and describe it."""
+    parser = _TableParser(table)
     with (
         row_writer(target) as writer,
-        closing(prefetch(table.batches(parser.columns))) as batches,
-        closing(prefetch(map(parser.parse, batches))) as parsed,
+        closing(prefetch(table.batches(parser.columns_to_read))) as batches,
+        closing(prefetch(map(parser.parse, batches))) as parsed_batches,
     ):
-        for rows in parsed:
+        for rows in parsed_batches:
             writer.write_table(rows)
-
-    file, warnings, measures = table.file, parser.warnings, parser.measures.seen
-    skipped = table.skipped_lines()
-    rejections = parser.bad_rows.finish(skipped, warnings)
-    if not parser.readings and not rejections:
-        warnings.append("it holds no readings.")
-    warnings += rounding_warnings(parser.ids)
-    unit = measures[0].unit if measures else None
-    is_register = bool(measures and measures[0].channel.is_register)
-    may_be_register = file.kind != "temperature" and unit and not unit.is_rate
-    if file.source.cumulative and unit and not may_be_register:
-        raise file.error(f"a register does not count in {unit.name}.", unit_advice(file))
-    end_stamps = parser.times.end_stamps
-    if table.preset and table.preset.rates_have_end_stamps and not file.source.stamp:
-        end_stamps |= bool(unit and unit.is_rate)
-    stamps = "end stamps" if end_stamps else "start stamps"
-    vendor = f"{table.preset.name}: " if table.preset else ""
-    return ParsedFile(
-        name=file.name,
-        description=f"{vendor}{parser.layout.describe()}; {unit.name if unit else '-'}; {stamps}",
-        unit=one_stored_unit(file, set(measures)),
-        scale=unit.factor if unit else 1,
-        clock=parser.times.clock,
-        end_stamps=end_stamps,
-        has_end_dates=parser.layout.times.dates_only and not parser.layout.times.duration,
-        cumulative=file.source.cumulative if may_be_register else False,
-        named_as_register=is_register,
-        is_one_of_several_sheets=file.in_workbook not in (None, file.name),
-        rows=parser.rows + len(table.malformed()),
-        readings=parser.readings,
-        skipped_lines=skipped,
-        rejections=rejections,
-        warnings=list(dict.fromkeys(warnings)),
-    )
+    return parser.finish()
 
 
-def _most(cells: np.ndarray) -> np.ndarray:
-    """Of each row. NumPy is slow to reduce a single column."""
-    return cells[:, 0] if cells.shape[1] == 1 else np.asarray(cells.max(axis=1))
+@dataclass(frozen=True)
+class _UsableRows:
+    """The rows of a batch that have a plausible time and an id."""
+
+    batch: Batch
+    times: BatchTimes  # of the whole batch
+    ids: pa.Array | None  # of the whole batch; None if the table has no column of ids
+    positions: Ints  # of the usable rows in the batch
+    measures: list[Measure]
+    measure_index: Ints  # into `measures`, for each usable row and value column
 
 
-class _Parser:
+class _TableParser:
+    """Detects a table's layout and conventions, and then parses its batches in order."""
+
     def __init__(self, table: TableFile) -> None:
-        self.table, self.file = table, table.file
-        self.warnings = [table.warning] if table.warning else []
-        self.layout = layout = find_layout(table, self.warnings)
-        self.measures = Measures(table, layout, self.warnings)
-        self.names = [value.header.name for value in layout.values]
-        self.decimal = find_decimal_mark(table, self.names)
-        self.times = RowTimes(table, layout.times, self.warnings)
-        optional = filter(None, (layout.id_column, layout.quality_column))
-        wanted = [*layout.times.names, *self.names, *optional, *self.measures.columns, *table.where]
-        self.columns = list(dict.fromkeys(wanted))
-        self.meters = as_ids(pa.array([layout.fixed_id or v.meter or "" for v in layout.values]))
-        self.ids: set[str] = set(self.meters.to_pylist())
-        self._total_ids: list[str] = []
-        self.bad_rows = BadRows(table)
-        self.rows = self.readings = 0
-        self._other_header: str | None = None
+        self._table, self._file = table, table.file
+        self._warnings = [table.warning] if table.warning else []
+        self._layout = layout = find_layout(table, self._warnings)
+        self._measures = MeasureResolver(table, layout, self._warnings)
+        self._value_names = [column.header.name for column in layout.values]
+        self._decimal_mark = find_decimal_mark(table, self._value_names)
+        self._times = RowTimeReader(table, layout.times, self._warnings)
+        self._bad_rows = BadRows(table)
+        self._row_filter = RowFilter(table, layout, self._bad_rows, self._warnings)
+        column_ids = [layout.fixed_id or column.meter or "" for column in layout.values]
+        self._id_by_column = as_ids(pa.array(column_ids))
+        self._rows_parsed = 0
+        self._reading_count = 0
+
+        names = [*layout.times.names, *self._value_names]
+        names += filter(None, (layout.id_column, layout.quality_column))
+        names += [*self._measures.label_columns, *table.where]
+        self.columns_to_read = list(dict.fromkeys(names))
 
     def parse(self, batch: Batch) -> pa.Table:
-        """One batch in long form."""
-        parsed = [parse_numbers(batch[name], self.decimal) for name in self.names]
-        values, bad = (np.column_stack(part) for part in zip(*parsed, strict=True))
-        times = self.times.read(batch, values)
-        ids = as_ids(batch[self.layout.id_column]) if self.layout.id_column else None
-        kept = np.flatnonzero(self._usable(batch, times, ids, values, bad))
-        if len(kept):
-            self.bad_rows.last_good_row = self.rows + int(kept[-1])
-
-        measures, codes = self.measures.read(batch, kept)
-        quality = self._quality(batch, kept, values := values[kept])
-        values = self._in_stored_unit(batch, kept, values, bad[kept], times, measures, codes)
-        table = self._long_form(times, ids, quality, kept, values, measures, codes)
-        self.rows += len(times.valid)
-        self.bad_rows.give_up_if_hopeless(self.readings)
-        return table
-
-    def _usable(
-        self, batch: Batch, times: Times, ids: pa.Array | None, values: Floats, bad: Bools
-    ) -> Bools:
-        """Rows with a time and an id; the others are rejected, unless they are empty."""
-        wanted = np.ones(len(values), bool)
-        for name, labels in self.table.where.items():
-            wanted &= is_among(batch[name], labels)
-        filled = _most(~np.isnan(values) | bad) & wanted
-        rows = np.arange(len(values)) + self.rows
-        seconds = _most(times.seconds)
-        too_early = seconds < EARLIEST
-        too_late = seconds + np.maximum(_most(times.span), 0) >= latest()
-        usable = wanted & times.valid & ~too_early & ~too_late
-        if self._other_header and usable.any():
-            raise self._second_table()
-        if not usable.all():
-            undated = filled & ~times.valid
-            undated[
-                self._headers_again(batch, np.flatnonzero(undated & bad.any(axis=1)), usable)
-            ] = 0
-            labels = times.text if ids is None else ids
-            self.bad_rows.add_undated(
-                rows[undated], times.text.filter(undated), labels.filter(undated)
-            )
-            if self.file.kind == "temperature" and (times.valid & too_early).any():
-                self.warnings.append(f"temperatures before {FIRST_YEAR} were passed over.")
-                too_early[:] = False
-            far = filled & times.valid & (too_early | too_late)
-            reason = '"{}" is too far in the past or future'
-            self.bad_rows.add(rows[far], times.text.filter(far), reason)
-        if ids is not None:
-            new = set(pc.unique(ids).drop_null().to_pylist()) - self.ids
-            self.ids |= new
-            self._total_ids += filter(names_a_total, new)
-            sums = pa.array(self._total_ids, pa.string())
-            is_sum = np.asarray(pc.is_in(ids, sums)) if len(sums) else np.zeros(len(ids), bool)
-            nameless = np.asarray(ids.is_null())
-            self.bad_rows.totals += int((is_sum & usable).sum())
-            lost = usable & nameless & filled
-            self.bad_rows.add(rows[lost], ids.filter(lost), "the id is empty", seconds[lost])
-            usable &= ~nameless & ~is_sum
-        return np.asarray(usable)
-
-    def _headers_again(self, batch: Batch, wordy: Ints, usable: Bools) -> list[int]:
-        """Rows that repeat the header, as in files joined end to end. Another header is refused."""
-        time, value = (self.layout.times.names or self.names)[0], self.names[0]
-        again = []
-        for row in wordy.tolist():
-            above_times, above_values = (str(batch[name][row].as_py()) for name in (time, value))
-            if above_times == time and value.startswith(above_values):
-                again.append(row)
-            elif above_times == time or Header.read(above_times).is_only(words.TIME):
-                self._other_header = above_values
-                if usable[row:].any():
-                    raise self._second_table()
-        return again
-
-    def _second_table(self) -> Exception:
-        return self.file.error(
-            f'a second table, with the column "{self._other_header}", follows the first.',
-            "Put each table in a file of its own.",
+        """Convert the next batch to PARSED_ROWS."""
+        columns = [parse_numbers(batch[name], self._decimal_mark) for name in self._value_names]
+        values = np.column_stack([numbers for numbers, _ in columns])
+        is_unreadable = np.column_stack([unreadable for _, unreadable in columns])
+        times = self._times.read(batch, values)
+        ids = as_ids(batch[self._layout.id_column]) if self._layout.id_column else None
+        positions = self._row_filter.usable_rows(
+            batch, self._rows_parsed, times, ids, values, is_unreadable
         )
+        if len(positions):
+            self._bad_rows.last_good_row = self._rows_parsed + int(positions[-1])
+        measures, measure_index = self._measures.read(batch, positions)
+        rows = _UsableRows(batch, times, ids, positions, measures, measure_index)
 
-    def _quality(self, batch: Batch, kept: Ints, values: Floats) -> pa.Array | None:
-        """The kept rows' marks. Where they say that a blank is a 0, or a 0 a blank, it is."""
-        if not self.layout.quality_column:
-            return None
-        marks = batch[self.layout.quality_column].cast(pa.string()).take(kept)
-        distinct = pc.unique(marks).drop_null().to_pylist()
-        for phrases, cells, meant in (
-            (words.NOTHING_USED, np.isnan(values), 0),
-            (words.NOTHING_KNOWN, values == 0, np.nan),
-        ):
-            saying = pa.array([m for m in distinct if words.plain(m) in phrases], pa.string())
-            values[cells & np.asarray(pc.is_in(marks, saying))[:, None]] = meant
-        return marks
+        values, quality = values[positions], None
+        if self._layout.quality_column:
+            quality = batch[self._layout.quality_column].cast(pa.string()).take(positions)
+            _apply_quality_marks(values, quality)
+        self._reject(rows, is_unreadable[positions], '"{}" in "{name}" is not a number')
+        values = self._to_stored_unit(rows, self._apply_source_conventions(values))
+        parsed = self._one_row_per_reading(rows, values, quality)
+        self._rows_parsed += len(times.valid)
+        self._bad_rows.refuse_if_mostly_bad(self._reading_count)
+        return parsed
 
-    def _in_stored_unit(
-        self,
-        batch: Batch,
-        kept: Ints,
-        values: Floats,
-        bad: Bools,
-        times: Times,
-        measures: list[Measure],
-        codes: Ints,
-    ) -> Floats:
-        def reject(cells: Bools, reason: str) -> None:
-            for column in np.flatnonzero(cells.any(axis=0)):
-                rows, name = kept[cells[:, column]], self.names[column]
-                because = reason.replace("{name}", name)
-                stamps = times.seconds[rows].max(axis=1)
-                self.bad_rows.add(rows + self.rows, batch[name].take(rows), because, stamps)
+    def _reject(self, rows: _UsableRows, is_bad: Bools, reason: str) -> None:
+        """Reject the marked values. In the reason, `{}` is the cell and `{name}` its column."""
+        for column in np.flatnonzero(is_bad.any(axis=0)):
+            positions, name = rows.positions[is_bad[:, column]], self._value_names[column]
+            self._bad_rows.add(
+                rows=positions + self._rows_parsed,
+                cells=rows.batch[name].take(positions),
+                reason=reason.replace("{name}", name),
+                timestamps=rows.times.seconds[positions].max(axis=1),
+            )
 
-        preset = self.table.preset
-        if self.file.source.zero_is_missing:
+    def _apply_source_conventions(self, values: Floats) -> Floats:
+        """Apply the source's `zero_is_missing`, and the preset's missing value and scale."""
+        if self._file.source.zero_is_missing:
             values[values == 0] = np.nan
-        if preset:
-            values = np.where(values == preset.missing, np.nan, values * preset.scale)
-        reject(bad, '"{}" in "{name}" is not a number')
-        for code, measure in enumerate(measures):
-            if measure.fault:
-                reject((codes == code) & ~np.isnan(values), measure.fault)
-        units = [(m.unit.factor, m.unit.offset) if m.unit else (np.nan, 0) for m in measures]
-        factor, offset = np.array(units).reshape(-1, 2).T
+        if preset := self._table.preset:
+            values = np.where(values == preset.missing_value, np.nan, values * preset.scale)
+        return values
+
+    def _to_stored_unit(self, rows: _UsableRows, values: Floats) -> Floats:
+        """Convert the values, and reject those that have no known unit or are implausible."""
+        for index, measure in enumerate(rows.measures):
+            if measure.rejection_reason:
+                is_affected = (rows.measure_index == index) & ~np.isnan(values)
+                self._reject(rows, is_affected, measure.rejection_reason)
+        units = [measure.unit for measure in rows.measures]
+        factors = np.array([unit.factor if unit else np.nan for unit in units], float)
+        offsets = np.array([unit.offset if unit else 0 for unit in units], float)
+        offset = offsets[rows.measure_index] if offsets.any() else 0
         with np.errstate(over="ignore"):
-            values = values * factor[codes] + (offset[codes] if offset.any() else 0)
-        reject(np.isinf(values), '"{}" in "{name}" is too large')
+            values = values * factors[rows.measure_index] + offset
+        self._reject(rows, np.isinf(values), '"{}" in "{name}" is too large')
         values[np.isinf(values)] = np.nan
-        if self.file.kind == "temperature" and measures and measures[0].unit:
-            absurd = (values < _PLAUSIBLE_CELSIUS[0]) | (values > _PLAUSIBLE_CELSIUS[1])
-            reject(absurd, f"{{}} {measures[0].unit.name} is no outdoor temperature")
-            values[absurd] = np.nan
+
+        if self._file.kind == "temperature" and units and units[0]:
+            implausible = (values < _MIN_OUTDOOR_CELSIUS) | (values > _MAX_OUTDOOR_CELSIUS)
+            self._reject(rows, implausible, f"{{}} {units[0].name} is not an outdoor temperature")
+            values[implausible] = np.nan
         return np.asarray(values)
 
-    def _long_form(
-        self,
-        times: Times,
-        ids: pa.Array | None,
-        quality: pa.Array | None,
-        kept: Ints,
-        values: Floats,
-        measures: list[Measure],
-        codes: Ints,
+    def _one_row_per_reading(
+        self, rows: _UsableRows, values: Floats, quality: pa.Array | None
     ) -> pa.Table:
-        """A meter's readings keep the file's order, which tells autumn's two passes apart."""
-        wanted = np.array([bool(measure.unit) for measure in measures], bool)[codes]
-        cell: tuple[Any, Any]
-        if wanted.shape == (len(times.valid), 1) and wanted.all() and not self.layout.times.slots:
-            # A reading in every row, so nothing has to be picked.
-            row, column, source_row = kept, np.zeros_like(kept), kept
-            value, code, cell = values[:, 0], codes[:, 0], (slice(None), 0)
+        """Reshape the values to PARSED_ROWS.
+
+        A meter's readings keep the file's order, since only that tells apart the two passes of
+        the hour that repeats when daylight saving time ends.
+        """
+        times, ids, has_slots = rows.times, rows.ids, bool(self._layout.times.slots)
+        has_unit = np.array([bool(measure.unit) for measure in rows.measures], bool)
+        is_stored = has_unit[rows.measure_index]
+        time_cell: tuple[Any, Any]
+        if not has_slots and is_stored.shape == (len(times.valid), 1) and is_stored.all():
+            # Every row holds exactly one reading, so nothing has to be copied.
+            row = batch_row = rows.positions
+            column = np.zeros_like(row)
+            value, measure_index = values[:, 0], rows.measure_index[:, 0]
+            time_cell = (slice(None), 0)
         else:
-            if self.layout.times.slots:
-                row, column = np.nonzero(wanted & (times.seconds[kept] >= EARLIEST))
+            if has_slots:
+                row, column = np.nonzero(is_stored & (times.seconds[rows.positions] >= EARLIEST))
             else:
-                column, row = np.nonzero(wanted.T)
-            value, code, source_row = values[row, column], codes[row, column], kept[row]
-            cell = source_row, column if self.layout.times.slots else 0
-            ids = None if ids is None else ids.take(source_row)
-        self.readings += int(np.isfinite(value).sum())
-        channels = [measure.channel for measure in measures]
+                column, row = np.nonzero(is_stored.T)
+            batch_row = rows.positions[row]
+            value, measure_index = values[row, column], rows.measure_index[row, column]
+            time_cell = (batch_row, column if has_slots else 0)
+            ids = None if ids is None else ids.take(batch_row)
+        self._reading_count += int(np.isfinite(value).sum())
 
-        def labels(texts: list[str | None]) -> pa.Array:
-            found = pa.array(texts, pa.string())
-            return found.take(code) if any(texts) else pa.nulls(len(code), pa.string())
-
-        stamps = times.seconds[cell]
-        if self.layout.times.dates_only:
-            stamps = stamps + (self.file.source.day_start_hour or 0) * HOUR * (stamps % DAY == 0)
-        unstated = (span := times.span[cell]) == NO_SPAN
+        channels = [measure.channel for measure in rows.measures]
+        kinds = [None if channel.kind == IMPORT else channel.kind for channel in channels]
+        is_rate = [bool(measure.unit and measure.unit.is_rate) for measure in rows.measures]
         return pa.table(
             [
-                self.meters.take(column) if ids is None else ids,
-                labels([None if channel.kind == IMPORT else channel.kind for channel in channels]),
-                labels([channel.part for channel in channels]),
-                source_row + self.rows,
-                stamps,
-                times.has_offset[cell],
-                pa.nulls(len(span), pa.int64())
-                if unstated.all()
-                else pa.array(span, mask=unstated),
+                self._id_by_column.take(column) if ids is None else ids,
+                _take_labels(kinds, measure_index),
+                _take_labels([channel.part for channel in channels], measure_index),
+                batch_row + self._rows_parsed,
+                self._apply_day_start(times.seconds[time_cell]),
+                times.has_offset[time_cell],
+                _nullable_spans(times.span[time_cell]),
                 value,
-                np.array([bool(m.unit and m.unit.is_rate) for m in measures], bool)[code],
+                np.array(is_rate, bool)[measure_index],
                 pa.nulls(len(row), pa.string()) if quality is None else quality.take(row),
             ],
             schema=PARSED_ROWS,
         )
+
+    def _apply_day_start(self, seconds: Ints) -> Ints:
+        """Move dates that have no time of day to the source's `day_start_hour`."""
+        day_start_hour = self._file.source.day_start_hour
+        if not self._layout.times.dates_only or not day_start_hour:
+            return seconds
+        return np.where(seconds % DAY == 0, seconds + day_start_hour * HOUR, seconds)
+
+    def finish(self) -> ParsedFile:
+        """Describe the table, once every batch is parsed."""
+        table, file, warnings = self._table, self._file, self._warnings
+        skipped_lines = table.skipped_lines()
+        rejections = self._bad_rows.finish(skipped_lines, warnings)
+        if not self._reading_count and not rejections:
+            warnings.append("it holds no readings.")
+        warnings += rounding_warnings(self._row_filter.ids_seen | {*self._id_by_column.to_pylist()})
+
+        measures = self._measures.stored_measures
+        unit = measures[0].unit if measures else None
+        may_be_register = file.kind != "temperature" and unit is not None and not unit.is_rate
+        if file.source.cumulative and unit and not may_be_register:
+            raise file.error(f"a cumulative register cannot be in {unit.name}.", unit_advice(file))
+        marks_ends = self._times.marks_ends or self._preset_marks_ends(unit)
+        return ParsedFile(
+            name=file.name,
+            description=self._description(unit, marks_ends),
+            unit=one_stored_unit(file, set(measures)),
+            scale=unit.factor if unit else 1,
+            clock=self._times.time_zone,
+            end_stamps=marks_ends,
+            has_end_dates=self._layout.times.dates_only and not self._layout.times.duration,
+            cumulative=file.source.cumulative if may_be_register else False,
+            named_as_register=bool(measures and measures[0].channel.is_register),
+            is_one_of_several_sheets=file.in_workbook not in (None, file.name),
+            rows=self._rows_parsed + len(table.malformed()),
+            readings=self._reading_count,
+            skipped_lines=skipped_lines,
+            rejections=rejections,
+            warnings=list(dict.fromkeys(warnings)),
+        )
+
+    def _preset_marks_ends(self, unit: Unit | None) -> bool:
+        preset = self._table.preset
+        if preset is None or unit is None or self._file.source.stamp:
+            return False
+        return preset.rates_mark_ends and unit.is_rate
+
+    def _description(self, unit: Unit | None, marks_ends: bool) -> str:
+        vendor = f"{self._table.preset.name}: " if self._table.preset else ""
+        unit_name = unit.name if unit else "-"
+        edge = "end" if marks_ends else "start"
+        return f"{vendor}{self._layout.describe()}; {unit_name}; {edge} timestamps"
+
+
+def _apply_quality_marks(values: Floats, marks: pa.Array) -> None:
+    """In place, make a blank marked `No consumption` 0, and a 0 marked `missing` blank."""
+    distinct_marks = pc.unique(marks).drop_null().to_pylist()
+
+    def is_marked(phrases: tuple[str, ...]) -> Bools:
+        spellings = [mark for mark in distinct_marks if words.fold(mark) in phrases]
+        return np.asarray(pc.is_in(marks, pa.array(spellings, pa.string())))[:, None]
+
+    values[np.isnan(values) & is_marked(words.ZERO_CONSUMPTION_MARKS)] = 0
+    values[(values == 0) & is_marked(words.MISSING_MARKS)] = np.nan
+
+
+def _take_labels(labels: list[str | None], index: Ints) -> pa.Array:
+    if not any(labels):
+        return pa.nulls(len(index), pa.string())
+    return pa.array(labels, pa.string()).take(index)
+
+
+def _nullable_spans(spans: Ints) -> pa.Array:
+    is_unstated = spans == NO_SPAN
+    if is_unstated.all():
+        return pa.nulls(len(spans), pa.int64())
+    return pa.array(spans, mask=is_unstated)

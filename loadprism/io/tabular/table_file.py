@@ -1,4 +1,4 @@
-"""A CSV or Parquet file as columns, read through DuckDB."""
+"""Reading a CSV or Parquet file through DuckDB, as a sample and as batches of named columns."""
 
 import csv
 import re
@@ -20,29 +20,34 @@ import pyarrow.compute as pc
 from loadprism._errors import did_you_mean
 from loadprism._sql import Connection, exact_path, identifier, literal, read_parquet
 from loadprism._units import Unit, find_unit
+from loadprism.io.cells.headers import Header
 from loadprism.io.cells.numbers import looks_like_numbers
 from loadprism.io.files import limits
 from loadprism.io.files.source_files import SourceFile
 from loadprism.io.files.text import Text, as_utf8, with_tabs_for_spaces
-from loadprism.io.tabular.dialect import Dialect, find_dialect, is_parted_by_spaces, numbered_rows
+from loadprism.io.tabular.dialect import Dialect, find_dialect, is_space_separated, numbered_rows
 from loadprism.io.tabular.preamble import Preamble
 from loadprism.io.tabular.presets import Preset, preset_for_columns, preset_for_line
 
+Batch = dict[str, pa.Array]  # consecutive rows, as columns by name
+
 _BATCH_CELLS = 3_000_000
 _SAMPLE_ROWS = 300
+_MAX_FIRST_LINE_CHARACTERS = 1000
 _UNIT_IN_CELL = r"^(?P<number>[-+]?\d[\d.,' ]*?) ?(?P<unit>[^-\d\s.,:/]\S*)$"
 _PANDAS_INDEX = "__index_level_0__"
-_MALFORMED = {
+# DuckDB's types of error, and the reason that a rejected row gives for each.
+_MALFORMED_REASONS = {
     "TOO MANY COLUMNS": "the row has more cells than the header",
     "MISSING COLUMNS": "the row has fewer cells than the header",
 }
 
 
 class TableFile(ABC):
-    """A table with named columns; `sample` holds its first rows, a column at a time."""
+    """An open table with named columns. `sample` holds its first rows, as columns by name."""
 
     separator: str | None = None
-    warning: str | None = None
+    warning: str | None = None  # about the text's encoding
     preset: Preset | None = None
     preamble = Preamble([], [])
     has_header = True
@@ -53,47 +58,52 @@ class TableFile(ABC):
         self.preset = self.preset or preset_for_columns(names)
         self.file = self.preset.applied_to(file) if self.preset else file
         self._connection = connection
-        names = _with_doubled_hour(names)
+        names = _distinguish_repeated_hour(names)
         # A nameless column with nothing in it comes from a separator at the end of each line.
-        kept = [i for i, name in enumerate(names) if name or sample[i].null_count < len(sample[i])]
-        uses = Counter(names[i] for i in kept)
-        if twice := [name for name, count in uses.items() if count > 1]:
-            raise file.error(f'two columns are named "{twice[0]}".', "Rename or remove one.")
-        self._position = {names[i]: i for i in kept}
-        self.sample = {names[i]: sample[i] for i in kept}
-        self.cell_units: dict[str, Unit] = {}
-        self._suffixes: dict[str, str] = {}
-        self.rows_read = 0
+        positions = [
+            position
+            for position, column in enumerate(sample)
+            if names[position] or column.null_count < len(column)
+        ]
+        for name, count in Counter(names[position] for position in positions).items():
+            if count > 1:
+                raise file.error(f'two columns are named "{name}".', "Rename or remove one.")
+        self._position = {names[position]: position for position in positions}
+        self.sample = {name: sample[position] for name, position in self._position.items()}
+        self.cell_units: dict[str, Unit] = {}  # for columns whose cells are like `1.5 kWh`
+        self._unit_suffixes: dict[str, str] = {}
+        self.rows_read = 0  # by the latest call of `batches`
 
     @cached_property
     def numeric(self) -> set[str]:
-        """The columns of numbers, and the empty ones."""
+        """The names of the columns whose sample holds numbers or is empty."""
         return {name for name, column in self.sample.items() if looks_like_numbers(column)}
 
     @cached_property
     def where(self) -> dict[str, tuple[str, ...]]:
-        """The source's `where`, by the table's own names for the columns."""
-        return {self.column(name, "where"): own for name, own in self.file.source.where.items()}
+        """The labels that the source's `where` selects, by column name as the table spells it."""
+        conditions = self.file.source.where
+        return {self.column(name, "where"): labels for name, labels in conditions.items()}
 
     def take_units_from_cells(self) -> None:
         """Where a column's cells are like `1.5 kWh`, read them as numbers in that unit."""
         for name, column in self.sample.items():
-            first = column.drop_null()[:1].to_pylist() if column.type == pa.string() else []
-            found = re.match(_UNIT_IN_CELL, first[0]) if first else None
-            if found and len(found["unit"]) > 1 and (unit := find_unit(found["unit"])):
-                self.cell_units[name], self._suffixes[name] = unit, found["unit"]
-                self.sample[name] = self._bare(name, column)
+            suffix = _suffix_of_first_cell(column)
+            if len(suffix) > 1 and (unit := find_unit(suffix)):
+                self.cell_units[name], self._unit_suffixes[name] = unit, suffix
+                self.sample[name] = self._without_unit(name, column)
 
-    def _bare(self, name: str, column: pa.Array) -> pa.Array:
-        if name not in self._suffixes:
+    def _without_unit(self, name: str, column: pa.Array) -> pa.Array:
+        if name not in self._unit_suffixes:
             return column
-        return pc.replace_substring_regex(column, rf" ?\Q{self._suffixes[name]}\E$", "")
+        return pc.replace_substring_regex(column, rf" ?\Q{self._unit_suffixes[name]}\E$", "")
 
     def column(self, wanted: str, key: str) -> str:
-        """The column that a source key names, in any letter case."""
-        for name in (wanted, *self.sample):
-            if name in self.sample and name.casefold() == " ".join(wanted.split()).casefold():
-                return name
+        """The table's spelling of the column that the source key `key` names in any letter case."""
+        folded = " ".join(wanted.split()).casefold()
+        matches = [name for name in self.sample if name.casefold() == folded]
+        if matches:
+            return wanted if wanted in matches else matches[0]
         for name in self.sample:  # the header's second row may have added a unit
             if name.casefold().startswith(f"{wanted.strip().casefold()} ["):
                 return name
@@ -102,48 +112,55 @@ class TableFile(ABC):
             did_you_mean(wanted, self.sample),
         )
 
-    def batches(self, names: Sequence[str]) -> Iterator[dict[str, pa.Array]]:
-        """The named columns of the whole file, in order; text is trimmed, and null if empty."""
+    def take_header(self, unassigned: dict[str, Header], wanted: str, key: str) -> Header:
+        """Remove the column that a source key names from `unassigned`, and return its header."""
+        name = self.column(wanted, key)
+        if name not in unassigned:
+            raise self.file.error(f'two keys name the column "{name}".', "Correct one of them.")
+        return unassigned.pop(name)
+
+    def batches(self, names: Sequence[str]) -> Iterator[Batch]:
+        """The named columns of the whole file, in order. Text is trimmed, and null if empty."""
         self.rows_read = 0
         query = self._query([self._position[name] for name in names])
-        rows = max(_BATCH_CELLS // len(names), 1)
-        for batch in self._connection.sql(query).to_arrow_reader(rows):
+        batch_rows = max(_BATCH_CELLS // len(names), 1)
+        for batch in self._connection.sql(query).to_arrow_reader(batch_rows):
             self.rows_read += batch.num_rows
-            columns = zip(names, map(_tidy, batch.columns), strict=True)
-            yield {name: self._bare(name, column) for name, column in columns}
+            columns = zip(names, map(_trim, batch.columns), strict=True)
+            yield {name: self._without_unit(name, column) for name, column in columns}
 
     def labels(self, name: str) -> list[str]:
-        """The different cells of a whole column."""
-        found: dict[str, None] = {}
+        """The distinct cells of a column in the whole file, in order of appearance."""
+        labels: dict[str, None] = {}
         for batch in self.batches([name]):
             cells = pc.unique(batch[name]).drop_null().cast(pa.string())
-            found |= dict.fromkeys(cells.to_pylist())
-        found.pop(name, None)  # the header again, in files that were joined end to end
-        return list(found)
+            labels |= dict.fromkeys(cells.to_pylist())
+        labels.pop(name, None)  # the header repeats in files that were joined end to end
+        return list(labels)
 
     def allow_short_rows(self) -> None:  # noqa: B027 (only text has short rows)
-        """Take cells that a row leaves off at its end as empty."""
+        """Treat the cells that a row omits at its end as empty."""
 
     def malformed(self) -> dict[int, tuple[str, str]]:
-        """After a full read: why each line that gave no row was passed over, and its start."""
+        """The reason and the opening text of each line that gave no row, after a full read."""
         return {}
 
     def skipped_lines(self) -> list[int]:
-        """After a full read: the lines at which no row starts, for `line_numbers`."""
+        """The lines at which no row starts, after a full read. `line_numbers` takes these."""
         return []
 
     @abstractmethod
     def _query(self, positions: list[int]) -> str:
-        """SQL for the columns at these positions."""
+        """The SQL query that selects the columns at these positions."""
 
 
-class _ParquetFile(TableFile):
+class _ParquetTableFile(TableFile):
     def __init__(self, file: SourceFile, connection: Connection) -> None:
-        self._from = read_parquet(exact_path(file.path))
-        head = connection.sql(f"FROM {self._from} LIMIT {_SAMPLE_ROWS}").to_arrow_table()
+        self._relation = read_parquet(exact_path(file.path))
+        head = connection.sql(f"FROM {self._relation} LIMIT {_SAMPLE_ROWS}").to_arrow_table()
         self._names: list[str] = head.column_names
         limits.check(file, len(self._names), limits.COLUMNS, "columns")
-        sample = [_tidy(column.combine_chunks()) for column in head.columns]
+        sample = [_trim(column.combine_chunks()) for column in head.columns]
         super().__init__(file, connection, self._names, sample)
         index = self.sample.get(_PANDAS_INDEX)
         if index is not None and pa.types.is_integer(index.type):
@@ -151,26 +168,26 @@ class _ParquetFile(TableFile):
 
     def _query(self, positions: list[int]) -> str:
         columns = ", ".join(identifier(self._names[position]) for position in positions)
-        return f"SELECT {columns} FROM {self._from}"
+        return f"SELECT {columns} FROM {self._relation}"
 
 
-class _CsvFile(TableFile):
+class _CsvTableFile(TableFile):
     def __init__(self, file: SourceFile, connection: Connection, scratch: Path) -> None:
         self._text = as_utf8(file, scratch)
         with self._text.open() as stream:
-            self.preset = preset_for_line(stream.readline(1000))
+            self.preset = preset_for_line(stream.readline(_MAX_FIRST_LINE_CHARACTERS))
         if self.preset:
             self._text = with_tabs_for_spaces(self._text, scratch)
-            dialect = _declared_dialect(self._text, self.preset)
+            dialect = _preset_dialect(self._text, self.preset)
         else:
-            if is_parted_by_spaces(file, self._text):
+            if is_space_separated(file, self._text):
                 self._text = with_tabs_for_spaces(self._text, scratch)
             dialect = find_dialect(file, self._text)
         self._dialect, self.preamble = dialect, Preamble.read(dialect.preamble)
         self.separator, self.warning = dialect.separator, self._text.warning
         self.has_header = dialect.has_header
         sample = [
-            pa.array([row[position] or None for row in dialect.rows], pa.string())
+            pa.array([row[position] or None for row in dialect.sample_rows], pa.string())
             for position in range(len(dialect.names))
         ]
         super().__init__(file, connection, dialect.names, sample)
@@ -178,7 +195,7 @@ class _CsvFile(TableFile):
     def allow_short_rows(self) -> None:
         self._dialect = replace(self._dialect, has_short_rows=True)
 
-    def _query(self, positions: list[int], bad_lines: str = "ignore_errors") -> str:
+    def _query(self, positions: list[int], error_option: str = "ignore_errors") -> str:
         padded = self._dialect.has_short_rows
         types = ", ".join(f"c{position}: 'VARCHAR'" for position in range(len(self._dialect.names)))
         return f"""
@@ -190,19 +207,23 @@ class _CsvFile(TableFile):
                 compression = '{"gzip" if self._text.gzipped else "none"}',
                 max_line_size = {limits.LINE_BYTES}, buffer_size = {2 * limits.LINE_BYTES},
                 null_padding = {padded}, parallel = {not padded},
-                {bad_lines} = true, hive_partitioning = false
+                {error_option} = true, hive_partitioning = false
             )"""
 
     @cached_property
     def _rejects(self) -> list[tuple[int, str, str]]:
-        """DuckDB holds every bad line in memory, so they are counted before they are listed."""
-        rowless = self._text.lines - self._dialect.header_line - self.rows_read
-        if rowless <= 0:
+        """The number, DuckDB's type of error and the opening text of each malformed line."""
+        # DuckDB holds every bad line in memory, so they are counted before they are listed.
+        unread_lines = self._text.lines - self._dialect.header_line - self.rows_read
+        if unread_lines <= 0:
             return []
-        if limits.LINES_WITHOUT_A_ROW < rowless <= 2 * self.rows_read:  # a blank after each row
+        # Some exports put a blank line after each row, and those do not count.
+        if limits.LINES_WITHOUT_A_ROW < unread_lines <= 2 * self.rows_read:
             with self._text.open() as lines:
-                rowless -= sum(not line.strip("\r\n") for line in lines)
-        limits.check(self.file, rowless, limits.LINES_WITHOUT_A_ROW, "lines that fit no header")
+                unread_lines -= sum(not line.strip("\r\n") for line in lines)
+        limits.check(
+            self.file, unread_lines, limits.LINES_WITHOUT_A_ROW, "lines that fit no header"
+        )
         self._connection.sql(
             f"SELECT count(c0) FROM ({self._query([0], 'store_rejects')})"
         ).fetchall()
@@ -213,37 +234,52 @@ class _CsvFile(TableFile):
 
     def malformed(self) -> dict[int, tuple[str, str]]:
         return {
-            line: (_MALFORMED.get(kind, "the row's quotes do not pair up"), text.strip())
+            line: (_MALFORMED_REASONS.get(kind, "the row's quotes do not pair up"), text.strip())
             for line, kind, text in self._rejects
             if text.replace(self._dialect.separator, "").strip()
         }
 
     def skipped_lines(self) -> list[int]:
-        header, width = self._dialect.header_line, len(self._dialect.names)
-        skipped = sorted({*range(1, header + 1), *(line for line, _, _ in self._rejects)})
+        header_line, width = self._dialect.header_line, len(self._dialect.names)
+        skipped = sorted({*range(1, header_line + 1), *(line for line, _, _ in self._rejects)})
         if len(skipped) + self.rows_read == self._text.lines:
             return skipped
-        # Blank lines or line breaks in cells: only a second reading can tell where rows start.
-        is_skipped = bytearray([1]) * (self._text.lines + 1)
-        least = 1 if self._dialect.has_short_rows else width
+        # With blank lines or line breaks in cells, only a second pass shows where rows start.
+        starts_a_row = bytearray(self._text.lines + 1)
+        min_cells = 1 if self._dialect.has_short_rows else width
         with self._text.open() as stream:
             for line, row in numbered_rows(stream, self._dialect.separator):
-                if header < line <= self._text.lines and len(row) >= least and not any(row[width:]):
-                    is_skipped[line] = 0
-        return [line for line, flag in enumerate(is_skipped) if flag and line]
+                fits_header = len(row) >= min_cells and not any(row[width:])
+                if fits_header and header_line < line <= self._text.lines:
+                    starts_a_row[line] = True
+        return [line for line in range(1, self._text.lines + 1) if not starts_a_row[line]]
 
 
-def _declared_dialect(text: Text, preset: Preset) -> Dialect:
-    """That of a preset's table with no header."""
+def _preset_dialect(text: Text, preset: Preset) -> Dialect:
+    """The dialect of a table with no header, whose columns a preset names."""
     with text.open() as lines:
         rows = [line.split() for line in islice(lines, _SAMPLE_ROWS)]
     width = len(rows[0])
-    names = [*preset.columns, *(f"column {n + 1}" for n in range(len(preset.columns), width))]
-    return Dialect("\t", 0, names, [row for row in rows if len(row) == width], [])
+    unnamed = [f"column {position + 1}" for position in range(len(preset.columns), width)]
+    return Dialect(
+        separator="\t",
+        header_line=0,
+        names=[*preset.columns, *unnamed],
+        sample_rows=[row for row in rows if len(row) == width],
+        preamble=[],
+    )
 
 
-def _with_doubled_hour(names: list[str]) -> list[str]:
-    """A table with a column a time may name autumn's hour twice; a space tells the two apart."""
+def _suffix_of_first_cell(column: pa.Array) -> str:
+    """The text after the number in a column's first filled cell, or "" if there is none."""
+    if column.type != pa.string() or column.null_count == len(column):
+        return ""
+    match = re.match(_UNIT_IN_CELL, column.drop_null()[0].as_py())
+    return match["unit"] if match else ""
+
+
+def _distinguish_repeated_hour(names: list[str]) -> list[str]:
+    """Add a space to a time that names a second column, as when daylight saving time ends."""
     seen: set[str] = set()
     distinct = []
     for name in names:
@@ -252,26 +288,28 @@ def _with_doubled_hour(names: list[str]) -> list[str]:
     return distinct
 
 
-def _tidy(column: pa.Array) -> pa.Array:
+def _trim(column: pa.Array) -> pa.Array:
+    """Decode a dictionary column, trim text, and turn empty text into null."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
-    if not pa.types.is_string(column.type) or _is_tidy(column):
+    if not pa.types.is_string(column.type) or _is_trimmed(column):
         return column
     trimmed = pc.utf8_trim_whitespace(column)
     empty = pc.equal(pc.binary_length(trimmed), 0)
     return pc.if_else(empty, None, trimmed) if empty.true_count else trimmed
 
 
-def _is_tidy(text: pa.Array) -> bool:
-    """Whether every cell starts and ends with a visible ASCII character, which is quick to see."""
+def _is_trimmed(text: pa.Array) -> bool:
+    """Whether every cell starts and ends with a visible ASCII character: a quick test."""
     _, offsets, data = text.buffers()
     if not len(text) or data is None:
         return False
     edges = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
     if text.null_count or (edges[1:] == edges[:-1]).any():
         return False
-    letters = np.frombuffer(data, np.int8)
-    return bool(min(letters.take(edges[:-1]).min(), letters.take(edges[1:] - 1).min()) > ord(" "))
+    signed_bytes = np.frombuffer(data, np.int8)  # so that bytes outside ASCII are negative
+    first_bytes, last_bytes = signed_bytes.take(edges[:-1]), signed_bytes.take(edges[1:] - 1)
+    return bool(min(first_bytes.min(), last_bytes.min()) > ord(" "))
 
 
 @contextmanager
@@ -283,7 +321,10 @@ def open_table(
         with file.path.open("rb") as raw:
             is_parquet = raw.read(4) == b"PAR1"
         with connection.cursor() as cursor, TemporaryDirectory(dir=scratch) as folder:
-            yield _ParquetFile(file, cursor) if is_parquet else _CsvFile(file, cursor, Path(folder))
+            if is_parquet:
+                yield _ParquetTableFile(file, cursor)
+            else:
+                yield _CsvTableFile(file, cursor, Path(folder))
     except (duckdb.Error, csv.Error, pa.ArrowException, UnicodeError) as error:
         detail = str(error).partition("\n")[0]
-        raise file.error(f"cannot be read as a table ({detail}).", "Export it again.") from None
+        raise file.error(f"it cannot be read as a table ({detail}).", "Export it again.") from None
