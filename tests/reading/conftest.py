@@ -8,7 +8,10 @@ from loadprism.study.load import load_study
 
 @pytest.fixture
 def inputs_of(tmp_path):
-    """Write files (text, bytes or frames by name) and a study of one region, named `north`."""
+    """A function that writes files and a study of one region, `north`, and returns its inputs.
+
+    `files` maps each name to text, bytes or a frame. Other arguments are keys of the region.
+    """
 
     def build(files, **region):
         for name, content in files.items():
@@ -28,11 +31,16 @@ def inputs_of(tmp_path):
 
 @pytest.fixture
 def read(inputs_of):
-    """The intervals in one file or several, with `rejected`, `warnings` and `channels` attrs."""
+    """A function that reads one file's content, or several by name, into a frame of intervals.
+
+    Other arguments are keys of the source. The frame's `attrs` hold `rejected` (the reason by
+    line), `warnings` and `channels` (the total of each other channel).
+    """
 
     def parse(content, region=None, kind="readings", **source):
         files = content if isinstance(content, dict) else {"meters.csv": content}
-        inputs = inputs_of(files, **{kind: {"files": next(iter(files))} | source}, **(region or {}))
+        source = {"files": next(iter(files))} | source
+        inputs = inputs_of(files, **{kind: source}, **(region or {}))
         with inputs.series(kind) as parsed:
             batches = [batch for year in parsed.summary.years for batch in parsed.intervals(year)]
             rows = pa.Table.from_batches(batches).to_pandas()

@@ -1,4 +1,4 @@
-"""Small files of each kind, for tests to read."""
+"""Builders of small files in each format, for tests to read."""
 
 import io
 import zipfile
@@ -54,18 +54,23 @@ def mscons(*segments, marks="UNA:+.? '"):
 
 
 def green_button(*streams):
-    """Each stream has a usage point, the fields of its ReadingType, and (start, length, value)s."""
+    """A Green Button feed of streams.
 
-    def entry(resource, content, own, *related):
+    Each stream is a usage point, the fields of its ReadingType, and (start, length, value) tuples.
+    """
+
+    def entry(resource, content, address, *related):
         links = "".join(f'<link rel="related" href="{href}"/>' for href in related)
         inner = f"<espi:{resource}>{content}</espi:{resource}>"
-        return f'<entry><link rel="self" href="{own}"/>{links}<content>{inner}</content></entry>\n'
+        return (
+            f'<entry><link rel="self" href="{address}"/>{links}<content>{inner}</content></entry>\n'
+        )
 
     def tags(**fields):
         return "".join(f"<espi:{name}>{value}</espi:{name}>" for name, value in fields.items())
 
     entries = []
-    for number, (point, about, readings) in enumerate(streams):
+    for number, (point, reading_type, readings) in enumerate(streams):
         reading = f"/UsagePoint/{point}/MeterReading/{number}"
         block = "".join(
             tags(IntervalReading=tags(timePeriod=tags(duration=length, start=start), value=value))
@@ -75,7 +80,7 @@ def green_button(*streams):
             entry("IntervalBlock", block, f"{reading}/IntervalBlock/1"),
             entry("UsagePoint", "", f"/UsagePoint/{point}"),
             entry("MeterReading", "", reading, f"/ReadingType/{number}"),
-            entry("ReadingType", tags(**about), f"/ReadingType/{number}"),
+            entry("ReadingType", tags(**reading_type), f"/ReadingType/{number}"),
         ]
-    spaces = 'xmlns="http://www.w3.org/2005/Atom" xmlns:espi="http://naesb.org/espi"'
-    return f'<?xml version="1.0"?>\n<feed {spaces}>\n{"".join(entries)}</feed>'
+    namespaces = 'xmlns="http://www.w3.org/2005/Atom" xmlns:espi="http://naesb.org/espi"'
+    return f'<?xml version="1.0"?>\n<feed {namespaces}>\n{"".join(entries)}</feed>'

@@ -1,4 +1,4 @@
-"""Real exports against totals computed elsewhere. Skipped where ../shared is absent."""
+"""Real exports match totals computed elsewhere. These tests need ../shared/exports."""
 
 import json
 
@@ -17,11 +17,11 @@ def inspect(name, *flags):
 
 
 @pytest.mark.parametrize("row", EXPECTED, ids=[row.file for row in EXPECTED])
-def test_an_export_needs_only_its_commodity_and_zone(row):
-    facts = inspect(row.file, "--commodity", row.commodity, "--timezone", row.timezone)
-    assert (facts["meters"], facts["rejected_rows"]) == (row.meters, 0)
-    assert pd.Timestamp(facts["first_start"]) == pd.Timestamp(row.first_start)
-    assert facts["consumption"] == pytest.approx(row.consumption_kwh, rel=1e-4)
+def test_an_export_needs_only_its_commodity_and_time_zone(row):
+    summary = inspect(row.file, "--commodity", row.commodity, "--timezone", row.timezone)
+    assert (summary["meters"], summary["rejected_rows"]) == (row.meters, 0)
+    assert pd.Timestamp(summary["first_start"]) == pd.Timestamp(row.first_start)
+    assert summary["consumption"] == pytest.approx(row.consumption_kwh, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -31,6 +31,6 @@ def test_an_export_needs_only_its_commodity_and_zone(row):
         ("weather_dwd/stundenwerte_TU_00320.zip", 10, 8.95),
     ],
 )
-def test_weather(name, count, mean):
-    facts = inspect(name, "--timezone", "Europe/Berlin")
-    assert (facts["intervals"], round(facts["mean"], 4)) == (count, mean)
+def test_a_weather_export_needs_only_its_time_zone(name, count, mean):
+    summary = inspect(name, "--timezone", "Europe/Berlin")
+    assert (summary["intervals"], round(summary["mean"], 4)) == (count, mean)

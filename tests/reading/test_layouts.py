@@ -1,4 +1,4 @@
-"""Made-up exports that no preset knows. Each holds 1, 2 and 4 kWh from midnight on 13 June."""
+"""Layout detection on made-up exports. Most hold 1, 2 and 4 kWh from midnight on 13 June."""
 
 from datetime import date, datetime, time
 
@@ -13,12 +13,12 @@ STARTS = utc_range("2023-06-12 22:00", 3)
 
 
 def table(header, row, above="", below=""):
-    """A row for each hour; {h} is the hour, {n} the next, and {v} the value."""
+    """A table with one row per hour. In `row`, {h} is the hour, {n} the next and {v} the value."""
     rows = (row.format(h=hour, n=hour + 1, v=value) for hour, value in enumerate(VALUES))
     return above + lines(header, *rows) + below
 
 
-def test_every_spelling_of_a_stamp(read):
+def test_every_spelling_of_a_timestamp_gives_the_same_times(read):
     starts = pd.DatetimeIndex(STARTS).tz_convert("Europe/Paris")
     forms = [
         *["%d.%m.%Y %H.%M", "%d.%m.%Y %H:%M Uhr", "%b %d, %Y %I:%M %p", "%a %d %B %Y %Hh%M"],
@@ -31,11 +31,13 @@ def test_every_spelling_of_a_stamp(read):
         "serial": ["45090", "45090.04167", "45090.08333"],
     }
     files = {
-        f"{number}.csv": pd.DataFrame({"meter": name, "time": stamps, "kWh": 1}).to_csv(index=False)
-        for number, (name, stamps) in enumerate(spellings.items())
+        f"{number}.csv": pd.DataFrame({"meter": name, "time": timestamps, "kWh": 1}).to_csv(
+            index=False
+        )
+        for number, (name, timestamps) in enumerate(spellings.items())
     }
-    found = read(files, files="*.csv").groupby("id")["start"].agg(list)
-    assert found.to_dict() == dict.fromkeys(spellings, STARTS)
+    starts_by_spelling = read(files, files="*.csv").groupby("id")["start"].agg(list)
+    assert starts_by_spelling.to_dict() == dict.fromkeys(spellings, STARTS)
 
 
 @pytest.mark.parametrize(
@@ -80,12 +82,12 @@ def test_every_spelling_of_a_stamp(read):
     ],
     ids=lambda text: text.split("\n")[0][:30],
 )
-def test_a_lone_meter_in_any_layout(read, text):
-    found = read(text)
-    assert (found["start"].tolist(), set(found["id"])) == (STARTS, {"meters"})
-    assert found["value"].tolist() == pytest.approx(VALUES)
-    assert (found["end"] - found["start"] == pd.Timedelta("1h")).all()
-    assert found.attrs["rejected"] == {}
+def test_a_single_meter_is_read_from_any_layout(read, text):
+    readings = read(text)
+    assert (readings["start"].tolist(), set(readings["id"])) == (STARTS, {"meters"})
+    assert readings["value"].tolist() == pytest.approx(VALUES)
+    assert (readings["end"] - readings["start"] == pd.Timedelta("1h")).all()
+    assert readings.attrs["rejected"] == {}
 
 
 @pytest.mark.parametrize(
@@ -109,9 +111,9 @@ def test_a_lone_meter_in_any_layout(read, text):
     ids=lambda text: text.split("\n")[0][:30],
 )
 def test_the_id_is_found_and_stays_text(read, text):
-    found = read(text)
-    assert (found["start"].tolist(), found["value"].tolist()) == (STARTS, VALUES)
-    assert set(found["id"]) == {"007"}
+    readings = read(text)
+    assert (readings["start"].tolist(), readings["value"].tolist()) == (STARTS, VALUES)
+    assert set(readings["id"]) == {"007"}
 
 
 def test_a_table_with_no_header_needs_only_its_unit(read):
@@ -120,33 +122,35 @@ def test_a_table_with_no_header_needs_only_its_unit(read):
 
 def test_groups_above_the_names_become_meters_with_channels(read):
     header = "Site,North,,South,\ntime,import,export,import,export"
-    found = read(table(header, "2023-06-13 0{h}:00,{v},1,5,2"), unit="kWh")
-    assert found.groupby("id")["value"].sum().to_dict() == {"North": 7, "South": 15}
-    assert found.attrs["channels"] == {"export": 9}
+    readings = read(table(header, "2023-06-13 0{h}:00,{v},1,5,2"), unit="kWh")
+    assert readings.groupby("id")["value"].sum().to_dict() == {"North": 7, "South": 15}
+    assert readings.attrs["channels"] == {"export": 9}
 
 
-def test_buildings_with_telling_names_are_meters_all_the_same(read):
+def test_buildings_whose_names_resemble_channels_or_units_are_meters(read):
     names = ["Production hall", "Gas works", "Library", "Richmond VA", "Old school"]
-    found = read(table(",".join(["time", *names]), "2023-06-13 0{h}:00" + ",{v}" * 5), unit="kWh")
-    assert found.groupby("id")["value"].sum().to_dict() == dict.fromkeys(names, 7)
+    readings = read(
+        table(",".join(["time", *names]), "2023-06-13 0{h}:00" + ",{v}" * 5), unit="kWh"
+    )
+    assert readings.groupby("id")["value"].sum().to_dict() == dict.fromkeys(names, 7)
 
 
-def test_short_codes_are_meters_and_no_parts_of_a_date(read):
-    found = read(lines("date,AR,HR,MO,N", "2023-06-13,4,5,6,7", "2023-06-14,4,5,6,7"), unit="kWh")
-    assert found.groupby("id")["value"].sum().to_dict() == {"AR": 8, "HR": 10, "MO": 12, "N": 14}
+def test_two_letter_codes_are_meters_and_not_parts_of_a_date(read):
+    readings = read(
+        lines("date,AR,HR,MO,N", "2023-06-13,4,5,6,7", "2023-06-14,4,5,6,7"), unit="kWh"
+    )
+    assert readings.groupby("id")["value"].sum().to_dict() == {"AR": 8, "HR": 10, "MO": 12, "N": 14}
 
 
-def test_channels_in_rows_are_kept_apart_and_tariffs_added(read):
+def test_channels_in_rows_are_separated_and_tariffs_are_summed(read):
     streams = {"Import day": "kWh", "Import night": "Wh", "Export": "kWh", "Import": "kvarh"}
     rows = "\n".join(
         f"m,2023-06-13 0{{h}}:00,{name},{{v}},{unit},est" for name, unit in streams.items()
     )
-    found = read(table("meter,time,Direction,value,unit,quality", rows))
-    assert found["value"].tolist() == pytest.approx([1.001, 2.002, 4.004])
-    assert (found.attrs["channels"], set(found["quality"])) == (
-        {"export": 7, "reactive": 7},
-        {"est"},
-    )
+    readings = read(table("meter,time,Direction,value,unit,quality", rows))
+    assert readings["value"].tolist() == pytest.approx([1.001, 2.002, 4.004])
+    assert readings.attrs["channels"] == {"export": 7, "reactive": 7}
+    assert set(readings["quality"]) == {"est"}
 
 
 def test_a_tariff_downloaded_in_two_languages_counts_once(read):
@@ -166,14 +170,13 @@ def test_channels_with_unknown_names_need_where(read):
     assert both["value"].tolist() == [10, 11, 13]
 
 
-def test_a_label_that_would_split_a_lone_meter_gets_a_warning(read):
-    rows = [f"2023-06-13 0{hour}:00,{'ab'[hour // 2]},1" for hour in range(4)]
-    assert (
-        '"segment" was taken for ids' in read(lines("time,segment,kWh", *rows)).attrs["warnings"][0]
-    )
+def test_a_label_that_would_split_a_single_meter_gets_a_warning(read):
+    rows = [f"2023-06-13 0{hour}:00,{segment},1" for hour, segment in enumerate("aabb")]
+    readings = read(lines("time,segment,kWh", *rows))
+    assert '"segment" was taken for ids' in readings.attrs["warnings"][0]
 
 
-def test_several_value_columns_are_added(read):
+def test_several_value_columns_are_summed(read):
     text = table("id,time,house (kWh),car (kWh)", "m,2023-06-13 0{h}:00,{v},1")
     assert read(text, value_column=["house (kWh)", "car (kWh)"])["value"].tolist() == [2, 3, 5]
 
@@ -188,65 +191,70 @@ def test_several_value_columns_are_added(read):
         ("heat", "MWh", 1000),
     ],
 )
-def test_units(read, commodity, unit, stored):
-    found = read(HOURS.replace("kWh", f"use ({unit})"), {"commodity": commodity})
-    assert found["value"][0] == pytest.approx(stored, 1e-5)
+def test_values_are_converted_to_the_stored_unit(read, commodity, unit, stored):
+    readings = read(HOURS.replace("kWh", f"use ({unit})"), {"commodity": commodity})
+    assert readings["value"][0] == pytest.approx(stored, 1e-5)
 
 
 @pytest.mark.parametrize("calorific_value", [11, "39.6 MJ/m3"])
 def test_gas_volumes_become_energy_over_a_gas_day(read, calorific_value):
     text = lines("date,m3", "2023-03-24,1", "2023-03-25,2", "2023-03-26,4")
-    found = read(text, {"commodity": "gas"}, calorific_value=calorific_value, day_start_hour=6)
-    assert found["value"].tolist() == pytest.approx([11, 22, 44])
-    assert found["start"].dt.hour.tolist() == [5, 5, 4]
-    assert (found["end"] - found["start"]).tolist() == [pd.Timedelta(hours=n) for n in (24, 23, 24)]
+    readings = read(text, {"commodity": "gas"}, calorific_value=calorific_value, day_start_hour=6)
+    assert readings["value"].tolist() == pytest.approx([11, 22, 44])
+    assert readings["start"].dt.hour.tolist() == [5, 5, 4]
+    assert (readings["end"] - readings["start"]).tolist() == [
+        pd.Timedelta(hours=n) for n in (24, 23, 24)
+    ]
 
 
 @pytest.mark.parametrize("form", ["%Y-%m", "%m/%Y", "%B %Y", "%b-%y", "%Y%m"])
-def test_months(read, form):
+def test_every_spelling_of_a_month_gives_calendar_months(read, form):
     months = pd.date_range("2023-01-01", periods=4, freq="MS", tz="Europe/Paris")
-    found = read(
-        lines("month,kWh", *(f"{m:{form}},{v}" for m, v in zip(months, VALUES, strict=False)))
+    rows = [f"{month:{form}},{value}" for month, value in zip(months[:3], VALUES, strict=True)]
+    readings = read(lines("month,kWh", *rows))
+    assert (readings["start"].tolist(), readings["end"].tolist()) == (
+        list(months[:3]),
+        list(months[1:]),
     )
-    assert (found["start"].tolist(), found["end"].tolist()) == (list(months[:3]), list(months[1:]))
 
 
-def test_a_years_sum_among_its_months_is_no_bad_row(read):
-    found = read(lines("Mois;kWh", "Année 2023;3", "01/2023;1", "02/2023;2"))
-    assert (found["value"].tolist(), found.attrs["rejected"]) == ([1, 2], {})
+def test_an_annual_total_among_months_is_not_a_bad_row(read):
+    readings = read(lines("Mois;kWh", "Année 2023;3", "01/2023;1", "02/2023;2"))
+    assert (readings["value"].tolist(), readings.attrs["rejected"]) == ([1, 2], {})
 
 
-def test_days_in_a_row_settle_the_date_order_with_a_warning(read):
+def test_consecutive_days_settle_the_date_order_with_a_warning(read):
     times = pd.date_range("2023-04-03", periods=72, freq="h")
-    found = read(lines("time,kWh", *times.strftime("%m/%d/%Y %H:%M,1")))
-    assert found["start"].tolist() == list(times.tz_localize("Europe/Paris"))
-    assert "month first" in found.attrs["warnings"][0]
+    readings = read(lines("time,kWh", *times.strftime("%m/%d/%Y %H:%M,1")))
+    assert readings["start"].tolist() == list(times.tz_localize("Europe/Paris"))
+    assert "month first" in readings.attrs["warnings"][0]
 
 
 @pytest.mark.parametrize("rounded", ["5,41449E+17", "541449123456789000"])
 def test_a_rounded_id_gets_a_warning(read, rounded):
-    found = read(table("EAN;time;kWh", rounded + ";2023-06-13 0{h}:00;{v}"))
-    assert "rounded ids" in found.attrs["warnings"][0]
+    readings = read(table("EAN;time;kWh", rounded + ";2023-06-13 0{h}:00;{v}"))
+    assert "rounded ids" in readings.attrs["warnings"][0]
 
 
 @pytest.mark.parametrize(
     ("name", "encoding"), [("Müller", "cp1252"), ("Школа номер пять", "cp1251")]
 )
 def test_a_legacy_code_page_is_read_with_a_warning(read, name, encoding):
-    found = read(table("meter,time,kWh", name + ",2023-06-13 0{h}:00,{v}").encode(encoding))
-    assert (set(found["id"]), "`encoding: " in found.attrs["warnings"][0]) == ({name}, True)
+    readings = read(table("meter,time,kWh", name + ",2023-06-13 0{h}:00,{v}").encode(encoding))
+    assert set(readings["id"]) == {name}
+    assert "`encoding: " in readings.attrs["warnings"][0]
 
 
-def test_a_workbook_with_notes_a_title_and_typed_cells(read):
+def test_a_workbook_is_read_despite_notes_a_title_and_typed_cells(read):
     rows = [[None, date(2023, 6, 13), time(hour), value] for hour, value in enumerate(VALUES)]
     rows.insert(1, [None, date(2023, 6, 13), time(5), "oops"])
     data = [[], [None, "Readings"], [], [None, "Date", "Time", "kWh"], *rows]
-    found = read({"site.xlsx": workbook({"About": [["Made by us"]], "Data": data, "Empty": []})})
-    assert (found["start"].tolist(), found["value"].tolist()) == (STARTS, VALUES)
-    assert (set(found["id"]), list(found.attrs["rejected"])) == ({"site"}, [6])
+    readings = read({"site.xlsx": workbook({"About": [["Made by us"]], "Data": data, "Empty": []})})
+    assert (readings["start"].tolist(), readings["value"].tolist()) == (STARTS, VALUES)
+    assert (set(readings["id"]), list(readings.attrs["rejected"])) == ({"site"}, [6])
 
 
-def test_sheets_that_are_meters_must_be_named_so(read):
+def test_a_sheet_per_meter_needs_the_sheet_key(read):
     sheets = {
         name: [["time", "kWh"], *([datetime(2023, 6, 13, hour), value] for hour in range(3))]
         for name, value in {"a": 1, "b": 2}.items()
@@ -254,17 +262,17 @@ def test_sheets_that_are_meters_must_be_named_so(read):
     files = {"site.xlsx": workbook(sheets)}
     with pytest.raises(InputError, match="`sheet: "):
         read(files)
-    found = read(files, sheet="{meter_id}")
-    assert found.groupby("id")["value"].sum().to_dict() == {"a": 3, "b": 6}
+    readings = read(files, sheet="{meter_id}")
+    assert readings.groupby("id")["value"].sum().to_dict() == {"a": 3, "b": 6}
     assert read(files, sheet="b")["value"].sum() == 6
 
 
-def test_an_archives_members_are_read_each_in_its_own_layout(read):
+def test_members_of_an_archive_may_differ_in_layout(read):
     second = (
         "meter;Zeit;Bezug kWh;Einspeisung kWh\nb;13.06.2023 00:00;3;1\nb;13.06.2023 01:00;5;1\n"
     )
     members = {"x/a.csv": HOURS, "more.zip": zipped({"b.csv": second}), "README": "Our export."}
-    found = read({"all.zip": zipped(members | {"__MACOSX/x/._a.csv": b"\0\5"})})
-    assert found.groupby("id")["value"].sum().to_dict() == {"a": 7, "b": 8}
-    assert "no data was found in README" in found.attrs["warnings"][0]
+    readings = read({"all.zip": zipped(members | {"__MACOSX/x/._a.csv": b"\0\5"})})
+    assert readings.groupby("id")["value"].sum().to_dict() == {"a": 7, "b": 8}
+    assert "no data was found in README" in readings.attrs["warnings"][0]
     assert set(read({"all.zip": zipped(members)}, member="{meter_id}/*.csv")["id"]) == {"x"}

@@ -1,3 +1,5 @@
+"""Random layouts read back unchanged, and damaged files never crash the reader."""
+
 import gzip
 import io
 
@@ -8,7 +10,8 @@ import pytest
 from loadprism._errors import InputError
 from tests.reading import files
 
-CLOCK_CHANGES = [
+# The five days from each date span a daylight saving change, or in Kolkata a new year.
+ZONES_AND_FIRST_DAYS = [
     ("Europe/Paris", "2023-10-27"),
     ("Europe/London", "2023-03-24"),
     ("Australia/Sydney", "2023-03-30"),
@@ -23,11 +26,11 @@ def pick(random, options):
 
 
 def lay_out(random, panel):
-    """The panel as a frame in a random layout, and the keys that it needs."""
-    step, times = panel.index[1] - panel.index[0], panel.index
+    """The panel as a frame in a random layout, and the source keys that the layout needs."""
+    resolution, times = panel.index[1] - panel.index[0], panel.index
     meter, time, value = pick(random, NAMES)
     layout = pick(random, ["long", "wide", "day_rows", "register", "from and to"])
-    unit, factor = pick(random, [("kWh", 1), ("Wh", 1000), ("kW", pd.Timedelta("1h") / step)])
+    unit, factor = pick(random, [("kWh", 1), ("Wh", 1000), ("kW", pd.Timedelta("1h") / resolution)])
     form = pick(random, ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M:%S", "%Y-%m-%dT%H:%M:%S%z"])
     table = (panel * factor).round(6).rename_axis(index=time, columns=meter)
     if layout == "day_rows":
@@ -38,18 +41,18 @@ def lay_out(random, panel):
         return table.stack().unstack(1).reset_index(), {"unit": unit}
     keys = {}
     if layout == "register":
-        table = 1000 + panel.reindex(times.union(times + step)).shift(fill_value=0).cumsum()
+        table = 1000 + panel.reindex(times.union(times + resolution)).shift(fill_value=0).cumsum()
         table, unit = table.round(6).rename_axis(index=time, columns=meter), "kWh"
         keys = {"cumulative": True}
     elif layout != "from and to" and random.random() < 0.5:
-        table.index, keys = table.index + step, {"stamp": "end"}
+        table.index, keys = table.index + resolution, {"stamp": "end"}
     table = table[::-1] if random.random() < 0.3 else table
     if layout == "wide":
         table = table.add_suffix(f" ({unit})").reset_index()
     else:
         table = table.stack().rename(f"{value} [{unit}]").reset_index()
     if layout == "from and to":
-        table["to"] = (table[time] + step).dt.strftime(form)
+        table["to"] = (table[time] + resolution).dt.strftime(form)
     return table.assign(**{time: table[time].dt.strftime(form)}), keys
 
 
@@ -70,28 +73,34 @@ def save(random, table):
     )
     text = text.replace("\n", pick(random, ["\n", "\r\n"]))
     content = text.encode(pick(random, ["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
-    return {"gz": gzip.compress(content), "zip": files.zipped({"a.csv": content})}.get(
-        kind, content
-    )
+    if kind == "gz":
+        return gzip.compress(content)
+    if kind == "zip":
+        return files.zipped({"a.csv": content})
+    return content
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_a_panel_reads_back_the_same_from_any_layout(read, seed):
     random = np.random.default_rng(seed)
-    zone, first = pick(random, CLOCK_CHANGES)
-    last, step = pd.Timestamp(first) + pd.Timedelta(days=5), pick(random, ["15min", "30min", "h"])
-    times = pd.date_range(first, last, freq=step, tz=zone, inclusive="left")
+    zone, first = pick(random, ZONES_AND_FIRST_DAYS)
+    last, resolution = (
+        pd.Timestamp(first) + pd.Timedelta(days=5),
+        pick(random, ["15min", "30min", "h"]),
+    )
+    times = pd.date_range(first, last, freq=resolution, tz=zone, inclusive="left")
     panel = pd.DataFrame(random.gamma(2, 1, (len(times), 3)).round(2), times, ["007", "a b", "é"])
     table, keys = lay_out(random, panel)
 
     rows = read(save(random, table), {"timezone": zone}, **keys)
-    found = rows.pivot(index="start", columns="id", values="value")
-    assert (list(found.columns), rows.attrs["rejected"]) == (list(panel.columns), {})
-    assert (found.index == times).all()
-    np.testing.assert_allclose(found, panel, atol=1e-6)
+    readings = rows.pivot(index="start", columns="id", values="value")
+    assert (list(readings.columns), rows.attrs["rejected"]) == (list(panel.columns), {})
+    assert (readings.index == times).all()
+    np.testing.assert_allclose(readings, panel, atol=1e-6)
 
 
-def sound_files():
+def valid_files():
+    """The bytes of one valid file in each format and in several layouts."""
     rows = [["time", "kWh"], *(row.split(",") for row in files.HOURS.splitlines()[1:])]
     frame = io.BytesIO()
     pd.read_csv(io.StringIO(files.HOURS)).to_parquet(frame)
@@ -118,19 +127,24 @@ def sound_files():
 
 
 def damage(random, content):
+    """The content with a few bytes overwritten, its end cut off, or nine bytes removed."""
     cut = random.integers(len(content))
-    marks = np.frombuffer(content, "B").copy()
-    places = random.integers(len(marks), size=random.integers(1, 6))
-    marks[places] = random.choice(marks if random.random() < 0.5 else 256, len(places))
-    return pick(random, [*[marks.tobytes()] * 3, content[:cut], content[:cut] + content[cut + 9 :]])
+    octets = np.frombuffer(content, "B").copy()
+    places = random.integers(len(octets), size=random.integers(1, 6))
+    octets[places] = random.choice(octets if random.random() < 0.5 else 256, len(places))
+    overwritten, truncated = octets.tobytes(), content[:cut]
+    shortened = content[:cut] + content[cut + 9 :]
+    return pick(random, [overwritten, overwritten, overwritten, truncated, shortened])
 
 
 @pytest.mark.parametrize("seed", range(88))
 def test_damaged_bytes_give_an_error_or_readings_and_never_a_crash(read, seed):
-    sound = sound_files()
+    originals = valid_files()
     try:
-        found = read(damage(np.random.default_rng(seed), sound[seed % len(sound)]))
-        outcome = np.isfinite(found["value"]).all() and (found["end"] > found["start"]).all()
+        readings = read(damage(np.random.default_rng(seed), originals[seed % len(originals)]))
+        is_acceptable = (
+            np.isfinite(readings["value"]).all() and (readings["end"] > readings["start"]).all()
+        )
     except InputError as error:
-        outcome = str(error).startswith("meters.csv")
-    assert outcome
+        is_acceptable = str(error).startswith("meters.csv")
+    assert is_acceptable
