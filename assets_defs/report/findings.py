@@ -71,10 +71,11 @@ def _classes(partition: PartitionContext) -> Iterator[str]:
     classes = partition.frame(CLUSTER_PROFILES, "name", "share", "energy_share", method=method)
     if len(classes):
         largest = classes.sort_values("energy_share", ascending=False).iloc[0]
+        meter_share, energy_share = percent(largest["share"]), percent(largest["energy_share"])
         yield (
             f"The meters fall into {format_count(len(classes), 'class')}. The largest by "
-            f"consumption, “{largest.name}”, has {percent(largest['share'])} of the meters and "
-            f"{percent(largest['energy_share'])} of the consumption."
+            f"consumption, “{largest.name}”, has {meter_share} of the meters and "
+            f"{energy_share} of the consumption."
         )
 
 
