@@ -10,22 +10,31 @@ from loadprism.change_detection import History
 from loadprism.study.model import holiday_calendar
 from loadprism.timegrid import HOUR, TimeGrid
 
+BURN_IN_WEEKS = 20
+
 
 @cache
 def grid_of(first="2021", end="2024", step=HOUR):
     return TimeGrid.between(first, end, step, "Europe/Paris", holiday_calendar("FR"))
 
 
-def steady(count, grid, seed=0, wander=0.03, memory=0.4, shape=30):
-    """Offices with a season, closed on holidays; `wander` is the weekly level's deviation."""
+def steady(count, grid, seed=0, weekly_noise=0.03, autocorrelation=0.4, gamma_shape=30):
+    """Offices that do not change, with an annual season, closed on holidays.
+
+    The weekly level is AR(1) with the deviation `weekly_noise`. Each reading also has gamma noise,
+    which falls as `gamma_shape` grows.
+    """
     random, hour = np.random.default_rng(seed), grid.starts.hour.to_numpy()
-    working = (grid.weekday < 5) & ~grid.is_holiday
-    by_day = (hour >= 8) & (hour < 18) if grid.step == HOUR else 10 / 24
-    curve = (1 + 2 * working * by_day) * (1 + 0.2 * np.cos(2 * np.pi * grid.day / 365.25))
-    shocks = random.normal(0, wander * np.sqrt(1 - memory**2), (count, grid.week[-1] + 21))
-    habits = np.exp(lfilter([1], [1, -memory], shocks)[:, 20:]).astype(np.float32)[:, grid.week]
-    noise = random.standard_gamma(shape, (count, len(grid)), np.float32) / shape
-    return habits * noise * (curve * grid.seconds / HOUR).astype(np.float32)
+    working_day = (grid.weekday < 5) & ~grid.is_holiday
+    office_hours = (hour >= 8) & (hour < 18) if grid.step == HOUR else 10 / 24
+    occupied = np.where(working_day, office_hours, 0.0)
+    curve = (1 + 2 * occupied) * (1 + 0.2 * np.cos(2 * np.pi * grid.day / 365.25))
+    deviation = weekly_noise * np.sqrt(1 - autocorrelation**2)
+    shocks = random.normal(0, deviation, (count, grid.week[-1] + 1 + BURN_IN_WEEKS))
+    log_levels = lfilter([1], [1, -autocorrelation], shocks)[:, BURN_IN_WEEKS:]
+    levels = np.exp(log_levels).astype(np.float32)[:, grid.week]
+    noise = random.standard_gamma(gamma_shape, (count, len(grid)), np.float32) / gamma_shape
+    return levels * noise * (curve * grid.seconds / HOUR).astype(np.float32)
 
 
 def between(grid, start, end="2100"):

@@ -1,4 +1,4 @@
-"""Change detection: each meter against its own year before."""
+"""Change detection: each meter is compared with its year before."""
 
 from assets_defs.change_detection.detection import find_changes
 from assets_defs.change_detection.profiles import profile_changed_meters

@@ -1,18 +1,25 @@
 """The list of changes, with a row for every meter, and how the methods agree."""
 
-from itertools import permutations
+from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from assets_defs.change_detection.methods import KINDS, Methods
+from assets_defs.change_detection.histories import HistoryReader
+from assets_defs.change_detection.stored_years import StoredYears, build_detector
 from assets_defs.cleaning.readings import NO_READINGS
 from assets_defs.framework.checks import warning_check, worst_ids
 from assets_defs.framework.context import PartitionContext
 from assets_defs.framework.step import step
 from loadprism._wording import format_count
 from loadprism.change_detection.history import YEARS_BACK
-from loadprism.study.change_detection import ChangeMethod
+from loadprism.change_detection.registry import change_method
+from loadprism.change_detection.verdicts import (
+    complete_rows,
+    count_first_weeks,
+    count_overlaps,
+    meter_verdicts,
+    unassessed_statuses,
+)
 from loadprism.warehouse.reader import TableReader
 from loadprism.warehouse.tables.change_detection import (
     CHANGE_EVIDENCE,
@@ -31,8 +38,19 @@ from loadprism.warehouse.tables.temperature import LEFT_OUT_READINGS
 
 _READINGS = (METERS.raw, METERS.corrected, LEFT_OUT_READINGS)
 _EACH_YEAR = (*_READINGS, METERS.quality, WEEKLY_SEGMENTS, PATTERN_VECTORS, YEARLY_PATTERNS)
-_LEAST_JUDGED = 0.5
-_TOO_COARSE = "its readings are too coarse or too few for this method"
+_MIN_ASSESSED_SHARE = 0.5
+
+_COVERAGE_CHECK = warning_check(
+    CHANGES,
+    "coverage",
+    f"At least {_MIN_ASSESSED_SHARE:.0%} of the meters can be assessed for a change.",
+    f"""
+    SELECT format('{{}} of {{}} can be assessed, but not {{}}', count_if(assessed), count(*),
+        {worst_ids("meter_id", "0", "NOT assessed")})
+    FROM (SELECT meter_id, count(changed) > 0 AS assessed FROM changes GROUP BY meter_id)
+    HAVING count_if(assessed) < {_MIN_ASSESSED_SHARE} * count(*)""",
+    "See `reason` in `changes`, and check that the meters have the same ids in both years.",
+)
 
 
 @step(
@@ -44,101 +62,54 @@ _TOO_COARSE = "its readings are too coarse or too few for this method"
     reads=_EACH_YEAR,
     year_before=_EACH_YEAR,
     two_years_before=_READINGS,
-    checks=[
-        warning_check(
-            CHANGES,
-            "coverage",
-            f"At least {_LEAST_JUDGED:.0%} of the meters can be judged.",
-            f"""
-            SELECT format('{{}} of {{}} can be judged, but not {{}}', count_if(judged), count(*),
-                {worst_ids("meter_id", "0", "NOT judged")})
-            FROM (SELECT meter_id, count(changed) > 0 AS judged FROM changes GROUP BY meter_id)
-            HAVING count_if(judged) < {_LEAST_JUDGED} * count(*)""",
-            "See the reasons in the table, and whether the meters kept their ids.",
-        )
-    ],
+    checks=[_COVERAGE_CHECK],
 )
 def find_changes(partition: PartitionContext) -> str:
     """Compare each meter's weeks with the same weeks a year earlier."""
     partition.require(METERS.corrected)
-    # An older release did not store the left-out meters.
-    years = [partition, partition.year_before(METERS.corrected, may_lack=[LEFT_OUT_READINGS])]
-    earlier = partition.two_years_before(METERS.corrected, may_lack=[LEFT_OUT_READINGS])
-    methods = Methods(partition, [*years, earlier] if earlier else years)
-    absent = _absences(*years)
-    verdicts = {}
-    names = list(dict.fromkeys(partition.settings.change_detection.methods))
-    for method in names:
-        rows = _for_every_meter(methods.run(method), method, absent)
-        partition.write(CHANGES, rows, method=method)
-        weeks = rows[rows["changed"].fillna(False)].groupby(["kind", "first_week"]).size()
-        partition.write(CHANGE_WEEKS, weeks.reset_index(name="meters"), method=method)
-        for kind in KINDS[method]:
-            judged = rows[(rows["kind"] == kind) & rows["changed"].notna()]
-            verdicts[method, kind] = judged.groupby("meter_id")["changed"].any().astype(bool)
-    _write_overlaps(partition, verdicts)
+    # A warehouse from an older release lacks the readings of excluded meters.
+    year_before = partition.year_before(METERS.corrected, may_lack=[LEFT_OUT_READINGS])
+    third_year = partition.two_years_before(METERS.corrected, may_lack=[LEFT_OUT_READINGS])
+    years = [year for year in (partition, year_before, third_year) if year is not None]
+    histories = HistoryReader(partition, years)
+    unassessed = unassessed_statuses(_exclusions(partition), _exclusions(year_before), NO_READINGS)
 
-    counts = [
-        f"{own.sum():,} of {format_count(len(own), 'meter')} changed their {kind}."
-        for (method, kind), own in verdicts.items()
-        if method == names[0] and len(own)
-    ]
-    region = ["Across the region:", *methods.region_changes] * bool(methods.region_changes)
-    unread = earlier is None and partition.year - YEARS_BACK in partition.inputs.years()
-    hint = [f"{partition.year - YEARS_BACK} has no results to help with the dates."] * unread
-    return " ".join([*(counts or ["No meter can be judged; `changes` says why."]), *region, *hint])
+    names = partition.settings.change_detection.methods
+    verdicts: dict[tuple[str, str], pd.Series[bool]] = {}
+    region_changes: list[str] = []
+    for name in dict.fromkeys(names):
+        method = change_method(name)
+        detector = build_detector(partition, method.estimator)
+        result = method.run(detector, StoredYears(partition, year_before, histories, name))
+        rows = complete_rows(result.rows, method.kinds, unassessed)
+        partition.write(CHANGES, rows, method=name)
+        partition.write(CHANGE_WEEKS, count_first_weeks(rows), method=name)
+        if result.region_changes is not None:
+            columns = [column.name for column in REGION_CHANGES.columns]
+            partition.write(REGION_CHANGES, result.region_changes[columns])
+            region_changes += result.region_changes["description"].tolist()
+        for kind in method.kinds:
+            verdicts[name, kind] = meter_verdicts(rows, kind)
+    partition.write(CHANGE_OVERLAPS, count_overlaps(verdicts))
 
-
-def _absences(now: TableReader, before: TableReader) -> pd.DataFrame:
-    """The `status` and `reason` of every meter of either year, should a method pass it over."""
-    this, last = (
-        year.frame(METERS.quality, "meter_id", "reason")["reason"] for year in (now, before)
-    )
-    ids = this.index.union(last.index)
-    # The more telling reason comes later, and wins.
-    reason = pd.Series(None, ids, "str")
-    reason.update("left out the year before: " + last.dropna().astype(str))
-    reason.update("left out this year: " + this.dropna().astype(str))
-    # A wide file has a column of empty cells for such a meter.
-    read = [ids.isin(own.index[own != NO_READINGS]) for own in (this, last)]
-    new, vanished = read[0] & ~read[1], read[1] & ~read[0]
-    reason[new] = "new: no readings the year before"
-    reason[vanished] = "vanished: no readings this year"
-    status = np.select([new, vanished], ["new", "vanished"], "not_judged")
-    return pd.DataFrame({"status": status, "reason": reason})
+    sentences = list(_describe_counts(verdicts, leading=names[0]))
+    if not sentences:
+        sentences.append("No meter can be assessed; `reason` in `changes` says why.")
+    if region_changes:
+        sentences += ["Across the region:", *region_changes]
+    if third_year is None and partition.year - YEARS_BACK in partition.inputs.years():
+        sentences.append(f"{partition.year - YEARS_BACK} has no results to help date the changes.")
+    return " ".join(sentences)
 
 
-def _for_every_meter(
-    found: pd.DataFrame, method: ChangeMethod, absent: pd.DataFrame
-) -> pd.DataFrame:
-    keys = ["meter_id", "kind"]
-    rows = pd.MultiIndex.from_product([absent.index, KINDS[method]], names=keys).to_frame(
-        index=False
-    )
-    if len(found):
-        rows = rows.merge(found, "left", keys)
-    columns = [column.name for column in CHANGES.columns if column.name != "method"]
-    types = {"changed": "boolean", "status": "str", "reason": "str"}
-    rows = (
-        rows.reindex(columns=columns)
-        .astype(types)
-        .fillna({"weeks_compared": 0, "weeks_outside": 0})
-    )
-    unjudged, own = rows["changed"].isna(), absent.loc[rows["meter_id"]].set_axis(rows.index)
-    verdict = pd.Series(np.where(rows["changed"].fillna(False), "changed", "steady"))
-    return rows.assign(
-        status=rows["status"].fillna(verdict).mask(unjudged, own["status"]),
-        reason=own["reason"].fillna(rows["reason"]).fillna(_TOO_COARSE).where(unjudged),
-    )
+def _exclusions(year: TableReader) -> "pd.Series[str]":
+    return year.frame(METERS.quality, "meter_id", "reason")["reason"]
 
 
-def _write_overlaps(
-    partition: PartitionContext, verdicts: dict[tuple[ChangeMethod, str], "pd.Series[bool]"]
-) -> None:
-    rows = []
-    for one, other in permutations(verdicts, 2):
-        this, that = verdicts[one].align(verdicts[other], join="inner")
-        cells = this & that, this & ~that, ~this & that, ~this & ~that
-        rows.append([*one, *other, *(cell.sum() for cell in cells)])
-    names = [column.name for column in CHANGE_OVERLAPS.columns]
-    partition.write(CHANGE_OVERLAPS, pd.DataFrame(rows, columns=names))
+def _describe_counts(
+    verdicts: dict[tuple[str, str], "pd.Series[bool]"], leading: str
+) -> Iterator[str]:
+    for (method, kind), changed in verdicts.items():
+        if method == leading and len(changed):
+            meters = format_count(len(changed), "meter")
+            yield f"{changed.sum():,} of {meters} changed their {kind}."

@@ -1,4 +1,4 @@
-"""Which meters changed since the year before."""
+"""Change detection: which meters changed in level or load shape since the year before."""
 
 from loadprism.change_detection.calibrated import CalibratedDetector
 from loadprism.change_detection.centroids import DailyClass, WeeklyMembership

@@ -1,39 +1,40 @@
-"""Medians and spreads of short series with holes, for many meters at once."""
+"""Statistics of short series with missing values, for many meters at once."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from loadprism._arrays import Floats, ratio
 
-_MEDIAN_TO_DEVIATION = 1.4826
-LEAST_NOISE = 1e-4  # keeps a meter that repeats itself exactly from dividing by zero
+MAD_TO_DEVIATION = 1.4826  # holds for normal noise
+MIN_DEVIATION = 1e-4  # keeps a meter that repeats itself exactly from dividing by zero
 
 
-def median(values: Floats, axis: int = 1) -> Floats:
-    """Of the values that are there, else NaN; several times faster than `np.nanmedian`."""
+def nan_median(values: Floats, axis: int = 1) -> Floats:
+    """Like `np.nanmedian`, but several times faster, and silent where all values are NaN."""
     if not values.shape[axis]:
-        return np.asarray(values.sum(axis=axis) * np.nan)
+        return np.full(values.sum(axis=axis).shape, np.nan, values.dtype)
     ordered = np.sort(values, axis=axis)
     count = (~np.isnan(ordered)).sum(axis=axis, keepdims=True)
-    low, high = (np.take_along_axis(ordered, at, axis) for at in ((count - 1) // 2, count // 2))
+    low = np.take_along_axis(ordered, (count - 1) // 2, axis)
+    high = np.take_along_axis(ordered, count // 2, axis)
     return np.asarray((low + high).squeeze(axis) / 2)
 
 
-def mean(values: Floats, axis: int = 1) -> Floats:
-    """Of the values that are there, else NaN."""
-    known = ~np.isnan(values)
+def nan_mean(values: Floats, axis: int = 1) -> Floats:
+    """Like `np.nanmean`, but silent where all values are NaN."""
+    present = ~np.isnan(values)
     return ratio(
-        np.where(known, values, 0).sum(axis=axis), known.sum(axis=axis, dtype=values.dtype)
+        np.where(present, values, 0).sum(axis=axis), present.sum(axis=axis, dtype=values.dtype)
     )
 
 
-def spread(values: Floats) -> Floats:
-    """The deviation about zero along axis 1, which a few large values do not sway."""
-    return np.asarray(np.fmax(_MEDIAN_TO_DEVIATION * median(np.abs(values)), LEAST_NOISE))
+def robust_deviation(values: Floats) -> Floats:
+    """The standard deviation about zero along axis 1, estimated from the median absolute value."""
+    return np.asarray(np.fmax(MAD_TO_DEVIATION * nan_median(np.abs(values)), MIN_DEVIATION))
 
 
-def windows(values: Floats, before: int, after: int, fill: float = np.nan) -> Floats:
-    """For each place along axis 1, a last axis of its neighbours and itself."""
+def sliding_windows(values: Floats, before: int, after: int, fill: float = np.nan) -> Floats:
+    """Add a last axis that holds each position along axis 1 with its neighbours."""
     widths = [(0, 0), (before, after)] + [(0, 0)] * (values.ndim - 2)
     padded = np.pad(values, widths, constant_values=fill)
     return np.asarray(sliding_window_view(padded, before + after + 1, axis=1))

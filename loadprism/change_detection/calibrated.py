@@ -1,4 +1,14 @@
-"""Changes of level and shape, with p-values and a bound on the false discovery rate."""
+"""The default detector: changes of level and shape, with p-values and false discovery control.
+
+A history passes through these modules in order:
+
+1. `weekly_means` averages it by week and by the bins of `time_of_week`.
+2. `differences` compares each week with the matching week of the year before.
+3. `change_point_test` finds the change points (`piecewise_fit`, from `scan` and
+   `null_distribution`), attributes each to a year (`year_attribution`), and merges the segments
+   between them into `candidate_changes`.
+4. `false_discovery` selects the candidates that are reported.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,23 +18,29 @@ import numpy as np
 import pandas as pd
 
 from loadprism._arrays import ratio
-from loadprism.change_detection.base import Detector, Screened
-from loadprism.change_detection.departures import size_of
-from loadprism.change_detection.discoveries import during, keep_discoveries
-from loadprism.change_detection.evidence import Evidence, Kind, level_evidence, shape_evidence
+from loadprism.change_detection.base import ChangeKind, Detector, Screened
+from loadprism.change_detection.change_point_test import ChangePointTest
+from loadprism.change_detection.differences import (
+    YearlyDifferences,
+    level_differences,
+    shape_differences,
+)
+from loadprism.change_detection.effect_size import effect_size
+from loadprism.change_detection.false_discovery import select_discoveries
 from loadprism.change_detection.history import History
-from loadprism.change_detection.judge import Judge
-from loadprism.change_detection.weekly import Weekly
+from loadprism.change_detection.weekly_means import WeeklyMeans
 
-_REGION_SHARE = 0.5  # of a meter's least size: a median has little noise, and much weight
+# The median meter has little noise and stands for many, so a smaller change of it is reported.
+_REGION_SIZE_FACTOR = 0.5
 
 
 class CalibratedDetector(Detector):
-    """Tests each meter's weeks against their likes a year before, for level and for shape.
+    """Tests each meter's weeks against the matching weeks a year before, for level and shape.
 
-    A change has a relative size of `min_level`, or moves the share `min_shape` of a week's use,
-    and lasts `min_weeks`. Of the meters reported for each kind, at most `false_discovery_rate`
-    are expected to be false alarms. After `fit`: `region_changes_`, those of the median meter.
+    A change alters the level by at least the fraction `min_level`, or moves at least the share
+    `min_shape` of a week's consumption, and lasts at least `min_weeks`. Of the meters reported for
+    each kind, at most `false_discovery_rate` are expected to be false alarms. After `fit`,
+    `region_changes_` holds the changes of the median meter.
     """
 
     def __init__(
@@ -40,60 +56,88 @@ class CalibratedDetector(Detector):
         self.min_weeks = min_weeks
 
     def fit(self, histories: Iterable[History]) -> Self:
-        """Learn the region's noise and its common shift."""
+        """Estimate the region's mixture of noise models, and find the changes common to it."""
         if not 0 < self.false_discovery_rate < 1 or self.min_weeks < 1:
             raise ValueError("false_discovery_rate must be between 0 and 1, and min_weeks above 0.")
-        parts = []
+        blocks = []
         for history in histories:
-            parts.append(Weekly.of(history))
-            layout = history.mondays, history.lag, self.min_weeks
-        self._judges = {
-            kind: Judge(kind, *layout, size, self.false_discovery_rate)
-            for kind, size in self._least_sizes.items()
+            blocks.append(WeeklyMeans.from_history(history))
+            mondays, lag = history.mondays, history.lag
+        self._tests = {
+            kind: ChangePointTest(
+                kind, mondays, lag, self.min_weeks, min_size, significance=self.false_discovery_rate
+            )
+            for kind, min_size in self._min_sizes.items()
         }
-        weekly = Weekly.joined(parts)
-        median = self._evidence(weekly.median_meter())
-        rows = pd.concat(
-            replace(judge, min_size=_REGION_SHARE * judge.min_size).rows(median[kind])
-            for kind, judge in self._judges.items()
-            if kind in median
-        )
-        rows = keep_discoveries(rows.assign(meter_id=0), self.false_discovery_rate)
-        self.region_changes_ = shifts = rows[rows["first_week"].notna()].drop(columns="meter_id")
-        for kind, evidence in self._evidence(weekly).items():
-            first_weeks = shifts["first_week"][shifts["kind"] == kind]
-            self._judges[kind].learn(evidence, median[kind], first_weeks)
+        sample = WeeklyMeans.concatenate(blocks)
+        median_meter = self._differences(sample.median_meter())
+        self.region_changes_ = self._find_region_changes(median_meter)
+        for kind, differences in self._differences(sample).items():
+            region_weeks = self.region_changes_["first_week"][self.region_changes_["kind"] == kind]
+            self._tests[kind].fit(differences, median_meter[kind], region_weeks)
         return self
 
     def screen(self, history: History) -> Screened:
-        """Each meter as if it had not changed, and each departure that is large and long enough."""
+        """Give each meter and kind a row for no change, and a row for each candidate change."""
         rows, weeks = [], []
-        for kind, evidence in self._evidence(Weekly.of(history)).items():
-            own = self._judges[kind].rows(evidence)
-            follows = own["own_size"].abs() < self._least_sizes[kind]
-            own.loc[(follows & during(own, self.region_changes_)).to_numpy(), "status"] = "regional"
-            rows.append(own)
-            level = ratio(evidence.now, evidence.before) - 1
-            by_week = {
-                "difference": level if kind == "level" else size_of(np.nan_to_num(evidence.plain)),
-                "stray": ~evidence.used,
-                "level": evidence.now,
-                "previous_level": evidence.before,
-            }
-            weeks.append(history.by_week(evidence.compared, by_week).assign(kind=kind))
+        for kind, differences in self._differences(WeeklyMeans.from_history(history)).items():
+            tested = self._tests[kind].run(differences)
+            like_region = tested["own_size"].abs() < self._min_sizes[kind]
+            is_regional = like_region & _overlaps_any(tested, self.region_changes_)
+            tested.loc[is_regional.to_numpy(), "status"] = "regional"
+            rows.append(tested)
+            weeks.append(_weekly_evidence(history, differences, kind))
         return Screened(pd.concat(rows), pd.concat(weeks))
 
     def decide(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Keep the departures that pass Benjamini and Hochberg's rule over all these meters."""
-        return keep_discoveries(rows, self.false_discovery_rate)
+        """Keep the candidates that pass the Benjamini-Hochberg procedure over all these meters."""
+        return select_discoveries(rows, self.false_discovery_rate)
 
     @property
-    def _least_sizes(self) -> dict[Kind, float]:
+    def _min_sizes(self) -> dict[ChangeKind, float]:
         return {"level": self.min_level, "shape": self.min_shape}
 
-    def _evidence(self, weekly: Weekly) -> dict[Kind, Evidence]:
-        stray = self._judges["level"].stray
-        level = level_evidence(weekly, stray)
-        if weekly.now.shape[2] == 1:
+    def _differences(self, means: WeeklyMeans) -> dict[ChangeKind, YearlyDifferences]:
+        max_transient = self._tests["level"].max_transient
+        level = level_differences(means, max_transient)
+        if not means.has_shape:
             return {"level": level}
-        return {"level": level, "shape": shape_evidence(weekly, level, stray)}
+        return {"level": level, "shape": shape_differences(means, level, max_transient)}
+
+    def _find_region_changes(
+        self, median_meter: dict[ChangeKind, YearlyDifferences]
+    ) -> pd.DataFrame:
+        tested = []
+        for kind, differences in median_meter.items():
+            test = self._tests[kind]
+            region_test = replace(test, min_size=_REGION_SIZE_FACTOR * test.min_size)
+            tested.append(region_test.run(differences))
+        rows = select_discoveries(pd.concat(tested).assign(meter_id=0), self.false_discovery_rate)
+        return rows[rows["first_week"].notna()].drop(columns="meter_id")
+
+
+def _overlaps_any(rows: pd.DataFrame, region_changes: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark the changes that share a week with a region's change of the same kind."""
+    overlaps = pd.Series(False, rows.index)
+    for _, change in region_changes.iterrows():
+        starts_later = rows["first_week"] > change["last_week"]
+        ends_earlier = rows["last_week"] < change["first_week"]
+        same_kind = (rows["kind"] == change["kind"]) & rows["first_week"].notna()
+        overlaps |= same_kind & ~(starts_later | ends_earlier)
+    return overlaps
+
+
+def _weekly_evidence(
+    history: History, differences: YearlyDifferences, kind: ChangeKind
+) -> pd.DataFrame:
+    if kind == "level":
+        size = ratio(differences.level, differences.previous_level) - 1
+    else:
+        size = effect_size(np.nan_to_num(differences.raw))
+    columns = {
+        "difference": size,
+        "stray": ~differences.included,
+        "level": differences.level,
+        "previous_level": differences.previous_level,
+    }
+    return history.by_week(differences.compared, columns).assign(kind=kind)

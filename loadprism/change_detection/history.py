@@ -1,4 +1,4 @@
-"""Up to three years of readings, laid out so that like weeks line up."""
+"""Up to three years of readings, laid out so that matching weeks line up."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -13,16 +13,20 @@ from loadprism.timegrid.grid import DAY, HOUR, MONTH, TimeGrid
 
 YEARS_BACK = 2
 WEEKS_A_YEAR = 52
-_CLOSED = ((12, 24), (1, 1))  # which of these days are worked depends on the weekday of Christmas
+MATCHING_WEEK_DAYS = 7 * WEEKS_A_YEAR  # from a week to its match in the next year
+_MONDAY_TO_THURSDAY = 3
+# As (month, day). Which of the days between are worked depends on the weekday of Christmas.
+_CHRISTMAS_EVE, _NEW_YEARS_DAY = (12, 24), (1, 1)
 
 
 @dataclass(frozen=True)
 class History:
-    """The year under study after the two before it, in weeks or, for monthly meters, months.
+    """The year under study after the two before it, in periods of a week or of a month.
 
-    Build one with `History.of`. `use` (an hour; NaN where there is none) and `measured` are
-    (meters, periods, slots), and `ordinary` (periods, slots) marks what is no holiday. `starts`
-    has each period's first day. A period's like is `lag` periods earlier.
+    Build one with `History.of`. `use` (consumption an hour, NaN where missing) and `measured`
+    have shape (meters, periods, slots). `ordinary` (periods, slots) is false on holidays. `starts`
+    has each period's first day, and `step` is the resolution in seconds. A period is compared with
+    the one `lag` periods earlier.
     """
 
     starts: NDArray[np.datetime64]
@@ -35,7 +39,7 @@ class History:
     def of(
         cls, values: ArrayLike, grid: TimeGrid, start: str | date, measured: ArrayLike | None = None
     ) -> Self:
-        """From `values` (meters, intervals), in which NaN is a hole; the year begins on `start`.
+        """Lay out `values` (meters, intervals; NaN in a gap) for the year that begins on `start`.
 
         A week belongs to the year of its Thursday. The grid may end in mid-year.
         """
@@ -43,60 +47,81 @@ class History:
         if matrix.ndim != 2 or matrix.shape[1] != len(grid):
             raise ValueError(f"values must have shape (meters, {len(grid)}), not {matrix.shape}.")
         if grid.step < HOUR:
-            raise ValueError("Changes are sought in hourly, daily or monthly readings. Sum these.")
+            raise ValueError(
+                "Change detection takes hourly, daily or monthly readings. Sum these to hours."
+            )
         if (matrix < 0).any() or np.isinf(matrix).any():
             raise ValueError("values holds negative or infinite numbers. Clean the readings first.")
-        starts, cell = _layout(grid, np.datetime64(start, "D"))
+        starts, positions = _period_layout(grid, np.datetime64(start, "D"))
         slots = 1 if grid.step == MONTH else 7 * grid.slots_per_day
-        # Of autumn's doubled hour the first is kept, and spring's skipped hour is a hole.
-        cells, first = np.unique(cell, return_index=True)
-        inside = (cells >= 0) & (cells < len(starts) * slots)
-        source = np.full((len(starts), slots), -1)
-        source.flat[cells[inside]] = first[inside]
+        # Daylight saving time: a repeated hour keeps its first reading, and a skipped one is a gap.
+        positions, first_interval = np.unique(positions, return_index=True)
+        inside = (positions >= 0) & (positions < len(starts) * slots)
+        interval = np.full((len(starts), slots), -1)
+        interval.flat[positions[inside]] = first_interval[inside]
 
-        hours = np.where(source < 0, np.nan, grid.seconds[source] / HOUR).astype(np.float32)
-        use = matrix.astype(np.float32, copy=False).take(source, axis=1) / hours
-        sound = as_mask(measured, matrix).take(source, axis=1) & ~np.isnan(use)
-        return cls(starts, use, sound, ~_unusual(grid)[source], grid.step)
+        hours = np.where(interval < 0, np.nan, grid.seconds[interval] / HOUR).astype(np.float32)
+        load = matrix.astype(np.float32, copy=False).take(interval, axis=1) / hours
+        is_measured = as_mask(measured, matrix).take(interval, axis=1) & ~np.isnan(load)
+        return cls(starts, load, is_measured, ~_is_holiday_or_christmas(grid)[interval], grid.step)
 
     def __len__(self) -> int:
         return len(self.use)
 
     @property
     def lag(self) -> int:
-        """Periods in a year."""
+        """The number of periods in a year."""
         return 12 if self.step == MONTH else WEEKS_A_YEAR
 
     @property
     def mondays(self) -> NDArray[np.datetime64]:
-        """Of each period's first week: for a month, that of its first Thursday."""
+        """The Monday of each period; for a month, the Monday before its first Thursday."""
         return np.asarray(_first_monday(self.starts), "datetime64[s]")
 
     def year(self, back: int = 0) -> slice:
-        """The periods of the year under study, or their likes so many years `back`."""
+        """Select the periods of the year under study, or their matches `back` years earlier."""
         return slice((YEARS_BACK - back) * self.lag, len(self.starts) - back * self.lag)
 
     def take(self, rows: ArrayLike | slice) -> Self:
-        """Some of the meters."""
+        """Return the history of the selected meters."""
         index = rows if isinstance(rows, slice) else np.asarray(rows)
         return replace(self, use=self.use[index], measured=self.measured[index])
 
     def by_week(self, wanted: Bools, columns: dict[str, NDArray[Any]]) -> pd.DataFrame:
-        """Arrays of (meters, the year's periods, ...) as rows, indexed by the meter's place."""
+        """Turn arrays of (meters, the year's periods, ...) into a row for each `wanted` period.
+
+        The frame is indexed by the meter's position.
+        """
         meter, period = np.nonzero(wanted)
         rows = {
-            name: list(own[wanted]) if own.ndim > 2 else own[wanted]
-            for name, own in columns.items()
+            name: list(values[wanted]) if values.ndim > 2 else values[wanted]
+            for name, values in columns.items()
         }
         return pd.DataFrame({"week_start": self.mondays[self.year()][period], **rows}, meter)
 
 
+def group_by_resolution(
+    current: "pd.Series[int]", previous: "pd.Series[int]"
+) -> dict[int, "pd.Index[str]"]:
+    """Group the meters of both years by the resolution at which they can be compared.
+
+    That is the coarser of a meter's two, and at least an hour. The largest group comes first.
+    """
+    years = [year[~year.index.duplicated()] for year in (current, previous)]
+    coarser = pd.concat(years, axis=1, join="inner").max(axis=1).clip(HOUR).sort_index()
+    return {
+        int(resolution): coarser.index[coarser == resolution]
+        for resolution in coarser.value_counts().index.tolist()
+    }
+
+
 def _first_monday(days: Any) -> Any:
-    return np.busday_offset(days, 0, "forward", "Thu") - 3
+    """The Monday before the first Thursday on or after each day."""
+    return np.busday_offset(days, 0, "forward", "Thu") - _MONDAY_TO_THURSDAY
 
 
-def _layout(grid: TimeGrid, start: np.datetime64) -> tuple[NDArray[np.datetime64], Ints]:
-    """The periods' first days, and each interval's place among their slots."""
+def _period_layout(grid: TimeGrid, start: np.datetime64) -> tuple[NDArray[np.datetime64], Ints]:
+    """Return the periods' first days, and each interval's position among all their slots."""
     days, month = grid.day.astype("datetime64[D]"), start.astype("datetime64[M]")
     if days[-1] < start:
         raise ValueError(f"The readings end before the year starts on {start}.")
@@ -104,18 +129,20 @@ def _layout(grid: TimeGrid, start: np.datetime64) -> tuple[NDArray[np.datetime64
         months = days.astype("datetime64[M]")
         starts = np.arange(month - 12 * YEARS_BACK, min(months[-1] + 1, month + 12))
         return starts.astype("datetime64[D]"), (months - starts[0]).astype(int)
-    end = min(days[-1] + 1, (month + 12).astype("datetime64[D]") + (start - month))
+    next_year = (month + 12).astype("datetime64[D]") + (start - month)
+    end = min(days[-1] + 1, next_year)
     monday = _first_monday(start)
-    mondays = np.arange(monday - 364 * YEARS_BACK, max(end - 3, monday + 1), 7)
+    mondays = np.arange(
+        monday - MATCHING_WEEK_DAYS * YEARS_BACK, max(end - _MONDAY_TO_THURSDAY, monday + 1), 7
+    )
     return mondays, (days - mondays[0]).astype(int) * grid.slots_per_day + grid.day_slot
 
 
-def _unusual(grid: TimeGrid) -> Bools:
+def _is_holiday_or_christmas(grid: TimeGrid) -> Bools:
     if grid.step > DAY:
         return np.zeros(len(grid), dtype=bool)
-    (first_month, first_day), (last_month, last_day) = _CLOSED
+    (first_month, first_day), (last_month, last_day) = _CHRISTMAS_EVE, _NEW_YEARS_DAY
     month, day = grid.starts.month, grid.starts.day
-    closed = ((month == first_month) & (day >= first_day)) | (
-        (month == last_month) & (day <= last_day)
-    )
-    return np.asarray(grid.is_holiday | closed)
+    ends_year = (month == first_month) & (day >= first_day)
+    starts_year = (month == last_month) & (day <= last_day)
+    return np.asarray(grid.is_holiday | ends_year | starts_year)

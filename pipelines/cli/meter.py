@@ -1,7 +1,6 @@
 """The command `loadprism meter`."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -12,15 +11,29 @@ from pipelines.cli.common import PATH, REGION, STUDY, WAREHOUSE
 @STUDY
 @click.argument("meter_id", metavar="ID")
 @REGION
-@click.option("--year", type=int, help="By default the last in which it has readings.")
+@click.option(
+    "--year", type=int, help="The year to show. By default, the meter's last year with readings."
+)
 @WAREHOUSE
-@click.option("--output", type=PATH, metavar="FILE", help="By default beside the year's report.")
-def meter(study: Path, meter_id: str, warehouse: Path | None, **request: Any) -> None:
+@click.option(
+    "--output",
+    type=PATH,
+    metavar="FILE",
+    help="The HTML file to write. By default it goes beside the year's report.",
+)
+def meter(
+    study: Path,
+    meter_id: str,
+    region: str | None,
+    year: int | None,
+    warehouse: Path | None,
+    output: Path | None,
+) -> None:
     """Write a page about one meter, and print its path."""
     from loadprism.study.load import load_study
     from pipelines.cli.meter_page import write_meter_page
 
-    path, faults = write_meter_page(load_study(study, warehouse), meter_id, **request)
+    path, faults = write_meter_page(load_study(study, warehouse), meter_id, region, year, output)
     click.echo(path)
     if faults:
         raise click.ClickException(f"Part of the page could not be drawn. {'; '.join(faults)}")

@@ -1,4 +1,4 @@
-"""The thesis' methods of shape against scikit-fuzzy, brute force and planted changes."""
+"""Chen's methods for shape against scikit-fuzzy, brute force and planted changes."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from loadprism.timegrid import MONTH, TimeGrid
 from tests.histories import between, grid_of, history
 from tests.planted import planted_weeks
 
-# On a clock that never changes, so that the references can reshape the readings.
+# Without daylight saving time, so that the references can reshape the readings.
 GRID = TimeGrid.between("2022-01-03", "2024-01-01", 3600, "UTC")
 SWITCH = "2023-06-05"
 
@@ -41,9 +41,9 @@ def test_only_the_planted_change_of_shape_is_found(readings, detector):
 
 @pytest.mark.parametrize("fuzziness", [2.0, 1.5])
 def test_memberships_are_those_of_scikit_fuzzy(readings, fuzziness):
-    found = history(readings, GRID)
-    detector = WeeklyMembership(5, largest=2, fuzziness=fuzziness).fit([found])
-    weeks = detector.screen(found).weeks.set_index("week_start").loc["2023-03-06"]
+    years = history(readings, GRID)
+    detector = WeeklyMembership(5, largest=2, fuzziness=fuzziness).fit([years])
+    weeks = detector.screen(years).weeks.set_index("week_start").loc["2023-03-06"]
     now, before = (
         skfuzzy.cmeans_predict(year[:, 9].T, detector.centroids_[:, 9], fuzziness, 1e-9, 5)[0].T
         for year in standard_weeks(readings)
@@ -55,14 +55,14 @@ def test_memberships_are_those_of_scikit_fuzzy(readings, fuzziness):
 
 
 def test_a_days_class_is_its_nearest_centroid(readings):
-    found = history(readings, GRID)
-    detector = DailyClass(3).fit([found])
-    weeks = detector.screen(found).weeks.set_index("week_start").loc["2023-09-04"]
+    years = history(readings, GRID)
+    detector = DailyClass(3).fit([years])
+    weeks = detector.screen(years).weeks.set_index("week_start").loc["2023-09-04"]
     tuesdays = standard_weeks(readings)[0][:, 35, 24:48], detector.centroids_[:, 35, 24:48]
     assert np.stack(weeks["classes"])[:, 1].tolist() == (cdist(*tuesdays).argmin(1) + 1).tolist()
 
 
-def test_flat_or_mostly_estimated_meters_are_not_judged(readings):
+def test_flat_or_mostly_imputed_meters_are_not_assessed(readings):
     values, measured = readings.copy(), np.ones(readings.shape, dtype=bool)
     values[2], measured[0, between(GRID, "2023-02-01")] = 5, False
     rows = WeeklyMembership(3).detect(history(values, GRID, measured))
