@@ -1,4 +1,4 @@
-"""Allocation: a class and a curve for each customer who has no smart meter."""
+"""Allocation: a class and an estimated curve for each customer without interval data."""
 
 from assets_defs.allocation.balance import compare_with_feeders
 from assets_defs.allocation.billing import describe_bills

@@ -1,7 +1,6 @@
-"""Bills as attributes, and the season by which they are shared out."""
+"""The step that derives customer attributes from bills, and the region's seasonal index."""
 
 from collections.abc import Iterator
-from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -9,25 +8,23 @@ import pandas as pd
 from assets_defs.framework.checks import warning_check
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
-from loadprism._arrays import Floats, ratio
 from loadprism._wording import format_count
-from loadprism.allocation.bills import Bills, Ledger, regular_bills
-from loadprism.allocation.season import Season
+from loadprism.allocation.bill_attributes import bill_attributes, open_accounts
+from loadprism.allocation.bills import Bills, regular_bills
+from loadprism.allocation.season import Season, season_days
 from loadprism.io.inputs import RegionInputs
 from loadprism.io.reference.bills import billed_ids, daily_rates, read_bills
-from loadprism.timegrid import DAY, TimeGrid
-from loadprism.timegrid.clock import as_seconds
 from loadprism.warehouse.tables.allocation import BILL_ATTRIBUTES, SEASON_INDEX
 from loadprism.warehouse.tables.ingest import CUSTOMERS
 from loadprism.warehouse.tables.loads import METERS
 from loadprism.warehouse.tables.segmentation import METER_FIGURES
 
-CHUNK = 100_000  # customers at a time
-_YEARS_AROUND = 2
 
+def _versions_of_all_years(inputs: RegionInputs) -> list[dict[int, str]]:
+    """The versions of every year's readings and night-rate bills, on which each year depends.
 
-def _season_and_nights(inputs: RegionInputs) -> list[dict[int, str]]:
-    """The years must share a season, or a bill that two of them share would not add up."""
+    The years must share one seasonal index, or a bill that spans two of them would not add up.
+    """
     if not (inputs.region.bills and inputs.region.readings):
         return []
     with inputs.series("readings") as source:
@@ -43,125 +40,90 @@ def _season_and_nights(inputs: RegionInputs) -> list[dict[int, str]]:
     SEASON_INDEX,
     reads=[METERS.clean, METERS.inventory, METER_FIGURES, CUSTOMERS],
     files=["readings", "bills"],
-    from_all_years=_season_and_nights,
+    from_all_years=_versions_of_all_years,
     checks=[
         warning_check(
             BILL_ATTRIBUTES,
             "bills_agree",
-            "Where a customer's bills overlap, one curve can add up to them all.",
+            "Where a customer's bills overlap, one curve can add up to all of them.",
             "SELECT meter_id FROM bill_attributes WHERE contradicted",
-            "The bill that starts last is met. Remove those that were cancelled.",
+            "The estimate adds up to the bill that starts last. Remove any cancelled bills.",
         )
     ],
 )
 def describe_bills(partition: PartitionContext) -> str:
     """Turn each customer's bills of all years into annual energy, winter share and night share."""
     inputs = partition.inputs
-    partition.require(METERS.clean, *([] if inputs.region.bills else [CUSTOMERS]))
-    season = _find_season(partition)
-    days = {"start": season.edges[:-1], "end": season.edges[1:]}
-    rows = {name: edges.astype("datetime64[s]") for name, edges in days.items()}
-    partition.write(SEASON_INDEX, rows | {"value": season.index})
+    partition.require(METERS.clean)
+    if not inputs.region.bills:
+        partition.require(CUSTOMERS)
+    season = _estimate_season(inputs)
+    edges = season.edges.astype("datetime64[s]")
+    partition.write(SEASON_INDEX, {"start": edges[:-1], "end": edges[1:], "value": season.index})
     if not inputs.region.bills:
         return "There are no bills."
 
     with inputs.series("bills") as source:
-        if source.summary.unit != (unit := partition.frame(METERS.inventory, "unit").index[0]):
+        unit = partition.frame(METERS.inventory, "unit").index[0]
+        if source.summary.unit != unit:
             raise NothingToDo(
                 f"The bills are not used, since they are in {source.summary.unit} and the readings "
-                f"in {unit}. Give the source in m3 a `calorific_value`."
+                f"in {unit}. Add a `calorific_value` to the source that is in m3."
             )
         ids = billed_ids(source)
-        bills, credits = read_bills(source, ids), int(source.inventory()["readings"].sum())
-    credits -= len(bills.start)
-    night = None
+        bills = read_bills(source, ids)
+        credits = int(source.inventory()["readings"].sum()) - len(bills.start)
+    night_bills = None
     if partition.settings.allocation.night_column:
         with inputs.night_bills() as source:
-            night = read_bills(source, ids)
-    first, last = partition.days().edges[[0, -1]]
-    current = np.zeros(len(ids), dtype=bool)
-    current[bills.customer[(bills.start < last) & (bills.end > first)]] = True
-    # An id that is neither listed nor billed this year is an account closed, or not yet opened.
-    wanted = current | ids.isin(partition.frame(CUSTOMERS, "meter_id").index) | ~current.any()
-    found = bill_attributes(partition, season, bills, night, ids)[wanted].dropna(subset="bill_days")
-    if found.empty:
+            night_bills = read_bills(source, ids)
+
+    is_listed = ids.isin(partition.frame(CUSTOMERS, "meter_id").index)
+    billed = attributes_from_bills(partition, ids, bills, season, night_bills)
+    billed = billed[open_accounts(bills, is_listed, partition.days())].dropna(subset="bill_days")
+    if billed.empty:
         raise NothingToDo("No bill can be used.")
-    partition.write(BILL_ATTRIBUTES, found.reset_index(), source="bills")
-    for meters in _from_readings(partition, season, found):
+    partition.write(BILL_ATTRIBUTES, billed.reset_index(), source="bills")
+    for meters in _attributes_from_readings(partition, season, billed):
         partition.write(BILL_ATTRIBUTES, meters, source="readings")
-    left_out = f", less {format_count(credits, 'credit')}" if credits else ""
-    return f"The bills of {format_count(len(found), 'customer')}{left_out}."
+    excluded = f", excluding {format_count(credits, 'credit')}" if credits else ""
+    return f"The bills of {format_count(len(billed), 'customer')} were used{excluded}."
 
 
-def _find_season(partition: PartitionContext) -> Season:
-    """From the files and not from this year's tables, so that it is the same in every year."""
-    region = partition.inputs.region
-    with partition.inputs.series("readings") as source:
-        years = min(source.summary.years) - _YEARS_AROUND, max(source.summary.years) + _YEARS_AROUND
-        ends = datetime(years[0], 1, 1), datetime(years[1] + 1, 1, 1)
-        days = TimeGrid.between(*ends, DAY, region.timezone)
-        return Season.of(daily_rates(source, days), days)
+def _estimate_season(inputs: RegionInputs) -> Season:
+    """The seasonal index, from the files of all years so that it is the same in each."""
+    with inputs.series("readings") as source:
+        days = season_days(source.summary.years, inputs.region.timezone)
+        return Season.from_rates(daily_rates(source, days), days)
 
 
-def stored_season(partition: PartitionContext) -> Season:
-    """The one in `season_index`."""
-    days = partition.frame(SEASON_INDEX, "value", "start", "end")
-    edges = np.append(as_seconds(days["start"]), as_seconds(days["end"])[-1])
-    return Season(edges, days.index.to_numpy(float))
-
-
-def bill_attributes(
+def attributes_from_bills(
     partition: PartitionContext,
-    season: Season,
-    bills: Bills,
-    night: Bills | None,
     ids: "pd.Index[str]",
+    bills: Bills,
+    season: Season,
+    night_bills: Bills | None = None,
 ) -> pd.DataFrame:
-    """A row for each of `ids`, with NaN for one that has no bills."""
-    year, months = partition.days(), partition.settings.allocation.winter_months
-    parts = []
-    for first in range(0, len(ids), CHUNK):
-        rows = np.arange(first, min(first + CHUNK, len(ids)))
-        own, count = bills.of_rows(rows), len(rows)
-        ledger = Ledger(own, count, season)
-        days, number = (np.bincount(own.customer, n, count) for n in (own.end - own.start, None))
-        night_share = _night_share(own, night.of_rows(rows), year, count) if night else np.nan
-        columns = {
-            "bill_annual_energy": ledger.use(*year.edges[[0, -1]]),
-            "bill_winter_share": ledger.winter_share(year, months),
-            "bill_night_share": night_share,
-            "bill_days": ratio(days / DAY, number),
-            "contradicted": ledger.contradicted,
-        }
-        parts.append(pd.DataFrame(columns))
-    return pd.concat(parts).set_axis(ids.rename("meter_id"))
+    """The bill attributes of `ids`, for the partition's year and settings."""
+    arguments = partition.settings.allocation.arguments(bill_attributes)
+    return bill_attributes(ids, bills, season, partition.days(), night_bills, **arguments)
 
 
-def _night_share(bills: Bills, night: Bills, year: TimeGrid, count: int) -> Floats:
-    """Over the two-rate bills that reach into the year, or else over all of them."""
-    both = pd.DataFrame(bills._asdict()).merge(
-        pd.DataFrame(night._asdict()), on=["customer", "start", "end"], suffixes=("", "_night")
-    )
-
-    def share(rows: pd.DataFrame) -> Floats:
-        part, whole = (
-            np.bincount(rows["customer"], rows[n], count) for n in ("quantity_night", "quantity")
-        )
-        return ratio(part, whole)
-
-    current = share(both[(both["start"] < year.edges[-1]) & (both["end"] > year.edges[0])])
-    return np.where(np.isnan(current), share(both), current)
-
-
-def _from_readings(
+def _attributes_from_readings(
     partition: PartitionContext, season: Season, billed: pd.DataFrame
 ) -> Iterator[pd.DataFrame]:
-    """The same for meters with no bills, from bills as long as the others', to be no sharper."""
-    night = partition.frame(METER_FIGURES, "meter_id", "night_share")["night_share"]
-    days, has_night = billed["bill_days"].median(), billed["bill_night_share"].notna().any()
+    """Bill attributes for the meters that have no bills, a block at a time.
+
+    Their readings are cut into bills of the usual length, so that the models learn from attributes
+    that are no more precise than the other customers'.
+    """
+    night_shares = partition.frame(METER_FIGURES, "meter_id", "night_share")["night_share"]
+    bill_days = billed["bill_days"].median()
+    has_night_rate = billed["bill_night_share"].notna().any()
     for block in partition.blocks(METERS.clean):
-        own = block.take(billed.index.get_indexer(pd.Index(block.ids)) < 0)
-        if len(own.ids):
-            bills = regular_bills(own.values, own.grid, days)
-            rows = bill_attributes(partition, season, bills, None, pd.Index(own.ids))
-            yield rows.assign(bill_night_share=night if has_night else np.nan).reset_index()
+        unbilled = block.take(billed.index.get_indexer(pd.Index(block.ids)) < 0)
+        if len(unbilled.ids):
+            bills = regular_bills(unbilled.values, unbilled.grid, bill_days)
+            rows = attributes_from_bills(partition, pd.Index(unbilled.ids), bills, season)
+            rows = rows.assign(bill_night_share=night_shares if has_night_rate else np.nan)
+            yield rows.reset_index()

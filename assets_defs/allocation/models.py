@@ -1,20 +1,19 @@
-"""Learning from the panel, and placing every customer."""
+"""The step that fits and scores the allocation methods, and gives every customer a class."""
 
 import numpy as np
 
-from assets_defs.allocation.fitting import BASELINE, fit_methods
+from assets_defs.allocation.fitting import fit_study_methods
 from assets_defs.allocation.panel import read_panel
-from assets_defs.allocation.population import (
-    learnable_attributes,
-    population,
-)
-from assets_defs.allocation.rows import write_allocations, write_model, write_scores
-from assets_defs.allocation.scores import HeldOut, held_out
+from assets_defs.allocation.population import learnable_attributes, population
+from assets_defs.allocation.rows import write_allocations, write_classes, write_model, write_scores
 from assets_defs.clustering.curves import SOURCES
 from assets_defs.framework.checks import Check, mean_one_check, warning_check
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
 from loadprism._wording import format_held_out_error
+from loadprism.allocation.fitting import BASELINE
+from loadprism.allocation.methods import NEAREST
+from loadprism.allocation.scores import HeldOutScores, choose_method, score_folds
 from loadprism.warehouse.tables.allocation import (
     ALLOCATION_CLASSES,
     ALLOCATION_COEFFICIENTS,
@@ -33,7 +32,7 @@ from loadprism.warehouse.tables.ingest import CUSTOMERS
 from loadprism.warehouse.tables.loads import METERS
 from loadprism.warehouse.tables.segmentation import WEEKLY_PATTERNS
 
-_ADVICE = "The attributes say little about the curves. Add others, or bills."
+_ADVICE = "The attributes say little about the curves. Add other attributes, or bills."
 _CHECKS = [
     mean_one_check(ALLOCATION_CLASSES, "curve"),
     mean_one_check(ALLOCATION_PROFILES, "value"),
@@ -47,11 +46,11 @@ _CHECKS = [
     warning_check(
         ALLOCATION_SCORES,
         "fit_quality",
-        "Some method that goes by attributes has a held-out error below that of one mean curve.",
-        """
-        SELECT format('the best is {}: {:.4f} against {:.4f}', arg_min(method, rmse), min(rmse),
-            min(baseline_rmse))
-        FROM allocation_scores WHERE method <> 'nearest'
+        "At least one method that uses attributes has a lower held-out error than one mean curve.",
+        f"""
+        SELECT format('the best is {{}}: {{:.4f}} against {{:.4f}}', arg_min(method, rmse),
+            min(rmse), min(baseline_rmse))
+        FROM allocation_scores WHERE method <> '{NEAREST}'
         HAVING min(rmse) >= min(baseline_rmse) * (1 - 1e-6)""",
         _ADVICE,
     ),
@@ -82,50 +81,61 @@ _CHECKS = [
     settings=["clustering", "segmentation"],
     reads=[
         *SOURCES,
-        *(CUSTOMERS, BILL_ATTRIBUTES, CLUSTERS, METERS.clean, METERS.inventory, METERS.raw),
+        CUSTOMERS,
+        BILL_ATTRIBUTES,
+        CLUSTERS,
+        METERS.clean,
+        METERS.inventory,
+        METERS.raw,
     ],
     checks=_CHECKS,
 )
 def allocate_customers(partition: PartitionContext) -> str:
-    """Fit each method to the metered customers, score it, and apply it to all."""
-    partition.require(WEEKLY_PATTERNS, *[CUSTOMERS] * partition.is_empty(BILL_ATTRIBUTES))
+    """Fit each method to the metered customers, score it, and apply it to all customers."""
+    partition.require(WEEKLY_PATTERNS)
+    if partition.is_empty(BILL_ATTRIBUTES):
+        partition.require(CUSTOMERS)
     customers = population(partition)
-    panel, attributes = read_panel(partition, customers), learnable_attributes(partition, customers)
-    known = attributes.loc[panel.ids]
-    fits = fit_methods(partition, panel, known)
-    if len(fits) == 1:
+    panel = read_panel(partition, customers)
+    attributes = learnable_attributes(partition, customers)
+    panel_attributes = attributes.loc[panel.ids]
+    fits = fit_study_methods(partition, panel, panel_attributes)
+    if list(fits) == [BASELINE]:
         raise NothingToDo(f"The methods need classes. {partition.note(CLUSTERS)}")
 
     lengths = partition.frame(BILL_ATTRIBUTES, "meter_id", "bill_days")["bill_days"]
-    days, seed = lengths.median() if len(lengths) else np.inf, partition.settings.seed
+    bill_days = lengths.median() if len(lengths) else np.inf
     scores = {
-        name: held_out(name, own[:-1], panel, known, days, seed) for name, own in fits.items()
+        method: score_folds(fit.folds, panel, panel_attributes, bill_days, partition.settings.seed)
+        for method, fit in fits.items()
     }
     baseline = scores.pop(BASELINE)
-    by_attributes = [method for method in scores if method != "nearest"]
-    # Rounded, so that of methods that are as good the first is taken.
-    errors = {method: round(scores[method].errors["estimate_rmse"], 4) for method in by_attributes}
-    chosen: str | None = partition.settings.allocation.estimates_from
-    if chosen not in errors:
-        chosen = min(errors, key=errors.__getitem__, default=None)
-    for method, own in scores.items():
-        write_scores(partition, method, own, baseline, panel, method == chosen)
-        write_model(partition, method, fits[method][-1], panel, known)
-        write_allocations(partition, method, fits[method][-1].model, panel, attributes)
-    return _finding(partition, scores, baseline, chosen)
+    errors = {method: score.errors["estimate_rmse"] for method, score in scores.items()}
+    chosen = choose_method(errors, partition.settings.allocation.estimates_from)
+    for method, score in scores.items():
+        final = fits[method].final
+        write_scores(partition, method, score, baseline, panel, is_chosen=method == chosen)
+        write_model(partition, method, final.model, panel_attributes)
+        write_classes(partition, method, final, panel)
+        write_allocations(partition, method, final.model, panel, attributes)
+    return _finding(partition, scores, baseline, chosen or NEAREST)
 
 
 def _finding(
-    partition: PartitionContext, scores: dict[str, HeldOut], baseline: HeldOut, chosen: str | None
+    partition: PartitionContext,
+    scores: dict[str, HeldOutScores],
+    baseline: HeldOutScores,
+    method: str,
 ) -> str:
-    errors = {method: own.errors["rmse"] for method, own in scores.items()}
-    method = chosen or "nearest"
+    """The leading `method`'s error beside the others', and the attribute that matters most."""
+    errors = {name: score.errors["rmse"] for name, score in scores.items()}
     finding = f"{method}: {format_held_out_error(errors.pop(method), baseline.errors['rmse'])}"
     others = ", ".join(f"{name} {error:.1%}" for name, error in errors.items())
     finding += f" ({others})." if others else "."
-    gains = scores[method].shuffled
-    if len(gains) and gains.max() > 0.01 * baseline.squares:
-        finding += f" {gains.idxmax()} matters most."
-    if skipped := [name for name in partition.settings.allocation.methods if name not in scores]:
+    attribute = scores[method].main_attribute(baseline)
+    if attribute is not None:
+        finding += f" {attribute} matters most."
+    skipped = [name for name in partition.settings.allocation.methods if name not in scores]
+    if skipped:
         finding += f" No customer has a class, which {' and '.join(skipped)} would need."
     return finding

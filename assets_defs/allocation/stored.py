@@ -1,82 +1,64 @@
-"""A method's stored classes, and the estimates that they give."""
-
-from dataclasses import dataclass
-from typing import Self
+"""Reading a method's stored classes and allocations."""
 
 import numpy as np
 import pandas as pd
 
-from assets_defs.allocation.billing import stored_season
-from assets_defs.allocation.population import PartCurves
 from assets_defs.framework.context import PartitionContext
-from loadprism._arrays import Floats, Ints
+from loadprism._errors import InputError
+from loadprism._wording import format_list
 from loadprism.allocation.base import Allocation
-from loadprism.allocation.bills import Bills, Ledger
-from loadprism.allocation.forest import LEAST_MEMBERS
-from loadprism.allocation.part_curves import monthly_use
+from loadprism.allocation.methods import METHODS
 from loadprism.allocation.season import Season
-from loadprism.allocation.usage import Basis, Periods, usage_periods
-from loadprism.timegrid import TimeGrid
-from loadprism.warehouse.tables.allocation import ALLOCATION_CLASSES, ALLOCATION_PROFILES
+from loadprism.allocation.usage import ClassProfiles
+from loadprism.timegrid.clock import as_seconds
+from loadprism.warehouse.tables.allocation import (
+    ALLOCATION_CLASSES,
+    ALLOCATION_MEMBERSHIPS,
+    ALLOCATION_PROFILES,
+    ALLOCATIONS,
+    SEASON_INDEX,
+)
 
-BASIS_NAMES = pd.array([basis.name.lower() for basis in Basis], dtype="str")
-# Files in another zone than the region's miss a few hours at one end of the year.
-_WHOLE_YEAR = 0.99
+
+def read_class_profiles(partition: PartitionContext, method: str) -> ClassProfiles:
+    """A method's rows of `allocation_classes` and `allocation_profiles`, and the season."""
+    columns = "rule", "meters", "mean_use", "use_per_annual"
+    return ClassProfiles(
+        method=method,
+        classes=partition.frame(ALLOCATION_CLASSES, "cluster", *columns, method=method),
+        profiles=partition.curves(ALLOCATION_PROFILES, "value", method=method).astype(float),
+        grid=partition.grid(ALLOCATION_PROFILES),
+        year=partition.days(),
+        season=_read_season(partition),
+    )
 
 
-@dataclass(frozen=True)
-class StoredClasses:
-    """`classes` has a method's rows of `allocation_classes`, in the order of its `profiles`."""
+def _read_season(partition: PartitionContext) -> Season:
+    days = partition.frame(SEASON_INDEX, "value", "start", "end")
+    edges = np.append(as_seconds(days["start"]), as_seconds(days["end"])[-1])
+    return Season(edges, days.index.to_numpy(float))
 
-    method: str
-    classes: pd.DataFrame
-    profiles: Floats
-    grid: TimeGrid
-    season: Season
-    whole_year: bool
 
-    @classmethod
-    def read(cls, partition: PartitionContext, method: str) -> Self:
-        """From the partition's tables."""
-        columns = "rule", "meters", "mean_use", "use_per_annual"
-        classes = partition.frame(ALLOCATION_CLASSES, "cluster", *columns, method=method)
-        profiles = partition.curves(ALLOCATION_PROFILES, "value", method=method).astype(float)
-        grid, season = partition.grid(ALLOCATION_PROFILES), stored_season(partition)
-        whole = grid.seconds.sum() >= _WHOLE_YEAR * partition.days().seconds.sum()
-        return cls(method, classes, profiles, grid, season, whole)
+class StoredAllocations:
+    """The classes that one method gave the customers `ids`, and those classes' profiles."""
 
-    @property
-    def members(self) -> Floats:
-        """How many meters each profile rests on; the forest's draw on their neighbours too."""
-        least = LEAST_MEMBERS if self.method == "forest" else 1
-        return self.classes["meters"].clip(lower=least).to_numpy(float)
+    def __init__(self, partition: PartitionContext, method: str) -> None:
+        self.class_profiles = read_class_profiles(partition, method)
+        numbers = self.class_profiles.classes.index
+        rows = partition.frame(ALLOCATIONS, "meter_id", "cluster", method=method)
+        self.ids = rows.index
+        weights = None
+        if METHODS[method].needs_classes and partition.settings.allocation.weighted:
+            memberships = partition.curves(ALLOCATION_MEMBERSHIPS, "probabilities", method=method)
+            weights = memberships[:, numbers - 1]
+        self._allocation = Allocation(numbers.get_indexer(pd.Index(rows["cluster"])), weights)
 
-    def periods(
-        self, allocation: Allocation, annual: Floats, bills: Bills, parts: PartCurves | None = None
-    ) -> Periods:
-        """Some customers' usage factors: from bills, else readings, annual energy or class."""
-        length, span = len(self.grid), self.grid.edges[[0, -1]]
-        ledger = Ledger(bills, len(annual), self.season)
-        per_annual = 1 / length if self.whole_year else self._mixed(allocation, "use_per_annual")
-        sources = {
-            Basis.OTHER_BILLS: ledger.use(*span) / length,
-            Basis.ANNUAL_ENERGY: np.where(annual >= 0, annual, np.nan) * per_annual,
-            Basis.TYPICAL_SIZE: self._mixed(allocation, "mean_use"),
-        }
-        known = [np.isfinite(own) for own in sources.values()]
-        mean_use = np.select(known, list(sources.values()))
-        basis: Ints = np.select(known, [int(own) for own in sources])
-        inside, from_readings = ledger.within(*span), np.zeros(len(annual), dtype=bool)
-        if parts:
-            read = monthly_use(
-                parts.values, parts.covered, allocation.mix(self.profiles), self.grid
+    def allocation_of(self, ids: "pd.Index[str]") -> Allocation:
+        """The allocation of these customers, all of whom must have one."""
+        rows = self.ids.get_indexer(ids)
+        if (rows < 0).any():
+            raise InputError(
+                f"allocations lacks {format_list(ids[rows < 0])}, so it is older than the "
+                "customers or their bills. Select the upstream assets too."
             )
-            read = read.take(~np.isin(read.customer, inside.customer))
-            inside, from_readings[read.customer] = inside.joined(read), True
-        periods = usage_periods(allocation, self.profiles, self.grid, inside, mean_use, basis)
-        periods.basis[from_readings[periods.customer]] = Basis.READINGS
-        return periods
-
-    def _mixed(self, allocation: Allocation, column: str) -> Floats:
-        values = self.classes[column]
-        return allocation.mix(values.fillna(values.mean()).to_numpy(float))
+        return self._allocation.take(rows)

@@ -1,4 +1,4 @@
-"""Curves for customers who have only attributes, bills, or part of a curve."""
+"""Load curves for customers without interval data, from attributes, bills or partial readings."""
 
 from loadprism.allocation.forest import CurveForest
 from loadprism.allocation.logit import ClassLogit

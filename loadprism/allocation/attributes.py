@@ -1,4 +1,4 @@
-"""Customers' attributes, as the models take them."""
+"""Customer attributes in the form that the models take."""
 
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -11,17 +11,17 @@ from loadprism._arrays import Floats
 Values: TypeAlias = "Floats | pd.Categorical[Any]"
 Columns: TypeAlias = dict[str, Values]
 MISSING_LEVEL = ""
-_FEW_LEVELS = 12
+_MAX_LEVELS_ALWAYS_KEPT = 12
 
 
 def informative_columns(attributes: pd.DataFrame) -> list[str]:
-    """All but the columns such as names and addresses, where most customers differ."""
+    """All columns but identifiers such as names and addresses, in which most customers differ."""
     levels = attributes.nunique()
-    is_name = (levels > _FEW_LEVELS) & (levels > attributes.count() / 2)
+    is_identifier = (levels > _MAX_LEVELS_ALWAYS_KEPT) & (levels > attributes.count() / 2)
     return [
         name
         for name in attributes.columns
-        if attributes[name].dtype.kind == "f" or not is_name[name]
+        if attributes[name].dtype.kind == "f" or not is_identifier[name]
     ]
 
 
@@ -31,9 +31,11 @@ def number_columns(attributes: pd.DataFrame) -> dict[str, bool]:
 
 
 def as_columns(attributes: pd.DataFrame, is_number: Mapping[str, bool]) -> Columns:
-    """Numbers with NaN for a missing one, and labels with MISSING_LEVEL."""
+    """The named attributes as arrays; a missing number is NaN and a missing label MISSING_LEVEL."""
     if absent := [name for name in is_number if name not in attributes]:
-        raise ValueError(f"The model needs the attributes {absent}. They may be empty.")
+        raise ValueError(
+            f"The model needs the attributes {absent}. Add those columns; they may be empty."
+        )
     return {
         name: attributes[name].to_numpy(float, na_value=np.nan)
         if numeric
@@ -43,6 +45,6 @@ def as_columns(attributes: pd.DataFrame, is_number: Mapping[str, bool]) -> Colum
 
 
 def level_codes(values: Values, levels: list[str]) -> Any:
-    """Each label's place among `levels`, or -1."""
+    """Each label's position in `levels`, or -1 if it is not among them."""
     assert isinstance(values, pd.Categorical)
     return pd.Index(levels, dtype="str").get_indexer(values.categories)[values.codes]

@@ -1,4 +1,4 @@
-"""Bills of any length, with gaps and overlaps, as each customer's use in a span."""
+"""Bills of any length, with gaps and overlaps, and the consumption that they imply in any span."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,14 +11,18 @@ from loadprism.allocation.season import Season
 from loadprism.timegrid.calendar import calendar_month
 from loadprism.timegrid.grid import DAY, TimeGrid
 
-_TIME_BITS = 34
-_NOISE = 0.04  # a bill's variance about its trend, over that of sensitivities between customers
-_SWEEPS, _MET = 200, 1e-3
-_LEAST_CONTRAST = 0.02  # the variance of the bills' winter days; two equal halves give up to 0.25
+_TIME_BITS = 34  # the low bits of a sort key, which hold seconds since 1970
+# A bill's variance about its trend, over the variance of sensitivities between customers.
+_SENSITIVITY_SHRINKAGE = 0.04
+_MIN_BASE_LEVEL = 0.1  # of a customer's billed rate, which keeps its sensitivity finite
+_MAX_SWEEPS = 200
+_CONTRADICTION = 1e-3  # the relative error beyond which a bill counts as not met
+# The variance between bills of their share of winter days; two equal halves give up to 0.25.
+_MIN_WINTER_CONTRAST = 0.02
 
 
 class Bills(NamedTuple):
-    """Sorted by `customer`, which counts from 0, and by `start`; times are seconds since 1970."""
+    """Bills sorted by `customer`, which counts from 0, and `start`, in seconds since 1970."""
 
     customer: Ints
     start: Ints
@@ -26,22 +30,24 @@ class Bills(NamedTuple):
     quantity: Floats
 
     def take(self, rows: Bools | Ints | slice) -> "Bills":
-        """Some of them."""
+        """The bills at these rows."""
         return Bills(self.customer[rows], self.start[rows], self.end[rows], self.quantity[rows])
 
     def in_order(self) -> "Bills":
-        """Sorted, as they must be."""
-        return self.take(np.argsort(_keys(self.customer, self.start), kind="stable"))
+        """The bills sorted by customer and start."""
+        return self.take(np.argsort(_sort_keys(self.customer, self.start), kind="stable"))
 
-    def of_rows(self, customers: Ints) -> "Bills":
-        """Those of any rising `customers`, who are then counted by their place among them."""
-        own = self.take(slice(*np.searchsorted(self.customer, [customers[0], customers[-1] + 1])))
-        places = np.searchsorted(customers, own.customer)
-        return own._replace(customer=places).take(customers[places] == own.customer)
+    def of_customers(self, customers: Ints) -> "Bills":
+        """The bills of these `customers` (ascending), who are renumbered by position among them."""
+        first, last = np.searchsorted(self.customer, [customers[0], customers[-1] + 1])
+        candidates = self.take(slice(first, last))
+        positions = np.searchsorted(customers, candidates.customer)
+        is_wanted = customers[positions] == candidates.customer
+        return candidates._replace(customer=positions).take(is_wanted)
 
     def joined(self, *others: "Bills") -> "Bills":
-        """With more bills."""
-        columns: list[Any] = [np.concatenate(own) for own in zip(self, *others, strict=True)]
+        """These bills and the `others`, sorted."""
+        columns: list[Any] = [np.concatenate(parts) for parts in zip(self, *others, strict=True)]
         return Bills(*columns).in_order()
 
 
@@ -49,10 +55,10 @@ NO_BILLS = Bills(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(
 
 
 @dataclass(frozen=True)
-class Ledger:
-    """What their `bills` say about some `customers`.
+class BillLedger:
+    """The consumption of a number of `customers` over time, as their `bills` imply it.
 
-    It rests on nothing but the bills and the `season`, so every year shares out a bill alike.
+    It depends only on the bills and the `season`, so every year apportions a bill alike.
     """
 
     bills: Bills
@@ -61,133 +67,165 @@ class Ledger:
 
     @cached_property
     def sensitivity(self) -> Floats:
-        """How strongly each one's bills follow the season: 1 until they show otherwise."""
+        """How strongly each customer's bills vary with the season, shrunk towards 1."""
         bills = self.bills
-        days, mass = (bills.end - bills.start) / DAY, self.season.mass(bills.start, bills.end)
-        mean = ratio(self._sum(mass), self._sum(days), fill=1)
-        level = ratio(self._sum(bills.quantity), self._sum(mass), fill=0)
-        x = mass / days - mean[bills.customer]
-        y = ratio(bills.quantity, level[bills.customer] * days, fill=0) - mass / days
-        noise = _NOISE * ratio(self._sum(days), self._sum(np.ones(len(days))), fill=1)
-        slope = 1 + self._sum(days * x * y) / (self._sum(days * x * x) + noise)
-        found = slope / (mean - slope * (mean - 1)).clip(0.1)
-        return np.asarray(found.clip(*self.season.sensitivities))
-
-    @cached_property
-    def _resolved(self) -> tuple[Bills, Bools]:
-        """Bills that do not overlap, and the customers whose own cannot all be met."""
-        bills = self.bills
-        reach = np.maximum.accumulate(_keys(bills.customer, bills.end))
-        early = _keys(bills.customer, bills.start)[1:] < reach[:-1]
-        tangled = np.isin(bills.customer, bills.customer[1:][early])
-        unmet = np.zeros(self.customers, dtype=bool)
-        if not tangled.any():
-            return bills, unmet
-        pieces, missed = self._rake(bills.take(tangled))
-        unmet[missed] = True
-        return bills.take(~tangled).joined(pieces), unmet
+        days = (bills.end - bills.start) / DAY
+        weighted_days = self.season.weighted_days(bills.start, bills.end)
+        mean_index = ratio(self._sum(weighted_days), self._sum(days), fill=1)
+        rate = ratio(self._sum(bills.quantity), self._sum(weighted_days), fill=0)
+        # A ridge regression of each bill's departure from the season on its mean season index.
+        x = weighted_days / days - mean_index[bills.customer]
+        y = ratio(bills.quantity, rate[bills.customer] * days, fill=0) - weighted_days / days
+        mean_days = ratio(self._sum(days), self._sum(np.ones(len(days))), fill=1)
+        penalty = _SENSITIVITY_SHRINKAGE * mean_days
+        slope = 1 + self._sum(days * x * y) / (self._sum(days * x * x) + penalty)
+        base_level = (mean_index - slope * (mean_index - 1)).clip(_MIN_BASE_LEVEL)
+        return np.asarray((slope / base_level).clip(*self.season.sensitivity_limits))
 
     @property
     def contradicted(self) -> Bools:
-        """Whose overlapping bills cannot all be right; the one that starts last is then met."""
+        """Which customers have overlapping bills that conflict; the last to start is then met."""
         return self._resolved[1]
 
-    def within(self, first: int, last: int) -> Bills:
+    def within(self, start: int, end: int) -> Bills:
         """The parts of the bills that lie in a span, with no overlaps."""
-        return self._within(first, last)[0]
+        return self._within(start, end)[0]
 
-    def _within(self, first: int, last: int) -> tuple[Bills, Floats]:
-        bills = self._resolved[0]
-        rows = np.flatnonzero((bills.start < last) & (bills.end > first))
-        bills, whole = bills.take(rows), self._resolved_mass[rows]
-        inside = bills._replace(start=bills.start.clip(first), end=bills.end.clip(max=last))
-        mass, cut = whole.copy(), np.flatnonzero((bills.start < first) | (bills.end > last))
-        mass[cut] = self._mass(inside.take(cut))
-        return inside._replace(quantity=bills.quantity * (mass / whole)), mass
+    def consumption(self, start: int, end: int) -> Floats:
+        """Each customer's consumption in a span; NaN for a customer with no bills.
 
-    @cached_property
-    def _resolved_mass(self) -> Floats:
-        return self._mass(self._resolved[0])
-
-    def use(self, first: int, last: int) -> Floats:
-        """Each customer's use in a span, with unbilled days like the others; NaN with no bills."""
-        level = self._level(*self._within(first, last))
-        level = np.where(
-            np.isnan(level), self._level(self._resolved[0], self._resolved_mass), level
-        )
-        return level * self.season.mass(np.array(first), np.array(last), self.sensitivity)
+        Unbilled days take the rate of the span's billed days, or else that of all the bills.
+        """
+        rate_in_span = self._daily_rate(*self._within(start, end))
+        overall_rate = self._daily_rate(self._resolved[0], self._resolved_weighted_days)
+        rate = np.where(np.isnan(rate_in_span), overall_rate, rate_in_span)
+        return rate * self.season.weighted_days(np.array(start), np.array(end), self.sensitivity)
 
     def winter_share(self, year: TimeGrid, months: tuple[int, ...]) -> Floats:
-        """Of the use in the `year` (days); NaN where the bills do not tell winter from summer."""
-        marked = np.isin(calendar_month(year) + 1, months)
-        runs = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
-        winter = sum((self.use(*year.edges[run]) for run in runs), np.zeros(self.customers))
-        rest = np.flatnonzero(np.diff(~marked, prepend=False, append=False)).reshape(-1, 2)
-        whole = winter + sum(self.use(*year.edges[run]) for run in rest)
+        """The share of the consumption in the `year` (a grid of days) that falls in `months`.
 
-        days = TimeGrid(self.season.edges, DAY, year.timezone)
-        calendar = replace(self.season, index=1.0 * np.isin(calendar_month(days) + 1, months))
-        length = (self.bills.end - self.bills.start) / DAY
-        part = calendar.mass(self.bills.start, self.bills.end) / length
-        mean, square = (
-            ratio(self._sum(length * own), self._sum(length)) for own in (part, part**2)
-        )
-        return np.where(square - mean**2 >= _LEAST_CONTRAST, ratio(winter, whole), np.nan)
+        It is NaN where a customer's bills do not tell winter from summer.
+        """
+        is_winter = np.isin(calendar_month(year) + 1, months)
+        winter = self._consumption_on(year, is_winter)
+        total = winter + self._consumption_on(year, ~is_winter)
+        is_resolved = self._winter_contrast(months, year.timezone) >= _MIN_WINTER_CONTRAST
+        return np.where(is_resolved, ratio(winter, total), np.nan)
+
+    def _consumption_on(self, days: TimeGrid, is_wanted: Bools) -> Floats:
+        runs = np.flatnonzero(np.diff(is_wanted, prepend=False, append=False)).reshape(-1, 2)
+        return sum((self.consumption(*days.edges[run]) for run in runs), np.zeros(self.customers))
+
+    def _winter_contrast(self, months: tuple[int, ...], timezone: str) -> Floats:
+        """The variance, between a customer's bills, of the share of their days in `months`."""
+        days = TimeGrid(self.season.edges, DAY, timezone)
+        is_winter = np.isin(calendar_month(days) + 1, months)
+        winter_only = replace(self.season, index=is_winter.astype(float))
+        lengths = (self.bills.end - self.bills.start) / DAY
+        share = winter_only.weighted_days(self.bills.start, self.bills.end) / lengths
+        mean = ratio(self._sum(lengths * share), self._sum(lengths))
+        mean_square = ratio(self._sum(lengths * share**2), self._sum(lengths))
+        return mean_square - mean**2
+
+    @cached_property
+    def _resolved(self) -> tuple[Bills, Bools]:
+        """The bills cut so that none overlap, and which customers' bills cannot all be met."""
+        bills = self.bills
+        latest_end = np.maximum.accumulate(_sort_keys(bills.customer, bills.end))
+        starts_early = _sort_keys(bills.customer, bills.start)[1:] < latest_end[:-1]
+        needs_raking = np.isin(bills.customer, bills.customer[1:][starts_early])
+        contradicted = np.zeros(self.customers, dtype=bool)
+        if not needs_raking.any():
+            return bills, contradicted
+        pieces, unmet_customers = self._rake(bills.take(needs_raking))
+        contradicted[unmet_customers] = True
+        return bills.take(~needs_raking).joined(pieces), contradicted
+
+    @cached_property
+    def _resolved_weighted_days(self) -> Floats:
+        return self._weighted_days(self._resolved[0])
+
+    def _within(self, start: int, end: int) -> tuple[Bills, Floats]:
+        """The parts of the bills that lie in a span, and their season-weighted days."""
+        bills = self._resolved[0]
+        rows = np.flatnonzero((bills.start < end) & (bills.end > start))
+        bills, whole_days = bills.take(rows), self._resolved_weighted_days[rows]
+        inside = bills._replace(start=bills.start.clip(start), end=bills.end.clip(max=end))
+        clipped = np.flatnonzero((bills.start < start) | (bills.end > end))
+        days_inside = whole_days.copy()
+        days_inside[clipped] = self._weighted_days(inside.take(clipped))
+        return inside._replace(quantity=bills.quantity * (days_inside / whole_days)), days_inside
 
     def _sum(self, by_bill: Floats) -> Floats:
         return np.bincount(self.bills.customer, by_bill, self.customers).astype(float)
 
-    def _mass(self, bills: Bills) -> Floats:
-        return self.season.mass(bills.start, bills.end, self.sensitivity[bills.customer])
+    def _weighted_days(self, bills: Bills) -> Floats:
+        return self.season.weighted_days(bills.start, bills.end, self.sensitivity[bills.customer])
 
-    def _level(self, bills: Bills, mass: Floats) -> Floats:
-        use, days = (
-            np.bincount(bills.customer, own, self.customers) for own in (bills.quantity, mass)
+    def _daily_rate(self, bills: Bills, weighted_days: Floats) -> Floats:
+        return ratio(
+            np.bincount(bills.customer, bills.quantity, self.customers),
+            np.bincount(bills.customer, weighted_days, self.customers),
         )
-        return ratio(use, days)
 
     def _rake(self, bills: Bills) -> tuple[Bills, Ints]:
-        """Cut at every start and end, and scale each bill's pieces in turn until all add up."""
-        starts, ends = (_keys(bills.customer, own) for own in (bills.start, bills.end))
-        keys = np.union1d(starts, ends)
-        first = np.searchsorted(keys, starts)
-        counts = np.searchsorted(keys, ends) - first
-        bill = np.repeat(np.arange(len(first)), counts)
-        place = first[bill] + np.arange(len(bill)) - (counts.cumsum() - counts)[bill]
-        used, piece = np.unique(place, return_inverse=True)
-        customer, times = np.divmod(keys, 1 << _TIME_BITS)
-        pieces = Bills(customer[used], times[used], times[used + 1], np.zeros(len(used)))
+        """Cut overlapping bills into pieces, and scale each bill's pieces in turn until all add up.
 
-        position = np.arange(len(first))
-        turn = position - np.maximum.accumulate(position * run_starts(bills.customer))
-        turns = [np.flatnonzero(turn[bill] == own) for own in range(turn.max() + 1)]
-        mass = self._mass(pieces)
-        use = mass.copy()
-        for _ in range(_SWEEPS):
+        Returns the pieces, and the customers with a bill that is still not met.
+        """
+        pieces, bill, piece = _cut_at_every_edge(bills)
+        count = len(bills.customer)
+        position = np.arange(count)
+        first_of_customer = np.maximum.accumulate(np.where(run_starts(bills.customer), position, 0))
+        rank = position - first_of_customer
+        # All customers' first bills are scaled together, then their second bills, and so on.
+        turns = [np.flatnonzero(rank[bill] == turn) for turn in range(rank.max() + 1)]
+        weighted_days = self._weighted_days(pieces)
+        quantity = weighted_days.copy()
+        for _ in range(_MAX_SWEEPS):
             for pairs in turns:
                 # The floor lets a bill fill pieces that an empty bill has cleared.
-                own = np.maximum(use[piece[pairs]], 1e-30 * mass[piece[pairs]])
-                sums = np.bincount(bill[pairs], own, len(first))
-                use[piece[pairs]] = own * ratio(bills.quantity, sums, fill=0)[bill[pairs]]
-            error = np.abs(np.bincount(bill, use[piece]) - bills.quantity)
+                current = np.maximum(quantity[piece[pairs]], 1e-30 * weighted_days[piece[pairs]])
+                sums = np.bincount(bill[pairs], current, count)
+                quantity[piece[pairs]] = current * ratio(bills.quantity, sums, fill=0)[bill[pairs]]
+            error = np.abs(np.bincount(bill, quantity[piece]) - bills.quantity)
             if (error <= 1e-9 * bills.quantity).all():
                 break
-        return pieces._replace(quantity=use), bills.customer[error > _MET * bills.quantity + 1e-9]
+        is_unmet = error > _CONTRADICTION * bills.quantity + 1e-9
+        return pieces._replace(quantity=quantity), bills.customer[is_unmet]
 
 
-def _keys(customer: Ints, times: Ints) -> Ints:
+def _cut_at_every_edge(bills: Bills) -> tuple[Bills, Ints, Ints]:
+    """Empty pieces between each customer's starts and ends, and the (bill, piece) pairs."""
+    starts, ends = _sort_keys(bills.customer, bills.start), _sort_keys(bills.customer, bills.end)
+    edges = np.union1d(starts, ends)
+    first_edge = np.searchsorted(edges, starts)
+    counts = np.searchsorted(edges, ends) - first_edge
+    bill = np.repeat(np.arange(len(counts)), counts)
+    edge = first_edge[bill] + np.arange(len(bill)) - (counts.cumsum() - counts)[bill]
+    opening, piece = np.unique(edge, return_inverse=True)
+    customer, times = np.divmod(edges, 1 << _TIME_BITS)
+    pieces = Bills(customer[opening], times[opening], times[opening + 1], np.zeros(len(opening)))
+    return pieces, bill, piece
+
+
+def _sort_keys(customer: Ints, times: Ints) -> Ints:
     return (customer.astype(np.int64) << _TIME_BITS) + times
 
 
 def regular_bills(values: Floats, grid: TimeGrid, days: float) -> Bills:
-    """The bills that meters with these `values` would have had, about `days` long."""
+    """The bills, about `days` long, that meters with these `values` would have had."""
     cuts = bill_cuts(grid, days)
     quantities = np.add.reduceat(values, cuts[:-1], axis=1, dtype=float)
-    start, end = (np.tile(grid.edges[own], len(values)) for own in (cuts[:-1], cuts[1:]))
-    return Bills(np.repeat(np.arange(len(values)), len(cuts) - 1), start, end, quantities.ravel())
+    return Bills(
+        customer=np.repeat(np.arange(len(values)), len(cuts) - 1),
+        start=np.tile(grid.edges[cuts[:-1]], len(values)),
+        end=np.tile(grid.edges[cuts[1:]], len(values)),
+        quantity=quantities.ravel(),
+    )
 
 
 def bill_cuts(grid: TimeGrid, days: float) -> Ints:
-    """The edges of a grid that cut it into equal periods of about that length."""
+    """The positions of the edges that cut a grid into equal periods about `days` long."""
     count = int(np.clip(round(grid.seconds.sum() / DAY / days), 1, len(grid)))
     return np.linspace(0, len(grid), count + 1).round().astype(int)

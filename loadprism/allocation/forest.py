@@ -1,4 +1,4 @@
-"""An ensemble for the least error: extremely randomised trees, averaged with a smooth model."""
+"""The most flexible method: extremely randomised trees, averaged with a smooth additive model."""
 
 from typing import Any, Self
 
@@ -13,23 +13,24 @@ from sklearn.metrics import euclidean_distances
 
 from loadprism._arrays import Floats
 from loadprism.allocation.attributes import as_columns, number_columns
-from loadprism.allocation.base import Allocation, CurveModel, validate_panel
+from loadprism.allocation.base import Allocation, CurveModel, row_batches, validate_panel
 from loadprism.allocation.encoding import encode, fit_encoding
 from loadprism.allocation.reduction import principal_axes
 
 _COMPONENTS = 16
-_LEAVES = 100  # about as many at most in a tree, which keeps the stored model small and quick
+_MAX_LEAVES = 100  # in a tree, roughly; it keeps the stored model small and quick
 _PENALTIES = np.logspace(-2, 4, 13)
-_MOST_PRECISION = 5
-LEAST_MEMBERS = 10
-_CHUNK = 50_000
+_MAX_PRECISION_RATIO = 5
+_ERROR_FLOOR = 0.01  # of the mean squared error, so that a perfect fit has a logarithm
+_ROWS_AT_A_TIME = 50_000
+MIN_MEMBERS = 10  # a class with fewer borrows the nearest meters
 
 
 class CurveForest(CurveModel):
-    """Predicts a curve's main components, and rounds the result to one of `classes` curves.
+    """Predicts a curve's principal components, and rounds the result to one of `classes` curves.
 
-    The rounding lets any number of customers share a few stored profiles. Customers of a kind
-    that is erratic count for less in the fit. There are no rules, and no bands.
+    The rounding lets any number of customers share a few stored profiles. Customers whose
+    attributes point to erratic curves weigh less in the fit. It has no rules or confidence bands.
     """
 
     stored = (
@@ -52,86 +53,91 @@ class CurveForest(CurveModel):
         matrix, weights = validate_panel(attributes, curves, sample_weight)
         weights = weights / weights.mean()
         mean, axes = principal_axes(matrix, weights, _COMPONENTS)
-        scores = np.pad((matrix - mean) @ axes, ((0, 0), (0, 2 - min(axes.shape[1], 2))))
+        # With two columns at least, scikit-learn always returns matrices.
+        scores = np.pad((matrix - mean) @ axes, ((0, 0), (0, max(2 - axes.shape[1], 0))))
         self.is_number_ = number_columns(attributes)
         columns = as_columns(attributes, self.is_number_)
         self.encoding_ = fit_encoding(columns)
         for_trees, additive = encode(columns, self.encoding_, len(matrix))
 
-        precision = _precision(additive, matrix, weights)
+        precision = _precision_weights(additive, matrix, weights)
         smooth = RidgeCV(_PENALTIES).fit(additive, scores, precision)
         self.coef_, self.intercept_ = smooth.coef_.T, smooth.intercept_
         forest = ExtraTreesRegressor(
             self.trees,
-            min_samples_leaf=max(self.min_leaf, len(matrix) // _LEAVES),
+            min_samples_leaf=max(self.min_leaf, len(matrix) // _MAX_LEAVES),
             random_state=self.random_state,
         )
-        self._keep_trees(forest.fit(for_trees, scores, precision))
+        self._store_trees(forest.fit(for_trees, scores, precision))
 
         predicted = (forest.predict(for_trees) + smooth.predict(additive)) / 2
-        self.codes_ = self._round(predicted)
+        self.codes_ = self._class_centres(predicted)
         distances = euclidean_distances(self.codes_, predicted)
         self.labels_ = distances.argmin(axis=0)
-        reach = np.sort(distances, axis=1)[:, min(LEAST_MEMBERS, len(matrix)) - 1]
-        near = (distances <= reach[:, None] + 1e-6) | (
-            self.labels_ == np.arange(len(reach))[:, None]
-        )
-        self.members_ = near * weights / (near @ weights)[:, None]
+        radius = np.sort(distances, axis=1)[:, min(MIN_MEMBERS, len(matrix)) - 1]
+        is_assigned = self.labels_ == np.arange(len(radius))[:, None]
+        is_member = (distances <= radius[:, None] + 1e-6) | is_assigned
+        self.members_ = np.where(is_member, weights, 0.0) / (is_member @ weights)[:, None]
         # Any curves of the panel are carried to the classes by their regression on the scores.
-        roots = np.sqrt(weights)
-        design = np.column_stack([np.ones(len(scores)), scores]) * roots[:, None]
-        self._regression = np.linalg.pinv(design) * roots
+        root_weights = np.sqrt(weights)
+        design = np.column_stack([np.ones(len(scores)), scores]) * root_weights[:, None]
+        self._regression = np.linalg.pinv(design) * root_weights
         self.curves_ = self.averaging()[0] @ (self._regression @ matrix)
         if matrix.min() >= 0:
             self.curves_ = self.curves_.clip(0)
         return self
 
     def averaging(self) -> tuple[Floats, Floats]:
-        """As for any model; here the result can fall a little below zero."""
+        """Two matrices whose product turns any curves of the panel into the classes' curves.
+
+        They are a regression, so the result can fall a little below zero.
+        """
         return np.column_stack([np.ones(len(self.codes_)), self.codes_]), self._regression
 
     def allocate(self, attributes: Any) -> Allocation:
-        """Each customer's nearest class."""
-        columns, classes = as_columns(attributes, self.is_number_), [np.zeros(0, dtype=int)]
-        for first in range(0, len(attributes), _CHUNK):
-            rows = {name: values[first : first + _CHUNK] for name, values in columns.items()}
-            for_trees, additive = encode(rows, self.encoding_, min(_CHUNK, len(attributes) - first))
-            scores = (self._from_trees(for_trees) + additive @ self.coef_ + self.intercept_) / 2
-            classes.append(
-                ((self.codes_**2).sum(axis=1) - 2 * scores @ self.codes_.T).argmin(axis=1)
-            )
+        """Assign each customer to the class nearest to its predicted curve."""
+        columns = as_columns(attributes, self.is_number_)
+        classes = [np.zeros(0, dtype=int)]
+        for rows in row_batches(len(attributes), _ROWS_AT_A_TIME):
+            batch = {name: values[rows] for name, values in columns.items()}
+            for_trees, additive = encode(batch, self.encoding_, len(rows))
+            scores = (self._predict_trees(for_trees) + additive @ self.coef_ + self.intercept_) / 2
+            # These are squared distances, less a term that is the same for every class.
+            distances = (self.codes_**2).sum(axis=1) - 2 * scores @ self.codes_.T
+            classes.append(distances.argmin(axis=1))
         return Allocation(np.concatenate(classes))
 
-    def _round(self, predicted: Floats) -> Floats:
+    def _class_centres(self, predicted: Floats) -> Floats:
+        """At most `classes` points that stand for the predicted scores."""
         distinct, counts = np.unique(predicted.round(6), axis=0, return_counts=True)
         if len(distinct) <= self.classes:
             return np.asarray(distinct)
-        groups = KMeans(self.classes, n_init=1, max_iter=20, random_state=self.random_state)
-        return np.asarray(groups.fit(distinct, sample_weight=counts).cluster_centers_)
+        kmeans = KMeans(self.classes, n_init=1, max_iter=20, random_state=self.random_state)
+        return np.asarray(kmeans.fit(distinct, sample_weight=counts).cluster_centers_)
 
-    def _keep_trees(self, forest: ExtraTreesRegressor) -> None:
-        """As arrays, since a pickled forest is neither safe to load nor stable across versions."""
+    def _store_trees(self, forest: ExtraTreesRegressor) -> None:
+        """Copy the trees into arrays, since a pickle is neither safe nor stable across versions."""
         trees = [estimator.tree_ for estimator in forest.estimators_]
         self.roots_ = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
-        self.feature_, self.threshold_, self.missing_left_, values, left, right = (
-            np.concatenate([getattr(tree, name) for tree in trees])
-            for name in (
-                *("feature", "threshold", "missing_go_to_left", "value"),
-                *("children_left", "children_right"),
-            )
-        )
+
+        def all_nodes(field: str) -> np.ndarray:
+            return np.concatenate([getattr(tree, field) for tree in trees])
+
+        self.feature_ = all_nodes("feature")
+        self.threshold_ = all_nodes("threshold").clip(-1e300, 1e300)  # JSON has no infinity
+        self.missing_left_ = all_nodes("missing_go_to_left")
+        left, right = all_nodes("children_left"), all_nodes("children_right")
         offsets = np.repeat(self.roots_, [tree.node_count for tree in trees])
         is_leaf = left < 0
-        self.threshold_ = self.threshold_.clip(-1e300, 1e300)
-        self.values_ = values[is_leaf, :, 0].round(5)
+        self.values_ = all_nodes("value")[is_leaf, :, 0].round(5)
         # A leaf's children are its row of `values_`.
         children = np.column_stack([left, right]) + offsets[:, None]
         self.children_ = np.where(is_leaf[:, None], is_leaf.cumsum()[:, None] - 1, children)
 
-    def _from_trees(self, features: Floats) -> Floats:
+    def _predict_trees(self, features: Floats) -> Floats:
         leaves = np.empty((len(self.roots_), len(features)), dtype=np.int32)
         columns = np.ascontiguousarray(features.T)
-        has_holes = [np.isnan(column).any() for column in columns]
+        has_missing = [np.isnan(column).any() for column in columns]
         for tree, root in enumerate(self.roots_):
             pending = [(root, np.arange(len(features)))]
             while pending:
@@ -139,24 +145,26 @@ class CurveForest(CurveModel):
                 if (feature := self.feature_[node]) < 0:
                     leaves[tree][rows] = self.children_[node, 0]
                 elif len(rows):
-                    own = columns[feature].take(rows)
-                    left = own <= self.threshold_[node]
-                    if has_holes[feature] and self.missing_left_[node]:
-                        left |= np.isnan(own)
+                    values = columns[feature].take(rows)
+                    left = values <= self.threshold_[node]
+                    if has_missing[feature] and self.missing_left_[node]:
+                        left |= np.isnan(values)
                     sides = rows.compress(left), rows.compress(~left)
                     pending += zip(self.children_[node], sides, strict=True)
-        starts = np.arange(len(features) + 1) * len(leaves)
-        shares = np.full(leaves.size, 1 / len(leaves)), leaves.T.ravel(), starts
-        return np.asarray(
-            sparse.csr_array(shares, (len(features), len(self.values_))) @ self.values_
+        row_starts = np.arange(len(features) + 1) * len(leaves)
+        leaf_weights = sparse.csr_array(
+            (np.full(leaves.size, 1 / len(leaves)), leaves.T.ravel(), row_starts),
+            shape=(len(features), len(self.values_)),
         )
+        return np.asarray(leaf_weights @ self.values_)
 
 
-def _precision(additive: Floats, curves: Floats, weights: Floats) -> Floats:
-    """The weights, over the squared error that is usual for customers with such attributes."""
+def _precision_weights(additive: Floats, curves: Floats, weights: Floats) -> Floats:
+    """The weights, divided by the squared error expected of customers with such attributes."""
     fitted = RidgeCV(_PENALTIES).fit(additive, curves, weights).predict(additive)
     errors = ((curves - fitted.reshape(curves.shape)) ** 2).mean(axis=1)
-    logs = np.log(errors + 0.01 * errors.mean() + 1e-12)
-    usual = RidgeCV(_PENALTIES).fit(additive, logs, weights).predict(additive)
-    precision = weights * np.exp(usual.mean() - usual).clip(1 / _MOST_PRECISION, _MOST_PRECISION)
+    log_errors = np.log(errors + _ERROR_FLOOR * errors.mean() + 1e-12)
+    expected = RidgeCV(_PENALTIES).fit(additive, log_errors, weights).predict(additive)
+    relative_precision = np.exp(expected.mean() - expected)
+    precision = weights * relative_precision.clip(1 / _MAX_PRECISION_RATIO, _MAX_PRECISION_RATIO)
     return np.asarray(precision / precision.mean())

@@ -24,12 +24,12 @@ from loadprism.clustering.crossing import bin_names, percentile_cuts
 
 
 class ClassLogit(ClassModel):
-    """Each class's probability from a customer's attributes, with numbers cut at `percentiles`.
+    """Predicts each class's probability from attributes, with numbers binned at `percentiles`.
 
     The classes are the `labels` given to `fit`, or else those that `clustering` finds in the
     curves. `penalty` weighs the squared coefficients, since a rare level would otherwise separate
     the classes perfectly. The curve is the probability-weighted one, or with `weighted=False`
-    that of the likeliest class, as in the paper. A level that the panel lacks has no effect.
+    that of the most probable class, as in the paper. A level that the panel lacks has no effect.
     """
 
     stored = ("is_number_", "levels_", "coef_", "intercept_", "classes_", "curves_")
@@ -59,19 +59,21 @@ class ClassLogit(ClassModel):
         self.is_number_ = number_columns(attributes)
         columns = as_columns(attributes, self.is_number_)
         self.levels_ = {name: self._levels(values) for name, values in columns.items()}
-        classed, design = self.labels_ >= 0, self._design(attributes)
-        labels, weights = self.labels_[classed], weights[classed] / weights[classed].mean()
+        design = self._design(attributes)
+        has_class = self.labels_ >= 0
+        labels, weights = self.labels_[has_class], weights[has_class] / weights[has_class].mean()
         self.coef_ = np.zeros((design.shape[1], len(self.classes_)))
         self.intercept_ = np.log(np.bincount(labels, weights))
         if len(self.classes_) > 1 and design.shape[1]:
-            # With two classes scikit-learn fits only their difference, whose square counts double.
-            sides = (
-                np.array([[-0.5, 0.5]]) if len(self.classes_) == 2 else np.eye(len(self.classes_))
-            )
-            strength = (2 if len(self.classes_) == 2 else 1) / self.penalty
-            fitted = LogisticRegression(C=strength, tol=1e-6, max_iter=10_000)
-            fitted.fit(design[classed], labels, weights)
-            self.coef_, self.intercept_ = fitted.coef_.T @ sides, fitted.intercept_ @ sides
+            if len(self.classes_) == 2:
+                # scikit-learn then fits only the classes' difference, whose square counts double.
+                to_classes, inverse_penalty = np.array([[-0.5, 0.5]]), 2 / self.penalty
+            else:
+                to_classes, inverse_penalty = np.eye(len(self.classes_)), 1 / self.penalty
+            fitted = LogisticRegression(C=inverse_penalty, tol=1e-6, max_iter=10_000)
+            fitted.fit(design[has_class], labels, weights)
+            self.coef_ = fitted.coef_.T @ to_classes
+            self.intercept_ = fitted.intercept_ @ to_classes
         return self
 
     def predict_proba(self, attributes: Any) -> Floats:
@@ -90,16 +92,17 @@ class ClassLogit(ClassModel):
         return pd.DataFrame(np.vstack([self.intercept_, self.coef_]), index, self.classes_)
 
     def _levels(self, values: Values) -> list[Any]:
-        """The labels, or the cuts between bins."""
+        """A label attribute's levels, or the cuts between a numeric attribute's bins."""
         if isinstance(values, pd.Categorical):
             return sorted(values.categories)
-        known = values[np.isfinite(values)]
-        cuts = np.unique(known)
+        finite = values[np.isfinite(values)]
+        cuts = np.unique(finite)
         if len(cuts) > len(self.percentiles) + 1:
-            cuts = percentile_cuts(known, self.percentiles)
-        return list(cuts[cuts < known.max(initial=-np.inf)].tolist())
+            cuts = percentile_cuts(finite, self.percentiles)
+        return list(cuts[cuts < finite.max(initial=-np.inf)].tolist())
 
     def _design(self, attributes: pd.DataFrame) -> sparse.csr_array:
+        """An indicator column for each level or bin; a number's last bin is for missing values."""
         parts = [sparse.csr_array((len(attributes), 0))]
         for name, values in as_columns(attributes, self.is_number_).items():
             levels = self.levels_[name]

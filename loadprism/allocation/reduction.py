@@ -1,4 +1,4 @@
-"""Curves in fewer dimensions, in which distances stay as near to the whole curves' as they can."""
+"""Dimension reduction of curves, which keeps the distances between them as well as it can."""
 
 from typing import Literal
 
@@ -14,31 +14,34 @@ def principal_axes(curves: Floats, weights: Floats, count: int) -> tuple[Floats,
     mean = weights @ curves / weights.sum()
     centred = curves - mean
     variances, axes = np.linalg.eigh((centred.T * weights) @ centred / weights.sum())
-    varying = np.count_nonzero(variances > 1e-10 * max(variances[-1], mean @ mean * 1e-4))
+    rounding_error = 1e-10 * max(variances[-1], mean @ mean * 1e-4)
+    varying = np.count_nonzero(variances > rounding_error)
     return mean, axes[:, ::-1][:, : min(count, varying)]
 
 
 def episode_axes(curves: Floats, weights: Floats, count: int) -> Floats:
-    """An axis for each of `count` runs of slots, merged where that hides the least."""
+    """An axis for each of `count` runs of slots, merged where that loses the least variance."""
     centred = (curves - weights @ curves / weights.sum()) * np.sqrt(weights)[:, None]
     products = np.pad((centred.T @ centred).cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
     edges = np.arange(curves.shape[1] + 1)
 
-    def kept(first: np.ndarray, last: np.ndarray) -> Floats:
+    def explained(first: np.ndarray, last: np.ndarray) -> Floats:
+        """The variance between customers of their means over these runs of slots."""
         inside = products[last, last] - 2 * products[first, last] + products[first, first]
         return np.asarray(inside / (last - first))
 
     while len(edges) > count + 1:
-        apart = kept(edges[:-1], edges[1:])
-        edges = np.delete(
-            edges, (apart[:-1] + apart[1:] - kept(edges[:-2], edges[2:])).argmin() + 1
-        )
+        separate = explained(edges[:-1], edges[1:])
+        merge_losses = separate[:-1] + separate[1:] - explained(edges[:-2], edges[2:])
+        edges = np.delete(edges, merge_losses.argmin() + 1)
     lengths = np.diff(edges)
     return np.repeat(np.diag(1 / np.sqrt(lengths)), lengths, axis=0)
 
 
-def reduce(curves: Floats, weights: Floats, reduction: Reduction | None, count: int) -> Floats:
-    """The curves as they are, or in at most `count` dimensions."""
+def reduce_curves(
+    curves: Floats, weights: Floats, reduction: Reduction | None, count: int
+) -> Floats:
+    """The curves in at most `count` dimensions, or unchanged with no `reduction`."""
     if reduction is None:
         return curves
     if reduction not in ("pca", "episodes") or count < 1:

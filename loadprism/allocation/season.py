@@ -1,6 +1,8 @@
-"""How the region's use rises and falls over the years, to share a bill out between its parts."""
+"""The region's seasonal index, by which a bill is apportioned between its days."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -9,44 +11,53 @@ import pandas as pd
 from loadprism._arrays import Floats, Ints
 from loadprism.timegrid.grid import DAY, TimeGrid
 
-_MOST_RATIO = 10  # of a meter's day to its mean; more is a fault in these raw readings
-_LEAST_INDEX = 0.02
-_MOST_SENSITIVITY = 3
+_MARGIN_YEARS = 2
+_MAX_DAY_RATIO = 10  # of a meter's day to its mean; more is a fault in these raw readings
+_MIN_METER_SHARE = 0.1  # of the best-covered day's meters, for a day to count as read
+_SMOOTHING_DAYS = 7
+_MIN_INDEX = 0.02
+_MAX_SENSITIVITY = 3
 
 
 @dataclass(frozen=True)
 class Season:
-    """An `index` for each day between the `edges`, around one; beyond them it is one."""
+    """An `index` of consumption, around one, for each day between the `edges`; beyond them, one."""
 
     edges: Ints
     index: Floats
 
     @classmethod
-    def of(cls, rates: pd.DataFrame, days: TimeGrid) -> Self:
-        """From some meters' `rates`, with a row for each of the `days` and NaN where unknown.
+    def from_rates(cls, rates: pd.DataFrame, days: TimeGrid) -> Self:
+        """Estimate the index from `rates`, with a row a day, a column a meter and NaN if unread.
 
-        A day with no readings takes that time of other years, if there is any.
+        A day with no readings takes the mean of that week of the year, if any year has it.
         """
         means = rates.mean()
-        relative = (rates.loc[:, means > 0] / means[means > 0]).clip(0, _MOST_RATIO)
-        counts = relative.count(axis=1)
-        read = relative.mean(axis=1).where(counts >= 0.1 * counts.max())
-        read = read.rolling(7, center=True, min_periods=1).mean()
-        usual = read.groupby(days.starts.isocalendar()["week"].clip(upper=52).to_numpy())
-        index = read.fillna(usual.transform("mean")).fillna(1.0)
-        return cls(days.edges, index.to_numpy(float).clip(_LEAST_INDEX))
+        relative = (rates.loc[:, means > 0] / means[means > 0]).clip(0, _MAX_DAY_RATIO)
+        meters = relative.count(axis=1)
+        observed = relative.mean(axis=1).where(meters >= _MIN_METER_SHARE * meters.max())
+        observed = observed.rolling(_SMOOTHING_DAYS, center=True, min_periods=1).mean()
+        week_of_year = days.starts.isocalendar()["week"].clip(upper=52).to_numpy()
+        index = observed.fillna(observed.groupby(week_of_year).transform("mean")).fillna(1.0)
+        return cls(days.edges, index.to_numpy(float).clip(_MIN_INDEX))
 
-    def mass(self, start: Ints, end: Ints, sensitivity: Floats | float = 1.0) -> Floats:
-        """Days at the mean rate that a customer uses; 0 ignores the season, and 1 is as usual."""
-        excess = np.concatenate([[0], np.cumsum((self.index - 1) * np.diff(self.edges))])
-        above = np.interp(end, self.edges, excess) - np.interp(start, self.edges, excess)
-        return np.asarray((end - start + sensitivity * above) / DAY)
+    def weighted_days(self, start: Ints, end: Ints, sensitivity: Floats | float = 1.0) -> Floats:
+        """The days in each span, weighted by the index; a `sensitivity` of 0 ignores the index."""
+        cumulative = np.concatenate([[0], np.cumsum((self.index - 1) * np.diff(self.edges))])
+        excess = np.interp(end, self.edges, cumulative) - np.interp(start, self.edges, cumulative)
+        return np.asarray((end - start + sensitivity * excess) / DAY)
 
     @property
-    def sensitivities(self) -> tuple[float, float]:
-        """The least and the most at which no day's use is negative."""
-        room = 1 - _LEAST_INDEX / 2
-        swings = np.array([self.index.max() - 1, 1 - self.index.min()]).clip(
-            room / _MOST_SENSITIVITY
-        )
-        return float(-room / swings[0]), float(room / swings[1])
+    def sensitivity_limits(self) -> tuple[float, float]:
+        """The minimum and maximum sensitivity at which every day's consumption stays positive."""
+        headroom = 1 - _MIN_INDEX / 2
+        swings = np.array([self.index.max() - 1, 1 - self.index.min()])
+        rise, fall = swings.clip(headroom / _MAX_SENSITIVITY)
+        return float(-headroom / rise), float(headroom / fall)
+
+
+def season_days(years: Collection[int], timezone: str) -> TimeGrid:
+    """The days that the index covers: the years with readings, and a margin for other bills."""
+    start = datetime(min(years) - _MARGIN_YEARS, 1, 1)
+    end = datetime(max(years) + _MARGIN_YEARS + 1, 1, 1)
+    return TimeGrid.between(start, end, DAY, timezone)

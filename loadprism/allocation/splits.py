@@ -8,12 +8,12 @@ import pandas as pd
 from loadprism._arrays import Bools, Floats, Ints, ratio, sum_by
 from loadprism.allocation.attributes import Values
 
-_MOST_LEVELS_TRIED_IN_FULL = 12
+_MAX_EXHAUSTIVE_LEVELS = 12
 
 
 @dataclass(frozen=True)
 class NumberSplit:
-    """Values up to the threshold go left."""
+    """A split on a number: values up to the threshold go left."""
 
     attribute: str
     gain: float
@@ -27,7 +27,7 @@ class NumberSplit:
 
 @dataclass(frozen=True)
 class LevelSplit:
-    """The named levels go left; all others, unseen ones too, go right with the greater weight."""
+    """A split on a label: these levels go left, and all others to the heavier right side."""
 
     attribute: str
     gain: float
@@ -35,8 +35,8 @@ class LevelSplit:
 
     def goes_left(self, values: Values) -> Bools:
         assert isinstance(values, pd.Categorical)
-        marked = np.array([level in self.levels for level in values.categories.tolist()], bool)
-        return np.asarray(marked[values.codes])
+        is_left = np.array([level in self.levels for level in values.categories.tolist()], bool)
+        return np.asarray(is_left[values.codes])
 
 
 Split = NumberSplit | LevelSplit
@@ -49,7 +49,7 @@ class NodeSums:
         self.weights, self.weight, self.min_leaf = weights, float(weights.sum()), min_leaf
         self.mean = weights @ curves / self.weight
         self.deviations = weights[:, None] * (curves - self.mean)
-        self.noise = 1e-12 * float(weights @ np.einsum("ij,ij->i", curves, curves))
+        self.rounding_error = 1e-12 * float(weights @ np.einsum("ij,ij->i", curves, curves))
 
     def gains(self, deviation: Floats, weight: Floats, count: Ints | Floats) -> Floats:
         """Inertia removed by each candidate, given the sums over its left side."""
@@ -60,7 +60,7 @@ class NodeSums:
 
 
 def best_split_on(attribute: str, values: Values, node: NodeSums) -> Split | None:
-    """By a set of labels, or by a threshold."""
+    """A node's best split on one attribute, or None if the attribute cannot divide it."""
     if isinstance(values, pd.Categorical):
         return _split_levels(attribute, values.codes, values.categories, node)
     return _split_numbers(attribute, values, node)
@@ -86,7 +86,8 @@ def _split_numbers(attribute: str, values: Floats, node: NodeSums) -> NumberSpli
             )
         )
     side, best = divmod(int(np.argmax(gains)), len(cuts))
-    missing_left = bool(side) if missing.any() else bool(weight[best] > node.weight / 2)
+    # If the panel has no missing values, those of new customers go to the heavier side.
+    missing_left = side == 1 if missing.any() else bool(weight[best] > node.weight / 2)
     threshold = _round_between(ordered[cuts[best]], ordered[cuts[best] + 1])
     return NumberSplit(attribute, float(gains[side][best]), threshold, missing_left)
 
@@ -103,15 +104,17 @@ def _round_between(low: float, high: float) -> float:
 def _split_levels(
     attribute: str, codes: Ints, names: "pd.Index[str]", node: NodeSums
 ) -> LevelSplit | None:
-    """Try every set of levels, or with many levels every cut along their main component."""
+    """Try every set of levels, or with many levels every cut along their principal component."""
     levels, codes = np.unique(codes, return_inverse=True)
     size = len(levels)
     if size < 2:
         return None
     deviation = sum_by(node.deviations.T, codes, size).T
     weight = np.bincount(codes, node.weights)
-    if size <= _MOST_LEVELS_TRIED_IN_FULL:
-        sets = (np.arange(1, 2 ** (size - 1))[:, None] >> np.arange(size)) & 1 == 1
+    if size <= _MAX_EXHAUSTIVE_LEVELS:
+        # The binary digits of each number say which levels are in a set.
+        digits = (np.arange(1, 2 ** (size - 1))[:, None] >> np.arange(size)) & 1
+        sets = digits == 1
     else:
         axis = np.linalg.svd(deviation / np.sqrt(weight)[:, None], full_matrices=False)[2][0]
         rank = np.argsort(np.argsort(deviation @ axis / weight))

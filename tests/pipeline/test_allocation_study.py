@@ -20,57 +20,49 @@ pytestmark = pytest.mark.xdist_group("allocation")
 
 TIMES = hours("2022-01-01", "2024-01-01")
 WINTER = 1 + 0.6 * np.cos(2 * np.pi * (TIMES.day_of_year.to_numpy() - 15) / 365)
-USE = panel(TIMES, 34)
-USE.iloc[:, ::2] = USE.iloc[:, ::2].mul(WINTER, axis=0).round(3)  # homes heat
-METERED, BILLED = USE.columns[:24], USE.columns[24:30]
-ANNUAL, UNKNOWN, PART_HOME, PART_OFFICE = USE.columns[30:]
+LOADS = panel(TIMES, 34)
+LOADS.iloc[:, ::2] = LOADS.iloc[:, ::2].mul(WINTER, axis=0).round(3)  # homes heat
+METERED, BILLED = LOADS.columns[:24], LOADS.columns[24:30]
+ANNUAL, UNKNOWN, PART_HOME, PART_OFFICE = LOADS.columns[30:]
 CUSTOMERS = pd.DataFrame(
     {
         "kind": ["home", "=office"] * 15 + ["home", "=office", None, None],
-        "annual": [np.nan] * 30 + [USE[ANNUAL]["2023"].sum(), np.nan, np.nan, np.nan],
+        "annual": [np.nan] * 30 + [LOADS[ANNUAL]["2023"].sum(), np.nan, np.nan, np.nan],
         "feeder": ["f1"] * 12 + ["f2"] * 12 + ["f1", "f1", "f2", "f2"] * 2 + ["f1"] * 2,
     },
-    USE.columns.rename("meter_id"),
+    LOADS.columns.rename("meter_id"),
 )
 CUSTOMERS.loc[UNKNOWN, "feeder"] = None
 SETTINGS = {"annual_energy": "annual", "night_column": "night_kwh"}
 
 
 def make_bills():
-    """Read to read, from different days; the first has a gap, and the second an overlap."""
+    """Bills that start on different days; the first meter has a gap, and the second an overlap."""
     rows = []
     for number, meter in enumerate(BILLED):
-        dates = pd.date_range("2022-01-01", "2024-01-01", freq="73D") + pd.Timedelta(
-            days=9 * number
-        )
-        periods = [own for own in pairwise(dates) if own[1].year < 2024]
+        dates = pd.date_range("2022-01-01", "2024-01-01", freq="73D")
+        dates += pd.Timedelta(days=9 * number)
+        periods = [(start, end) for start, end in pairwise(dates) if end.year < 2024]
         if number == 0:
             del periods[6]
         if number == 1:
             periods.append((dates[5] - pd.Timedelta(days=9), dates[7]))
         for start, end in periods:
-            own = USE[meter][(start.tz_localize(ZONE) <= TIMES) & (end.tz_localize(ZONE) > TIMES)]
-            rows.append(
-                (
-                    meter,
-                    start.date(),
-                    end.date(),
-                    own.sum(),
-                    own[~own.index.hour.isin(range(6, 22))].sum(),
-                )
-            )
-    return pd.DataFrame(rows, columns=["meter_id", "start", "end", "kwh", "night_kwh"]).set_index(
-        "meter_id"
-    )
+            in_period = (start.tz_localize(ZONE) <= TIMES) & (end.tz_localize(ZONE) > TIMES)
+            hourly = LOADS[meter][in_period]
+            at_night = hourly[~hourly.index.hour.isin(range(6, 22))]
+            rows.append((meter, start.date(), end.date(), hourly.sum(), at_night.sum()))
+    columns = ["meter_id", "start", "end", "kwh", "night_kwh"]
+    return pd.DataFrame(rows, columns=columns).set_index("meter_id")
 
 
 BILLS = make_bills()
 
 
-def write(folder, **settings):
-    readings = USE[[*METERED, PART_HOME, PART_OFFICE]].copy()
+def write_billed_study(folder, **settings):
+    readings = LOADS[[*METERED, PART_HOME, PART_OFFICE]].copy()
     readings.loc[~TIMES.month.isin([3]), [PART_HOME, PART_OFFICE]] = np.nan
-    feeders = USE.T.groupby(CUSTOMERS["feeder"]).sum().T * [1.03, 1.5]
+    feeders = LOADS.T.groupby(CUSTOMERS["feeder"]).sum().T * [1.03, 1.5]
     tables = {
         "readings": readings,
         "customers": CUSTOMERS,
@@ -83,15 +75,17 @@ def write(folder, **settings):
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    return run_steps(write(tmp_path_factory.mktemp("bills")), steps=steps_for("feeder_balance"))
+    return run_steps(
+        write_billed_study(tmp_path_factory.mktemp("bills")), steps=steps_for("feeder_balance")
+    )
 
 
-def again(stored, folder, **settings):
+def rerun_allocation(stored, folder, **settings):
     shutil.copytree(stored.warehouse, folder / "warehouse")
     steps = [
         step for step in steps_for("estimated_readings") if step.writes[0].stage == "allocation"
     ]
-    return run_steps(write(folder, **settings), [2023], steps)
+    return run_steps(write_billed_study(folder, **settings), [2023], steps)
 
 
 def curves(results, where="true"):
@@ -99,39 +93,39 @@ def curves(results, where="true"):
     return rows.pivot(index="start", columns="meter_id", values="value").tz_convert(ZONE)
 
 
-def assert_bills_are_met(found):
+def assert_bills_are_met(estimates):
     for meter, bill in BILLS.iterrows():
         start, end = (pd.Timestamp(day, tz=ZONE) for day in bill[["start", "end"]])
-        inside = (found.index >= start) & (found.index < end)
-        assert found[meter][inside].sum() == pytest.approx(bill["kwh"], rel=1e-5)
+        inside = (estimates.index >= start) & (estimates.index < end)
+        assert estimates[meter][inside].sum() == pytest.approx(bill["kwh"], rel=1e-5)
 
 
 def test_estimates_add_up_to_every_bill_and_follow_the_truth(stored):
-    found = curves(stored)
-    assert list(found.columns) == [*BILLED, ANNUAL, UNKNOWN]
-    assert_bills_are_met(found)
-    errors = (found - USE[found.columns]).abs().mean() / USE.mean()
+    estimates = curves(stored)
+    assert list(estimates.columns) == [*BILLED, ANNUAL, UNKNOWN]
+    assert_bills_are_met(estimates)
+    errors = (estimates - LOADS[estimates.columns]).abs().mean() / LOADS.mean()
     assert errors[[*BILLED, ANNUAL]].max() < 0.15  # the noise alone gives 0.11
     bases = stored(
         "SELECT meter_id, list_sort(list(DISTINCT basis)) FROM estimated_readings GROUP BY 1"
     )
-    bases = {meter: list(own) for meter, own in bases.to_numpy()}
+    bases = {meter: list(names) for meter, names in bases.to_numpy()}
     assert bases[BILLED[0]] == ["bill", "other_bills"]
     assert (bases[ANNUAL], bases[UNKNOWN]) == (["annual_energy"], ["typical_size"])
-    assert found[UNKNOWN].mean() == pytest.approx(USE[METERED[1::2]].mean(axis=None), rel=0.5)
+    assert estimates[UNKNOWN].mean() == pytest.approx(LOADS[METERED[1::2]].mean(axis=None), rel=0.5)
 
 
 def test_bills_become_attributes_for_the_billed_and_the_metered_alike(stored):
-    found = stored("FROM bill_attributes WHERE year = 2023").set_index("meter_id").sort_index()
-    use = USE.loc["2023", found.index]
-    assert found["source"].tolist() == ["readings"] * 24 + ["bills"] * 6
-    np.testing.assert_allclose(found["bill_annual_energy"], use.sum(), rtol=0.03)
-    for name, marked in {
-        "winter": use.index.month.isin([11, 12, 1, 2, 3]),
-        "night": ~use.index.hour.isin(range(6, 22)),
+    attributes = stored("FROM bill_attributes WHERE year = 2023").set_index("meter_id").sort_index()
+    truth = LOADS.loc["2023", attributes.index]
+    assert attributes["source"].tolist() == ["readings"] * 24 + ["bills"] * 6
+    np.testing.assert_allclose(attributes["bill_annual_energy"], truth.sum(), rtol=0.03)
+    for name, is_counted in {
+        "winter": truth.index.month.isin([11, 12, 1, 2, 3]),
+        "night": ~truth.index.hour.isin(range(6, 22)),
     }.items():
         np.testing.assert_allclose(
-            found[f"bill_{name}_share"], use[marked].sum() / use.sum(), atol=0.02
+            attributes[f"bill_{name}_share"], truth[is_counted].sum() / truth.sum(), atol=0.02
         )
 
 
@@ -160,12 +154,12 @@ def test_the_stored_sql_gives_the_stored_leaves(stored):
 def test_totals_are_the_sums_of_the_estimates_and_of_the_meters(stored):
     rows = stored("FROM estimated_totals WHERE year = 2023 AND level = 'home' ORDER BY start")
     homes = CUSTOMERS.index[CUSTOMERS["kind"] == "home"]
-    found = curves(stored, "year = 2023").filter(homes)
-    np.testing.assert_allclose(rows["value"], found.sum(axis=1), rtol=1e-5)
+    estimates = curves(stored, "year = 2023").filter(homes)
+    np.testing.assert_allclose(rows["value"], estimates.sum(axis=1), rtol=1e-5)
     np.testing.assert_allclose(
-        rows["metered"], USE.loc["2023", METERED[::2]].sum(axis=1), rtol=1e-5
+        rows["metered"], LOADS.loc["2023", METERED[::2]].sum(axis=1), rtol=1e-5
     )
-    truth = USE.loc["2023", found.columns].sum(axis=1).to_numpy()
+    truth = LOADS.loc["2023", estimates.columns].sum(axis=1).to_numpy()
     assert 0.8 < ((rows["low"] <= truth) & (truth <= rows["high"])).mean() < 0.99
 
 
@@ -180,28 +174,28 @@ def test_a_feeder_that_its_customers_do_not_add_up_to_is_named(stored):
 
 
 def test_the_logits_mixed_curves_meet_the_bills_and_part_curves_are_completed(stored, tmp_path):
-    found = again(stored, tmp_path, methods=["logit", "nearest"], part_read=True)
-    assert_bills_are_met(curves(found))
-    parts = curves(found, "basis = 'readings'")
+    results = rerun_allocation(stored, tmp_path, methods=["logit", "nearest"], part_read=True)
+    assert_bills_are_met(curves(results))
+    parts = curves(results, "basis = 'readings'")
     assert list(parts.columns) == [PART_HOME, PART_OFFICE]
-    assert ((parts - USE.loc["2023", parts.columns]).abs().mean() / parts.mean()).max() < 0.15
+    assert ((parts - LOADS.loc["2023", parts.columns]).abs().mean() / parts.mean()).max() < 0.15
     np.testing.assert_allclose(
-        parts.loc["2023-03"].sum(), USE.loc["2023-03", parts.columns].sum(), 1e-5
+        parts.loc["2023-03"].sum(), LOADS.loc["2023-03", parts.columns].sum(), 1e-5
     )
-    sums = found("SELECT sum(value) FROM estimated_totals WHERE year = 2023 AND attribute = ''")
-    assert sums.iloc[0, 0] == pytest.approx(curves(found, "year = 2023").sum(axis=None), rel=1e-5)
+    sums = results("SELECT sum(value) FROM estimated_totals WHERE year = 2023 AND attribute = ''")
+    assert sums.iloc[0, 0] == pytest.approx(curves(results, "year = 2023").sum(axis=None), rel=1e-5)
 
 
 def test_customers_that_are_newer_than_their_allocations_are_refused(stored, tmp_path):
     shutil.copytree(stored.warehouse, tmp_path / "warehouse")
-    with (write(tmp_path) / "customers.csv").open("a") as file:
+    with (write_billed_study(tmp_path) / "customers.csv").open("a") as file:
         file.write("late,home,,f1\n")
     steps = [step for step in STEPS if step.name in ("ingest_customers", "estimate_readings")]
     with pytest.raises(InputError, match="allocations lacks late"):
         run_steps(tmp_path, [2023], steps)
 
 
-def test_estimates_stored_before_there_were_periods_still_open(stored, tmp_path):
+def test_stored_estimates_with_no_periods_still_open(stored, tmp_path):
     folder = shutil.copytree(stored.warehouse, tmp_path / "warehouse")
     for year in (2022, 2023):
         path = Warehouse(folder).open().path(ESTIMATED_READINGS, "town", year)
@@ -218,36 +212,41 @@ def allocate(stored, *flags):
 
 
 def test_the_command_gives_new_customers_what_the_study_gave_the_same_ones(stored, tmp_path):
-    folder, out, long = stored.warehouse.parent, tmp_path / "out.csv", tmp_path / "curves.parquet"
+    folder, out, curves_file = (
+        stored.warehouse.parent,
+        tmp_path / "out.csv",
+        tmp_path / "curves.parquet",
+    )
     CUSTOMERS[24:].to_csv(tmp_path / "new.csv")
-    later = USE.loc["2023-03-06":"2023-03-12", [PART_HOME, PART_OFFICE]].shift(104 * 168, "h")
+    later = LOADS.loc["2023-03-06":"2023-03-12", [PART_HOME, PART_OFFICE]].shift(104 * 168, "h")
     later.to_csv(tmp_path / "later.csv")
     files = "--bills", folder / "bills.csv", "--readings", tmp_path / "later.csv"
-    done = allocate(stored, tmp_path / "new.csv", *files, "--output", out, "--curves", long)
-    assert done.exit_code == 0, done.output
+    result = allocate(
+        stored, tmp_path / "new.csv", *files, "--output", out, "--curves", curves_file
+    )
+    assert result.exit_code == 0, result.output
     rows = pd.read_csv(out, index_col="meter_id")
     assert list(rows.index) == list(CUSTOMERS.index[24:])
-    placed = stored("FROM allocations WHERE year = 2023").set_index(["meter_id", "method"])
-    expected = placed.loc[list(zip(rows.index, rows["method"], strict=True))]
+    allocations = stored("FROM allocations WHERE year = 2023").set_index(["meter_id", "method"])
+    expected = allocations.loc[list(zip(rows.index, rows["method"], strict=True))]
     assert rows["cluster"].tolist() == expected["cluster"].tolist()
     assert rows["method"][PART_HOME] == "nearest"
-    assert rows["use"][PART_HOME] == pytest.approx(USE.loc["2023", PART_HOME].sum(), rel=0.05)
+    assert rows["use"][PART_HOME] == pytest.approx(LOADS.loc["2023", PART_HOME].sum(), rel=0.05)
 
-    found = (
-        duckdb.read_parquet(str(long)).df().pivot(index="start", columns="meter_id", values="value")
-    )
-    own = curves(stored, "year = 2023")
-    np.testing.assert_allclose(found[own.columns], own, rtol=1e-5)
-    np.testing.assert_allclose(found.sum()[rows.index], rows["use"])
+    exported = duckdb.read_parquet(str(curves_file)).df()
+    exported = exported.pivot(index="start", columns="meter_id", values="value")
+    in_study = curves(stored, "year = 2023")
+    np.testing.assert_allclose(exported[in_study.columns], in_study, rtol=1e-5)
+    np.testing.assert_allclose(exported.sum()[rows.index], rows["use"])
 
 
 def test_the_command_prints_rules_and_says_what_the_panel_lacks(stored, tmp_path):
     (tmp_path / "new.csv").write_text("id,kind,annual\nx,Home,\ny,home,8760\n")
-    done = allocate(stored, tmp_path / "new.csv", "--method", "logit")
-    assert 'no metered customer has Home in "kind"' in done.output
-    assert "does better with --bills" in done.output
-    assert "tree_rule" in done.output
-    assert "8760.0 annual_energy" in " ".join(done.output.split())
+    result = allocate(stored, tmp_path / "new.csv", "--method", "logit")
+    assert 'no metered customer has Home in "kind"' in result.output
+    assert "does better with --bills" in result.output
+    assert "tree_rule" in result.output
+    assert "8760.0 annual_energy" in " ".join(result.output.split())
 
 
 @pytest.mark.parametrize(
@@ -265,29 +264,29 @@ def test_the_command_prints_rules_and_says_what_the_panel_lacks(stored, tmp_path
 def test_a_wrong_file_or_flag_says_what_to_do(stored, tmp_path, text, flags, message):
     (new := tmp_path / "new.csv").write_text(text)
     names = {"new": new, "bills": stored.warehouse.parent / "bills.csv"}
-    done = allocate(stored, new, *(flag.format(**names) for flag in flags.split()))
-    assert (done.exit_code, message in done.output) == (2, True), done.output
+    result = allocate(stored, new, *(flag.format(**names) for flag in flags.split()))
+    assert (result.exit_code, message in result.output) == (2, True), result.output
 
 
 def test_bills_alone_are_enough_and_a_closed_account_gets_no_curve(tmp_path):
-    weeks = USE.loc["2023-01-02":"2023-02-26", METERED[:10]]
+    weeks = LOADS.loc["2023-01-02":"2023-02-26", METERED[:10]]
     rows = [
         ("a", "2023-01-09", "2023-02-05", 280),
         ("a", "2023-02-06", "2023-02-12", -9),
         ("old", "2021-01-01", "2021-03-31", 50),
     ]
     bills = pd.DataFrame(rows, columns=["meter_id", "start", "end", "kwh"]).set_index("meter_id")
-    found = run_steps(
+    results = run_steps(
         write_study(tmp_path, {"readings": weeks, "bills": bills}),
         steps=steps_for("estimated_readings"),
     )
-    assert list(curves(found).columns) == ["a"]
-    assert curves(found)["2023-01-09":"2023-02-05"]["a"].sum() == pytest.approx(280)
-    assert "less 1 credit" in found.notes["bill_attributes"]
+    assert list(curves(results).columns) == ["a"]
+    assert curves(results)["2023-01-09":"2023-02-05"]["a"].sum() == pytest.approx(280)
+    assert "excluding 1 credit" in results.notes["bill_attributes"]
 
 
 def test_classes_are_found_anew_without_the_held_out_customers(tmp_path):
-    """Each meter has a shape of its own, which only a class learnt from it could know."""
+    """Each meter has a unique shape, which only a class learnt from it could know."""
     times = hours("2023-01-02", "2023-01-30")
     shapes = np.random.default_rng(0).gamma(1, size=(168, 10)) + 0.1
     readings = pd.DataFrame(np.tile(shapes, (4, 1)), times).add_prefix("m").round(3)
@@ -297,16 +296,16 @@ def test_classes_are_found_anew_without_the_held_out_customers(tmp_path):
         "allocation": {"methods": ["nearest", "logit"]},
     }
     study = write_study(tmp_path, {"readings": readings, "customers": customers}, settings)
-    found = run_steps(study, steps=steps_for("allocation_scores"))
-    scores = found("FROM allocation_scores")
+    results = run_steps(study, steps=steps_for("allocation_scores"))
+    scores = results("FROM allocation_scores")
     assert (scores["rmse"] > 0.95 * scores["baseline_rmse"]).all()
-    assert ("allocation_scores", "fit_quality") in found.warnings
+    assert ("allocation_scores", "fit_quality") in results.warnings
 
 
 def test_bills_in_another_unit_than_the_readings_are_not_used(tmp_path):
     bills = BILLS[["start", "end", "kwh"]].rename(columns={"kwh": "m3"})
-    tables = {"readings": USE.loc["2023-01", METERED[:8]], "bills": bills, "customers": CUSTOMERS}
+    tables = {"readings": LOADS.loc["2023-01", METERED[:8]], "bills": bills, "customers": CUSTOMERS}
     study = write_study(tmp_path, tables, commodity="gas")
-    found = run_steps(study, steps=steps_for("estimated_readings"))
-    assert "they are in m3 and the readings in kWh" in found.notes["bill_attributes"]
-    assert "bill" not in found.notes["estimated_readings"]
+    results = run_steps(study, steps=steps_for("estimated_readings"))
+    assert "they are in m3 and the readings in kWh" in results.notes["bill_attributes"]
+    assert "bill" not in results.notes["estimated_readings"]

@@ -1,7 +1,8 @@
-"""The tables of allocation: what is known from bills, the models, and their scores."""
+"""The tables of allocation: bill attributes, the models and their scores, and the estimates."""
 
 from dataclasses import replace
 
+from loadprism.allocation.methods import METHODS
 from loadprism.allocation.usage import Basis
 from loadprism.warehouse.tables.declaration import (
     BASELINE_RMSE,
@@ -32,42 +33,60 @@ _STAGE = "allocation"
 CLASS = Column(
     "cluster",
     INTEGER,
-    "The method's own class: the leaf, the class in `clusters`, or one of the forest's curves.",
+    "The class number: a leaf of the tree, a class in `clusters`, or one of the forest's curves.",
 )
 ATTRIBUTE = Column("attribute", TEXT, "The customer attribute.")
 
 SEASON_INDEX = Table(
     "season_index",
     _STAGE,
-    "The region's use by day in and around all its years, by which bills are shared between years.",
+    "The region's daily seasonal index in and around all its years, by which a bill is "
+    "apportioned between years.",
     ("start",),
-    (START, END, Column("value", DOUBLE, "The meters' use over their means, smoothed by week.")),
+    (
+        START,
+        END,
+        Column("value", DOUBLE, "Consumption over each meter's mean, smoothed over a week."),
+    ),
 )
 BILL_ATTRIBUTES = Table(
     "bill_attributes",
     _STAGE,
-    "What its bills say about each customer, for the models to learn from.",
+    "Customer attributes derived from bills, for the models to learn from.",
     ("meter_id",),
     (
         METER_ID,
-        Column("source", TEXT, "`bills`, or `readings` cut into bills for a meter that has none."),
-        optional("bill_annual_energy", DOUBLE, "Use in the year.", QUANTITY),
-        optional("bill_winter_share", DOUBLE, "NULL where bills do not tell winter from summer."),
-        optional("bill_night_share", DOUBLE, "From `allocation.night_column`."),
-        Column("bill_days", DOUBLE, "Mean length of its bills.", "d"),
-        Column("contradicted", BOOLEAN, "Whether it has overlapping bills that cannot all be met."),
+        Column(
+            "source", TEXT, "`bills`, or `readings` for a meter whose readings were cut into bills."
+        ),
+        optional("bill_annual_energy", DOUBLE, "Consumption in the year.", QUANTITY),
+        optional(
+            "bill_winter_share",
+            DOUBLE,
+            "Share of the year's consumption in `allocation.winter_months`; NULL where the bills "
+            "do not tell winter from summer.",
+        ),
+        optional(
+            "bill_night_share",
+            DOUBLE,
+            "Share of the consumption at the night rate, from `allocation.night_column`.",
+        ),
+        Column("bill_days", DOUBLE, "Mean length of the customer's bills.", "d"),
+        Column(
+            "contradicted", BOOLEAN, "Whether the customer has overlapping bills that conflict."
+        ),
     ),
 )
 ALLOCATIONS = Table(
     "allocations",
     _STAGE,
-    "The class that each customer's attributes point to; by `nearest`, its readings.",
+    "Each customer's class, assigned by its attributes or, with `nearest`, by its readings.",
     ("method", "meter_id"),
     (
         METHOD,
         METER_ID,
         CLASS,
-        Column("probability", DOUBLE, "Of that class; `tree` and `forest` give 1."),
+        Column("probability", DOUBLE, "Probability of the class; `tree` and `forest` give 1."),
         Column("in_panel", BOOLEAN, "Whether the model learnt from this customer's meter."),
     ),
 )
@@ -76,9 +95,13 @@ ALLOCATION_MEMBERSHIPS = Table(
     _STAGE,
     "Each customer's probability of every class, by `logit` and `nearest`.",
     ("method", "meter_id", "cluster"),
-    (METHOD, METER_ID, CLASS, Column("probability", FLOAT, "Of that class.")),
+    (METHOD, METER_ID, CLASS, Column("probability", FLOAT, "Probability of the class.")),
     Packing(
-        columns=(METHOD, METER_ID, Column("probabilities", CURVE, "By class.")),
+        columns=(
+            METHOD,
+            METER_ID,
+            Column("probabilities", CURVE, "Probabilities by class number."),
+        ),
         key=("method", "meter_id"),
         view="""
             SELECT region, year, method, meter_id,
@@ -91,20 +114,41 @@ ALLOCATION_MEMBERSHIPS = Table(
 ALLOCATION_CLASSES = Table(
     "allocation_classes",
     _STAGE,
-    "Each class's rule and mean week, and the cluster that most of its meters are in.",
+    "Each class's rule, average week and typical size, and its main class in `clusters`.",
     ("method", "cluster"),
     (
         METHOD,
         CLASS,
-        Column("rule", TEXT, "Who belongs to it, in words."),
+        Column("rule", TEXT, "Which customers belong to the class, in words."),
         WEEK_CURVE,
         Column("meters", INTEGER, "Panel meters in the class."),
-        optional("main_cluster", INTEGER, "By the leading clustering method."),
-        optional("main_cluster_share", DOUBLE, "Share of its meters that are in it."),
-        optional("curve_low", CURVE, "Lower end of the mean's 90 % confidence band; not `forest`."),
-        optional("curve_high", CURVE, "Upper end of that band."),
-        optional("mean_use", DOUBLE, "The typical size: its meters' use per interval.", QUANTITY),
-        optional("use_per_annual", DOUBLE, "That over their `annual_energy` attribute."),
+        optional(
+            "main_cluster",
+            INTEGER,
+            "The commonest class of this class's meters by the leading clustering method.",
+        ),
+        optional("main_cluster_share", DOUBLE, "Share of the class's meters in `main_cluster`."),
+        optional(
+            "curve_low",
+            CURVE,
+            "Lower end of the 90 % confidence band of `curve`; NULL for `forest`.",
+        ),
+        optional(
+            "curve_high",
+            CURVE,
+            "Upper end of the 90 % confidence band of `curve`; NULL for `forest`.",
+        ),
+        optional(
+            "mean_use",
+            DOUBLE,
+            "The typical size: the mean consumption per interval of the class's meters.",
+            QUANTITY,
+        ),
+        optional(
+            "use_per_annual",
+            DOUBLE,
+            "The class's consumption per interval over its `allocation.annual_energy` attribute.",
+        ),
     ),
 )
 ALLOCATION_SCORES = Table(
@@ -117,12 +161,18 @@ ALLOCATION_SCORES = Table(
         RMSE,
         BASELINE_RMSE,
         Column("meters", INTEGER, "Meters in the panel."),
-        optional("estimate_rmse", DOUBLE, "The error in every interval, once scaled to bills."),
-        optional("baseline_estimate_rmse", DOUBLE, "The same for one panel-wide profile."),
-        optional("daily_rmse", DOUBLE, "The error of those estimates' daily sums."),
-        optional("baseline_daily_rmse", DOUBLE, "The same for one panel-wide profile."),
+        optional(
+            "estimate_rmse",
+            DOUBLE,
+            "Held-out error in every interval of the year, of estimates scaled to bills.",
+        ),
+        optional("baseline_estimate_rmse", DOUBLE, "`estimate_rmse` of one panel-wide profile."),
+        optional(
+            "daily_rmse", DOUBLE, "Held-out error on the daily sums of estimates scaled to bills."
+        ),
+        optional("baseline_daily_rmse", DOUBLE, "`daily_rmse` of one panel-wide profile."),
         optional("size_cv", DOUBLE, "Held-out error of the typical size, as a share of it."),
-        optional("chosen", BOOLEAN, "Whether it supplies the estimates."),
+        optional("chosen", BOOLEAN, "Whether the method supplies the estimates."),
     ),
 )
 ALLOCATION_GROUP_SCORES = Table(
@@ -130,12 +180,17 @@ ALLOCATION_GROUP_SCORES = Table(
     _STAGE,
     "The held-out error on the summed average week of many customers, whose sizes are known.",
     ("method", "customers"),
-    (METHOD, Column("customers", INTEGER, "10, 100 or 1,000."), RMSE, BASELINE_RMSE),
+    (
+        METHOD,
+        Column("customers", INTEGER, "Customers in the sum: 10, 100 or 1,000."),
+        RMSE,
+        BASELINE_RMSE,
+    ),
 )
 ALLOCATION_IMPORTANCES = Table(
     "allocation_importances",
     _STAGE,
-    "Which attributes matter to each method.",
+    "The permutation importance of each attribute to each method.",
     ("method", "attribute"),
     (
         METHOD,
@@ -143,20 +198,22 @@ ALLOCATION_IMPORTANCES = Table(
         Column(
             "importance",
             DOUBLE,
-            "What shuffling it adds to the held-out squared error, over that of the mean curve.",
+            "What shuffling the attribute adds to the held-out squared error, as a share of the "
+            "mean curve's.",
         ),
     ),
 )
 ALLOCATION_COEFFICIENTS = Table(
     "allocation_coefficients",
     _STAGE,
-    "The logit: a customer's levels add up to a score for each class, whose softmax is taken.",
+    "The logit's coefficients. Those of a customer's levels add up to a score for each class, and "
+    "the softmax of the scores gives the probabilities.",
     ("attribute", "level", "cluster"),
     (
         replace(ATTRIBUTE, description="The customer attribute; empty for the intercept."),
         Column("level", TEXT, "A label or a bin of numbers; empty for a missing value."),
         CLASS,
-        Column("coefficient", DOUBLE, "On the scale of log odds."),
+        Column("coefficient", DOUBLE, "What the level adds to the class's log odds."),
     ),
 )
 ALLOCATION_MODELS = Table(
@@ -167,7 +224,7 @@ ALLOCATION_MODELS = Table(
     (
         METHOD,
         Column("model", TEXT, "JSON for `loadprism.allocation.model_from_dict`."),
-        optional("sql", TEXT, "For `tree`, a CASE that gives the leaf from the attributes."),
+        optional("sql", TEXT, "For `tree`, an SQL CASE that gives the leaf from the attributes."),
     ),
 )
 ALLOCATION_PROFILES = Table(
@@ -175,7 +232,13 @@ ALLOCATION_PROFILES = Table(
     _STAGE,
     "Each class's curve through the year, in that year's weather.",
     ("method", "cluster", "start"),
-    (METHOD, CLASS, START, END, Column("value", FLOAT, "Use per interval; its mean is one.")),
+    (
+        METHOD,
+        CLASS,
+        START,
+        END,
+        Column("value", FLOAT, "Consumption per interval, scaled to a mean of one."),
+    ),
     series_packing("allocation_profiles", (METHOD, CLASS)),
 )
 ALLOCATION_SPREADS = Table(
@@ -191,7 +254,7 @@ ALLOCATION_SPREADS = Table(
 _BASIS = Column(
     "basis",
     TEXT,
-    "What set the size: a `bill`, the customer's `other_bills`, its `readings`, its "
+    "The usage factor's source: a `bill`, the customer's `other_bills`, its `readings`, its "
     "`annual_energy`, or the class's `typical_size`.",
 )
 _PERIODS = f"""(
@@ -216,36 +279,48 @@ _ONE_CLASS = f"""(
     FROM {_PERIODS} JOIN {_PROFILES} USING (region, year, method, cluster)
     WHERE weights IS NULL
 )"""
-_MIXED = f"(FROM {_PROFILES} WHERE method IN ('logit', 'nearest'))"
+_MIXING_METHODS = ", ".join(f"'{name}'" for name, method in METHODS.items() if method.needs_classes)
+_MIXED_PROFILES = f"(FROM {_PROFILES} WHERE method IN ({_MIXING_METHODS}))"
 _ALL_CLASSES = f"""(
     SELECT region, year, method, place, start, "end", list(value::DOUBLE ORDER BY cluster) AS loads
-    FROM {unpacked(_MIXED)}
+    FROM {unpacked(_MIXED_PROFILES)}
     GROUP BY ALL
 )"""
 
 ESTIMATE_PROFILES = replace(
     ALLOCATION_PROFILES,
     name="estimate_profiles",
-    description="The rows of `allocation_profiles` that `estimated_readings` is made of. A later "
-    "fit thus changes no estimate until that is made again.",
+    description="A copy of the rows of `allocation_profiles` that `estimated_readings` is made of, "
+    "so that a later fit changes no estimate until the estimates are made again.",
     packing=series_packing("estimate_profiles", (METHOD, CLASS)),
 )
 ESTIMATED_READINGS = Table(
     "estimated_readings",
-    "allocation",
-    "A curve for each customer with no readings: its profile times a usage factor for each bill.",
+    _STAGE,
+    "An estimated curve for each customer without interval data: its profile times a usage factor "
+    "for each billing period.",
     ("meter_id", "start"),
-    (METER_ID, START, END, Column("value", DOUBLE, "Use in the interval.", QUANTITY), _BASIS),
+    (
+        METER_ID,
+        START,
+        END,
+        Column("value", DOUBLE, "Estimated consumption in the interval.", QUANTITY),
+        _BASIS,
+    ),
     Packing(
         columns=(
             METER_ID,
             METHOD,
             CLASS,
-            Column("usage_factor", DOUBLE, "Mean use per interval.", QUANTITY),
+            Column("usage_factor", DOUBLE, "Mean consumption per interval.", QUANTITY),
             _BASIS,
             Column("intervals", INTEGER, "Length of the profile."),
-            optional("weights", CURVE, "Of each class; NULL where `cluster` alone counts."),
-            optional("firsts", list_of(INTEGER), "Where each period starts; NULL for just one."),
+            optional("weights", CURVE, "Each class's weight; NULL where `cluster` alone counts."),
+            optional(
+                "firsts",
+                list_of(INTEGER),
+                "Each period's first interval; NULL if there is only one period.",
+            ),
             optional("factors", list_of(DOUBLE), "Each period's usage factor."),
             optional("bases", list_of(CODE), "Each period's basis."),
         ),
@@ -266,19 +341,30 @@ ESTIMATED_READINGS = Table(
 
 _GROUP = (
     replace(ATTRIBUTE, description="The customer attribute; empty for all customers together."),
-    Column("level", TEXT, "Its label; empty for the customers that have none."),
+    Column("level", TEXT, "The attribute's label; empty for the customers that have none."),
 )
 _TOTALS = (
-    Column("low", FLOAT, "Lower end of the 90 % range of their true use.", QUANTITY),
-    Column("high", FLOAT, "Upper end of that range.", QUANTITY),
-    Column("metered", FLOAT, "The clean readings of the group's other customers.", QUANTITY),
+    Column("low", FLOAT, "Lower end of the 90 % range of the true consumption.", QUANTITY),
+    Column("high", FLOAT, "Upper end of the 90 % range of the true consumption.", QUANTITY),
+    Column("metered", FLOAT, "Consumption of the group's customers with clean readings.", QUANTITY),
 )
 ESTIMATED_TOTALS = Table(
     "estimated_totals",
-    "allocation",
+    _STAGE,
     "The estimates added up by attribute, over all customers that have no clean curve.",
     ("attribute", "level", "start"),
-    (*_GROUP, START, END, Column("value", FLOAT, "Their estimated use.", QUANTITY), *_TOTALS),
+    (
+        *_GROUP,
+        START,
+        END,
+        Column(
+            "value",
+            FLOAT,
+            "Estimated consumption of the group's customers with no clean curve.",
+            QUANTITY,
+        ),
+        *_TOTALS,
+    ),
     series_packing(
         "estimated_totals",
         _GROUP,
@@ -288,17 +374,28 @@ ESTIMATED_TOTALS = Table(
 )
 FEEDER_BALANCE = Table(
     "feeder_balance",
-    "allocation",
+    _STAGE,
     "Each feeder beside its customers' metered and estimated load, where the feeder was measured.",
     ("feeder_id",),
     (
         FEEDER_ID,
-        Column("measured", DOUBLE, "The feeder's use.", QUANTITY),
-        Column("metered", DOUBLE, "That of its customers with clean readings.", QUANTITY),
-        Column("estimated", DOUBLE, "That of its other customers.", QUANTITY),
+        Column("measured", DOUBLE, "The feeder's measured energy.", QUANTITY),
+        Column(
+            "metered", DOUBLE, "Energy of the feeder's customers with clean readings.", QUANTITY
+        ),
+        Column(
+            "estimated",
+            DOUBLE,
+            "Estimated energy of the feeder's customers with no clean curve.",
+            QUANTITY,
+        ),
         Column("ratio", DOUBLE, "Metered plus estimated, over measured. Losses lower it."),
-        optional("rmse", DOUBLE, "Between the two curves, each at a mean of one."),
+        optional(
+            "rmse",
+            DOUBLE,
+            "RMS difference between the feeder's and its customers' curves, each of mean one.",
+        ),
         optional("peak_ratio", DOUBLE, "The customers' peak over the feeder's."),
-        Column("tolerance", DOUBLE, "`allocation.feeder_tolerance`."),
+        Column("tolerance", DOUBLE, "The setting `allocation.feeder_tolerance`."),
     ),
 )

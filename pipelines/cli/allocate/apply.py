@@ -1,4 +1,4 @@
-"""Placing new customers, and writing what they get."""
+"""Allocating new customers with a stored model, and exporting their classes and curves."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,17 +11,25 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from assets_defs.allocation.billing import CHUNK, bill_attributes
-from assets_defs.allocation.population import PartCurves
-from assets_defs.allocation.stored import BASIS_NAMES, StoredClasses
+from assets_defs.allocation.billing import attributes_from_bills
+from assets_defs.allocation.stored import read_class_profiles
 from assets_defs.framework.context import PartitionContext
-from loadprism._arrays import Floats, Ints
+from loadprism._arrays import Bools, Floats, Ints
 from loadprism._errors import InputError, did_you_mean
 from loadprism._wording import format_count, format_list
 from loadprism.allocation import model_from_dict
-from loadprism.allocation.base import Allocation, ClassModel, CurveModel
+from loadprism.allocation.base import Allocation, CurveModel, row_batches
 from loadprism.allocation.bills import NO_BILLS, Bills
-from loadprism.allocation.usage import Periods, curves_of
+from loadprism.allocation.classes import top_probability
+from loadprism.allocation.methods import ATTRIBUTE_METHODS, NEAREST
+from loadprism.allocation.part_curves import PartCurves, batch_customers
+from loadprism.allocation.usage import (
+    BASIS_NAMES,
+    ClassProfiles,
+    UsagePeriods,
+    estimated_curves,
+    usage_factors,
+)
 from loadprism.io.reference.attributes import Attributes
 from loadprism.study.allocation import BILL_ATTRIBUTE_NAMES
 from loadprism.study.model import Study
@@ -34,37 +42,65 @@ from loadprism.warehouse.tables.allocation import (
     SEASON_INDEX,
 )
 from loadprism.warehouse.tables.loads import METERS
-from pipelines.cli.allocate.files import NewFiles
+from pipelines.cli.allocate.files import NewCustomerFiles
 from pipelines.cli.stored_results import open_results
 
-_NEEDED = (
-    *(ALLOCATION_PROFILES, ALLOCATION_CLASSES, ALLOCATION_MODELS, ALLOCATION_SCORES),
-    *(SEASON_INDEX, METERS.inventory),
+_NEEDED_TABLES = (
+    ALLOCATION_PROFILES,
+    ALLOCATION_CLASSES,
+    ALLOCATION_MODELS,
+    ALLOCATION_SCORES,
+    SEASON_INDEX,
+    METERS.inventory,
 )
 _VALUES_AT_A_TIME = 1_000_000
 
 
 @dataclass(frozen=True)
-class _Method:
+class _StoredMethod:
     model: CurveModel
-    stored: StoredClasses
-    levels: Mapping[str, list[str]]
+    class_profiles: ClassProfiles
+    panel_levels: Mapping[str, list[str]]
 
     @classmethod
-    def read(cls, partition: PartitionContext, name: str) -> "_Method":
+    def read(cls, partition: PartitionContext, name: str) -> "_StoredMethod":
         data = json.loads(partition.frame(ALLOCATION_MODELS, "model", method=name).index[0])
-        return cls(model_from_dict(data), StoredClasses.read(partition, name), data["panel_levels"])
+        profiles = read_class_profiles(partition, name)
+        return cls(model_from_dict(data), profiles, data["panel_levels"])
 
 
 @dataclass(frozen=True)
-class _Placed:
-    """Some customers, at `rows` of the file."""
+class _AllocatedBatch:
+    """The customers at `rows` of the file, as one method allocated them."""
 
     rows: Ints
-    method: _Method
+    class_profiles: ClassProfiles
     allocation: Allocation
     probability: Floats
-    parts: PartCurves | None = None
+    parts: PartCurves | None
+
+    def periods(self, annual_energy: Floats, bills: Bills) -> UsagePeriods:
+        """The batch's usage factors, given the annual energy and bills of the whole file."""
+        return usage_factors(
+            self.class_profiles,
+            self.allocation,
+            annual_energy[self.rows],
+            bills.of_customers(self.rows),
+            self.parts,
+        )
+
+    def split(self, size: int) -> Iterator["_AllocatedBatch"]:
+        """Batches of at most `size` customers; one with readings is small already."""
+        if self.parts is not None:
+            yield self
+            return
+        for positions in row_batches(len(self.rows), size):
+            yield replace(
+                self,
+                rows=self.rows[positions],
+                allocation=self.allocation.take(positions),
+                probability=self.probability[positions],
+            )
 
 
 def allocate_file(
@@ -78,71 +114,87 @@ def allocate_file(
     output: Path | None,
     curves: Path | None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each customer, and remarks on the run. The arguments are the command's."""
-    for target in filter(None, (output, curves)):
-        require_ending(target)
-        if any(own and own.resolve() == target.resolve() for own in (file, bills, readings)):
-            raise InputError(f"{target} is also an input. Write to another file.")
-    if output and curves and output.resolve() == curves.resolve():
-        raise InputError(f"--output and --curves are both {output}. Give two files.")
+    """Carry out the command; returns a row for each customer, and remarks for the user."""
+    _check_outputs(output, curves, inputs=[path for path in (file, bills, readings) if path])
     with ExitStack() as stack:
-        partition = open_results(study, _NEEDED, region, year, stack)
-        scores = partition.frame(ALLOCATION_SCORES, "method", "chosen")["chosen"]
-        main, files = _Method.read(partition, _choose(scores, method)), NewFiles(partition, stack)
-        customers = files.customers(file)
-        ids, billed = customers.text.index, None
-        own, night = files.bills(bills, ids) if bills else (NO_BILLS, None)
-        if bills:
-            billed = bill_attributes(partition, main.stored.season, own, night, ids)
-        attributes = _attributes(file, customers, billed, main, files.warnings)
-        annual = customers.numbers.reindex(columns=[partition.settings.allocation.annual_energy])
+        partition = open_results(study, _NEEDED_TABLES, region, year, stack)
+        is_chosen = partition.frame(ALLOCATION_SCORES, "method", "chosen")["chosen"]
+        main = _StoredMethod.read(partition, _method_name(is_chosen, method))
+        profiles = main.class_profiles
 
-        nearest = _Method.read(partition, "nearest") if readings and "nearest" in scores else None
-        parts = files.readings(readings, ids, main.stored.grid) if readings else ()
-        placed = list(_place(main, nearest, attributes, parts))
-        known = annual.iloc[:, 0].to_numpy(float), own
-        table = pd.concat(
-            _rows(group, ids, _periods(group, *known)) for group in placed
-        ).sort_index()
-        if "tree" in scores and main.stored.method != "tree":
-            tree = _Method.read(partition, "tree")
-            leaves = tree.model.apply(_attributes(file, customers, billed, tree, []))
-            table["tree_rule"] = tree.stored.classes["rule"].array.take(leaves)
+        files = NewCustomerFiles(partition, stack)
+        customers = files.customers(file)
+        ids = customers.text.index
+        customer_bills, billed = NO_BILLS, None
+        if bills:
+            customer_bills, night = files.bills(bills, ids)
+            billed = attributes_from_bills(partition, ids, customer_bills, profiles.season, night)
+        attributes = _model_attributes(file, customers, billed, main, files.warnings)
+        annual_column = partition.settings.allocation.annual_energy
+        annual = customers.numbers.reindex(columns=[annual_column]).iloc[:, 0].to_numpy(float)
+        nearest = None
+        if readings and NEAREST in is_chosen.index:
+            nearest = _StoredMethod.read(partition, NEAREST)
+        part_curves = files.readings(readings, ids, profiles.grid) if readings else ()
+
+        batches = list(_allocate(main, nearest, attributes, part_curves))
+        table = pd.concat(_summary_rows(batch, ids, annual, customer_bills) for batch in batches)
+        table = table.sort_index()
+        if "tree" in is_chosen.index and profiles.method != "tree":
+            tree = _StoredMethod.read(partition, "tree")
+            leaves = tree.model.apply(_model_attributes(file, customers, billed, tree, []))
+            table["tree_rule"] = tree.class_profiles.classes["rule"].array.take(leaves)
         if output:
             export_frame(table, output)
         if curves:
-            export_batches(_curves(placed, ids, *known), curves)
-    span = " to ".join(f"{main.stored.grid.starts[end]:%Y-%m-%d}" for end in (0, -1))
+            export_batches(_curve_rows(batches, ids, annual, customer_bills), curves)
+    starts = profiles.grid.starts
     summary = (
-        f"{format_count(len(table), 'customer')} by the `{main.stored.method}` model of "
-        f"{partition.inputs.name} {partition.year}; `use` is from {span}."
+        f"Allocated {format_count(len(table), 'customer')} with the `{profiles.method}` model of "
+        f"{partition.inputs.name} {partition.year}; `use` is the consumption from "
+        f"{starts[0]:%Y-%m-%d} to {starts[-1]:%Y-%m-%d}."
     )
     return table, [summary, *(f"Warning: {text}" for text in files.warnings)]
 
 
-def _choose(chosen: "pd.Series[bool]", method: str | None) -> str:
-    names = [name for name in chosen.index if name != "nearest"]
+def _check_outputs(output: Path | None, curves: Path | None, inputs: list[Path]) -> None:
+    for target in filter(None, (output, curves)):
+        require_ending(target)
+        if any(path.resolve() == target.resolve() for path in inputs):
+            raise InputError(f"{target} is also an input. Write to another file.")
+    if output and curves and output.resolve() == curves.resolve():
+        raise InputError(f"--output and --curves are both {output}. Give two files.")
+
+
+def _method_name(is_chosen: "pd.Series[bool]", requested: str | None) -> str:
+    """The requested method, or else the one that supplies the study's estimates."""
+    names = [name for name in is_chosen.index if name in ATTRIBUTE_METHODS]
     if not names:
-        raise InputError("Only `nearest` was fitted. Add `tree` to allocation.methods, and run.")
-    if method is not None and method not in names:
         raise InputError(
-            f"No `{method}` model is stored for attributes. {did_you_mean(method, names)} "
-            "`nearest` is used for the customers in --readings."
+            "Only `nearest` was fitted, which uses no attributes. Add `tree` to "
+            "allocation.methods, and run the study again."
         )
-    return method or str(chosen.idxmax())
+    if requested is not None and requested not in names:
+        raise InputError(
+            f"--method: no `{requested}` model that uses attributes is stored. "
+            f"{did_you_mean(requested, names)} `nearest` is used for the customers in --readings."
+        )
+    return requested or str(is_chosen.idxmax())
 
 
-def _attributes(
+def _model_attributes(
     file: Path,
     customers: Attributes,
     billed: pd.DataFrame | None,
-    method: _Method,
+    method: _StoredMethod,
     warnings: list[str],
 ) -> pd.DataFrame:
-    """The model's attributes, each typed as the panel's was."""
-    text, columns = customers.text, dict[str, Any]()
-    for name, is_number in method.model.is_number_.items():
-        if name in BILL_ATTRIBUTE_NAMES and name not in text:
+    """The attributes that the model needs, each typed as the panel's was. Adds to `warnings`."""
+    text, needed = customers.text, method.model.is_number_
+    from_bills = [name for name in needed if name in BILL_ATTRIBUTE_NAMES and name not in text]
+    columns: dict[str, Any] = {}
+    for name, is_number in needed.items():
+        if name in from_bills:
             columns[name] = np.nan if billed is None else billed[name]
         elif name not in text:
             raise InputError(
@@ -151,87 +203,80 @@ def _attributes(
             )
         elif not is_number:
             columns[name] = text[name]
-            if len(new := text[name].dropna().drop_duplicates().pipe(_unseen, method.levels[name])):
-                warnings.append(f'{file}: no metered customer has {format_list(new)} in "{name}".')
+            labels = text[name].dropna().drop_duplicates()
+            unseen = labels[~labels.isin(method.panel_levels[name])]
+            if len(unseen):
+                warnings.append(
+                    f'{file}: no metered customer has {format_list(unseen)} in "{name}".'
+                )
         elif name in customers.numbers or text[name].isna().all():
             columns[name] = customers.numbers.get(name, np.nan)
         else:
-            raise InputError(f'{file}: "{name}" holds text, and the model needs numbers. Mend it.')
-    if billed is None and any(
-        name in BILL_ATTRIBUTE_NAMES and name not in text for name in columns
-    ):
+            raise InputError(
+                f'{file}: "{name}" holds text, and the model needs numbers. Replace the text with '
+                "numbers, or leave those cells empty."
+            )
+    if from_bills and billed is None:
         warnings.append("the model learnt from bills too, and does better with --bills.")
     return pd.DataFrame(columns, text.index)
 
 
-def _unseen(labels: "pd.Series[str]", levels: list[str]) -> "pd.Series[str]":
-    return labels[~labels.isin(levels)]
+def _allocate(
+    main: _StoredMethod,
+    nearest: _StoredMethod | None,
+    attributes: pd.DataFrame,
+    part_curves: Iterable[PartCurves],
+) -> Iterator[_AllocatedBatch]:
+    """Allocate the customers with enough readings by `nearest`, and the others by attributes."""
+
+    def has_enough(parts: PartCurves) -> Bools:
+        return parts.has_shape if nearest else np.zeros(len(parts.ids), dtype=bool)
+
+    for rows, parts, by_readings in batch_customers(attributes.index, part_curves, has_enough):
+        inputs: pd.DataFrame | Floats
+        if by_readings and nearest and parts:
+            method, inputs = nearest, parts.slots
+        else:
+            method, inputs = main, attributes.iloc[rows]
+        allocation = method.model.allocate(inputs)
+        probability = top_probability(method.model, inputs)
+        yield _AllocatedBatch(rows, method.class_profiles, allocation, probability, parts)
 
 
-def _place(
-    main: _Method, nearest: _Method | None, attributes: pd.DataFrame, parts: Iterable[PartCurves]
-) -> Iterator[_Placed]:
-    def by(method: _Method, rows: Ints, shown: Any, read: PartCurves | None = None) -> _Placed:
-        model, allocation = method.model, method.model.allocate(shown)
-        sure = np.ones((len(rows), 1))
-        chances = model.predict_proba(shown) if isinstance(model, ClassModel) else sure
-        return _Placed(rows, method, allocation, chances.max(axis=1), read)
-
-    left = np.ones(len(attributes), dtype=bool)
-    for read in parts:
-        places = attributes.index.get_indexer(read.ids)
-        left[places] = False
-        for is_near, own in read.split(places, read.has_shape & bool(nearest)):
-            rows = attributes.index.get_indexer(own.ids)
-            if is_near and nearest:
-                yield by(nearest, rows, own.slots, own)
-            else:
-                yield by(main, rows, attributes.iloc[rows], own)
-    unread = np.flatnonzero(left)
-    for first in range(0, len(unread), CHUNK):
-        rows = unread[first : first + CHUNK]
-        yield by(main, rows, attributes.iloc[rows])
-
-
-def _periods(placed: _Placed, annual: Floats, bills: Bills) -> Periods:
-    own = annual[placed.rows], bills.of_rows(placed.rows), placed.parts
-    return placed.method.stored.periods(placed.allocation, *own)
-
-
-def _rows(placed: _Placed, ids: "pd.Index[str]", periods: Periods) -> pd.DataFrame:
-    classes = placed.method.stored.classes.iloc[placed.allocation.classes]
-    use, basis = periods.by_customer()
+def _summary_rows(
+    batch: _AllocatedBatch, ids: "pd.Index[str]", annual_energy: Floats, bills: Bills
+) -> pd.DataFrame:
+    """The rows of --output, indexed by their position in the customers' file."""
+    classes = batch.class_profiles.classes.iloc[batch.allocation.classes]
+    consumption, basis = batch.periods(annual_energy, bills).by_customer()
     columns = {
-        "meter_id": ids[placed.rows].array,
-        "method": placed.method.stored.method,
+        "meter_id": ids[batch.rows].array,
+        "method": batch.class_profiles.method,
         "cluster": classes.index.to_numpy(),
-        "probability": placed.probability,
+        "probability": batch.probability,
         "rule": classes["rule"].array,
-        "use": use,
+        "use": consumption,
         "basis": BASIS_NAMES.take(basis),
     }
-    return pd.DataFrame(columns, placed.rows)
+    return pd.DataFrame(columns, batch.rows)
 
 
-def _curves(
-    placed: list[_Placed], ids: "pd.Index[str]", annual: Floats, bills: Bills
+def _curve_rows(
+    batches: list[_AllocatedBatch], ids: "pd.Index[str]", annual_energy: Floats, bills: Bills
 ) -> Iterator[pa.RecordBatch]:
-    for whole in placed:
-        stored = whole.method.stored
-        length, edges = len(stored.grid), pa.array(stored.grid.edges, pa.timestamp("s", "UTC"))
-        size = len(whole.rows) if whole.parts else max(_VALUES_AT_A_TIME // length, 1)
-        for first in range(0, len(whole.rows), size):
-            part = slice(first, first + size)
-            own = replace(whole, rows=whole.rows[part], allocation=whole.allocation.take(part))
-            periods = _periods(own, annual, bills)
-            customer, place = np.divmod(np.arange(len(own.rows) * length), length)
+    """The rows of --curves, a few customers at a time."""
+    for whole_batch in batches:
+        profiles, grid = whole_batch.class_profiles.profiles, whole_batch.class_profiles.grid
+        edges = pa.array(grid.edges, pa.timestamp("s", "UTC"))
+        for batch in whole_batch.split(max(_VALUES_AT_A_TIME // len(grid), 1)):
+            periods = batch.periods(annual_energy, bills)
+            customer, interval = np.divmod(np.arange(len(batch.rows) * len(grid)), len(grid))
+            basis = np.repeat(periods.basis, periods.last - periods.first)
             columns = {
-                "meter_id": pa.array(ids[own.rows], pa.string()).take(customer),
-                "start": edges.take(place),
-                "end": edges.take(place + 1),
-                "value": curves_of(periods, own.allocation, stored.profiles).ravel(),
-                "basis": pa.array(BASIS_NAMES, pa.string()).take(
-                    np.repeat(periods.basis, periods.last - periods.first)
-                ),
+                "meter_id": pa.array(ids[batch.rows], pa.string()).take(customer),
+                "start": edges.take(interval),
+                "end": edges.take(interval + 1),
+                "value": estimated_curves(periods, batch.allocation, profiles).ravel(),
+                "basis": pa.array(BASIS_NAMES, pa.string()).take(basis),
             }
             yield from pa.table(columns).to_batches()

@@ -16,13 +16,15 @@ from loadprism.allocation.reduction import episode_axes
 
 def customers(seed, count=120):
     random = np.random.default_rng(seed)
-    attributes = pd.DataFrame(random.integers(0, 500, (count, 3)) / 1.0, columns=list("xyz"))
+    attributes = pd.DataFrame(
+        random.integers(0, 500, (count, 3)).astype(float), columns=list("xyz")
+    )
     curves = np.sin(attributes.to_numpy() @ random.normal(0, 0.004, (3, 12)))
     return attributes, curves + random.normal(0, 0.1, curves.shape), random.uniform(1, 3, count)
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_with_numbers_only_it_is_scikit_learns_best_first_tree(seed):
+def test_with_numbers_only_the_tree_is_scikit_learns_best_first_tree(seed):
     attributes, curves, weights = customers(seed)
     reference = DecisionTreeRegressor(max_leaf_nodes=7, min_samples_leaf=5)
     np.testing.assert_allclose(
@@ -49,7 +51,7 @@ def test_a_split_on_levels_is_the_best_of_all_sets(seed):
     assert ((curves - fitted) ** 2).sum() == pytest.approx(best)
 
 
-def test_rules_read_as_words_and_an_unseen_level_goes_with_the_most():
+def test_rules_read_as_words_and_an_unseen_level_goes_with_the_majority():
     attributes = pd.DataFrame({"trade": ["bakery"] * 6 + ["home"] * 10 + [None] * 4})
     curves = np.repeat([[2.0, 0.0], [0.0, 2.0]], [6, 14], axis=0)
     tree = CurveTree(leaves=2).fit(attributes, curves)
@@ -72,7 +74,7 @@ def test_names_are_not_learnt_from():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_weighted_set_splits_with_missing_labels_equal_brute_force_at_every_step(seed):
+def test_weighted_set_splits_with_missing_labels_equal_brute_force_at_every_size(seed):
     random = np.random.default_rng(seed)
     codes, weights = random.integers(7, size=150), random.uniform(1, 9, 150)
     curves = random.normal(size=(7, 5))[codes] + random.normal(size=(150, 5))
@@ -98,7 +100,7 @@ def test_weighted_set_splits_with_missing_labels_equal_brute_force_at_every_step
         assert weights @ ((curves - fitted) ** 2).sum(axis=1) == pytest.approx(inertia(groups))
 
 
-def test_with_pca_it_is_the_tree_of_the_components_with_whole_curves_in_its_leaves():
+def test_with_pca_the_tree_splits_on_components_and_keeps_whole_curves_in_its_leaves():
     attributes, curves, _ = customers(1)
     reference = DecisionTreeRegressor(max_leaf_nodes=6, min_samples_leaf=5)
     leaves = reference.fit(attributes, PCA(1).fit_transform(curves)).apply(attributes)
@@ -109,22 +111,21 @@ def test_with_pca_it_is_the_tree_of_the_components_with_whole_curves_in_its_leav
 
 def test_episodes_are_the_runs_of_hours_that_move_together():
     random, lengths = np.random.default_rng(0), [7, 2, 11, 4]
-    curves = np.repeat(random.normal(size=(60, 4)), lengths, axis=1) + random.normal(
-        0, 0.1, (60, 24)
-    )
+    curves = np.repeat(random.normal(size=(60, 4)), lengths, axis=1)
+    curves += random.normal(0, 0.1, (60, 24))
     assert (episode_axes(curves, np.ones(60), 4) > 0).sum(axis=0).tolist() == lengths
 
 
 def test_a_leafs_band_is_students_interval():
     attributes, curves, _ = customers(2)
     tree = CurveTree(3).fit(attributes, curves)
-    own = curves[tree.apply(attributes) == 1]
-    expected = stats.t.interval(0.9, len(own) - 1, own.mean(axis=0), stats.sem(own))
+    members = curves[tree.apply(attributes) == 1]
+    expected = stats.t.interval(0.9, len(members) - 1, members.mean(axis=0), stats.sem(members))
     np.testing.assert_allclose([end[1] for end in tree.bands_], expected)
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_its_json_and_its_sql_give_the_same_leaves_also_for_odd_customers(seed):
+def test_a_trees_json_and_sql_give_the_same_leaves_also_for_odd_customers(seed):
     random = np.random.default_rng(seed)
 
     def draw(labels):
@@ -138,10 +139,14 @@ def test_its_json_and_its_sql_give_the_same_leaves_also_for_odd_customers(seed):
 
     labels = ["a", "o'clock", "'); DROP", None]
     panel, others = draw(labels), draw([*labels, "unseen"])
-    curves = random.normal(size=(300, 3)) + 2 * panel.isna().to_numpy()
+    curves = random.normal(size=(300, 3)) + np.where(panel.isna(), 2, 0)
     tree = CurveTree(25, min_leaf=2).fit(panel, curves)
     stored = model_from_dict(json.loads(json.dumps(model_to_dict(tree), allow_nan=False)))
-    for own in (panel, others):
-        by_sql = duckdb.from_df(own).select(tree.to_sql()).df().iloc[:, 0]
-        assert by_sql.tolist() == (tree.apply(own) + 1).tolist() == (stored.apply(own) + 1).tolist()
+    for attributes in (panel, others):
+        by_sql = duckdb.from_df(attributes).select(tree.to_sql()).df().iloc[:, 0]
+        assert (
+            by_sql.tolist()
+            == (tree.apply(attributes) + 1).tolist()
+            == (stored.apply(attributes) + 1).tolist()
+        )
     assert len(set(tree.apply(panel))) == 25
