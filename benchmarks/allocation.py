@@ -1,4 +1,4 @@
-"""A million customers with quarterly bills: by the pipeline's stage, and by `loadprism allocate`.
+"""Time the allocation stage and `loadprism allocate` on a million customers with quarterly bills.
 
 Usage: python benchmarks/allocation.py [CUSTOMERS]
 
@@ -94,8 +94,8 @@ def command_with_bills(folder: Path) -> None:
     command(folder, "--bills", folder / "bills.csv")
 
 
-def measured(work: Callable[[Path], None], folder: Path) -> tuple[float, float]:
-    """The seconds that it takes, and this process's peak in GB."""
+def measure(work: Callable[[Path], None], folder: Path) -> tuple[float, float]:
+    """The seconds that `work` takes, and this process's peak memory in GB."""
     started = time.perf_counter()
     work(folder)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
@@ -103,23 +103,21 @@ def measured(work: Callable[[Path], None], folder: Path) -> tuple[float, float]:
 
 
 def main(customers: int = 1_000_000) -> None:
-    """Print the table; each row has a process of its own."""
+    """Print the table; each row is measured in a fresh process."""
     spawn = multiprocessing.get_context("spawn")
     with (
         TemporaryDirectory() as name,
-        ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as fresh,
+        ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool,
     ):
-        fresh.submit(write_study, Path(name), customers).result()
+        pool.submit(write_study, Path(name), customers).result()
         print(f"{customers:,} customers with five bills each")
-        least = None
+        floor_seconds = None
         for work in (floor, other_stages, allocation_stage, command, command_with_bills):
-            seconds, peak = fresh.submit(measured, work, Path(name)).result()
-            least = least or seconds
+            seconds, peak = pool.submit(measure, work, Path(name)).result()
+            floor_seconds = floor_seconds or seconds
             label = work.__name__.replace("_", " ")
-            print(
-                f"{label:<20}{seconds:6.1f} s{seconds / least:6.0f} x floor{peak:6.2f} GB",
-                flush=True,
-            )
+            multiple = seconds / floor_seconds
+            print(f"{label:<20}{seconds:6.1f} s{multiple:6.0f} x floor{peak:6.2f} GB", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
-"""The methods beside scikit-learn's, on the same folds, after `loadprism run`.
+"""Compare the allocation methods with scikit-learn's, on the same folds, after `loadprism run`.
 
 Usage: python benchmarks/allocation_peers.py WAREHOUSE CUSTOMERS.csv
 
-The warehouse has one region and year. Figures are held-out errors on the average week over that of
-the mean curve, for ten ways of drawing the five folds. The first is that of the default seed.
+The warehouse has one region and year. Each score is the held-out error on the average week over the
+mean curve's, for ten ways of drawing the five folds. The first uses the default seed.
 """
 
 import sys
@@ -46,9 +46,10 @@ def main(warehouse: str, customers: str) -> None:
             dummies,
         ),
     }
-    for name, (model, shown) in models.items():
-        errors = (cross_validate(model, shown, curves, None, seed) for seed in range(SEEDS))
-        ratios = np.sqrt([np.divide(*(own**2).mean()) for own in errors])
+    for name, (model, inputs) in models.items():
+        errors = (cross_validate(model, inputs, curves, None, seed) for seed in range(SEEDS))
+        mean_squares = pd.DataFrame([(rmse**2).mean() for rmse in errors])
+        ratios = np.sqrt(mean_squares["rmse"] / mean_squares["baseline_rmse"]).to_numpy()
         print(
             f"{name:<28} first {ratios[0]:.4f}, mean {ratios.mean():.4f}, "
             f"from {ratios.min():.3f} to {ratios.max():.3f}"

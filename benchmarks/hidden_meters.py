@@ -1,4 +1,4 @@
-"""Estimates against the truth, for meters of a study that are hidden behind bills.
+"""Compare estimates with the truth, for meters whose readings are replaced by bills.
 
 Usage: python benchmarks/hidden_meters.py STUDY REGION YEAR [MONTHS [TURNS]]
 
@@ -20,14 +20,15 @@ from loadprism.io.inputs import RegionInputs
 from loadprism.study.load import load_study
 from loadprism.study.model import Study
 
-UNUSED = ("decomposition", "change_detection")
+SKIPPED_STAGES = ("decomposition", "change_detection")
 
 
 def run(study: Study, region: str, year: int, stages: tuple[str, ...] | None = None) -> None:
     """Run the steps of some stages; by default all that the estimates need."""
     for step in STEPS:
         stage = step.writes[0].stage
-        if not step.year_before and (stage in stages if stages else stage not in UNUSED):
+        is_wanted = stage in stages if stages else stage not in SKIPPED_STAGES
+        if is_wanted and not step.year_before:
             assert step.run(RegionInputs(study, region), year).rows, f"{step.name} was blocked."
 
 
@@ -48,14 +49,15 @@ def clean_curves(
 
 
 def hide(folder: Path, study: Study, region: str, truth, hidden, months: int) -> pd.DataFrame:
-    """Write a study with bills in place of these meters' readings; gives each day's bill."""
+    """Write a study with bills in place of these meters' readings; returns each day's bill."""
     days = truth[hidden].resample("D").sum()
-    number = days.index.year * 12 + days.index.month
-    bill = pd.DataFrame({own: (number + n) // months for n, own in enumerate(hidden)}, days.index)
+    month = days.index.year * 12 + days.index.month
+    numbers = {meter: (month + offset) // months for offset, meter in enumerate(hidden)}
+    bill = pd.DataFrame(numbers, days.index)
     rows = pd.DataFrame({"value": days.stack(), "bill": bill.stack()}).rename_axis(["day", "id"])
     bills = (
         rows.reset_index()
-        .assign(day=lambda own: own["day"].dt.date)
+        .assign(day=lambda frame: frame["day"].dt.date)
         .groupby(["id", "bill"])
         .agg(start=("day", "min"), end=("day", "max"), quantity=("value", "sum"))
     )
@@ -64,16 +66,16 @@ def hide(folder: Path, study: Study, region: str, truth, hidden, months: int) ->
     panel = truth.drop(columns=hidden).rename_axis(index="time").stack().rename("value")
     panel.reset_index().to_parquet(folder / "readings.parquet", index=False)
 
-    own = study.regions[region]
+    original = study.regions[region]
     unit = select(study, "SELECT unit FROM meter_inventory").iloc[0, 0]
-    content = own.model_dump(
+    content = original.model_dump(
         mode="json",
         exclude_unset=True,
         include={"commodity", "timezone", "holidays", "year_start_month", "temperature"},
     )
     for source in content.get("temperature", ()):
         source["files"] = str(study.folder / source["files"])
-    if own.customers:  # only those with a truth, so that their total can be checked
+    if original.customers:  # only those with a truth, so that their total can be checked
         listed = RegionInputs(study, region).customers().text.reindex(truth.columns)
         listed.to_csv(folder / "customers.csv")
         content["customers"] = {"files": "customers.csv"}
@@ -84,53 +86,53 @@ def hide(folder: Path, study: Study, region: str, truth, hidden, months: int) ->
 
 
 def one_turn(folder: Path, study: Study, region: str, year: int, truth, hidden, months: int):
-    """Each hidden meter's errors, and facts about their total."""
+    """Each hidden meter's errors, the chosen method, and how often the total is in range."""
     bill = hide(folder, study, region, truth, hidden, months)
-    run(own := load_study(folder), region, year)
-    rows = select(own, "SELECT meter_id, start, value FROM estimated_readings")
-    hourly = rows.pivot(index="start", columns="meter_id", values="value").tz_convert(
-        truth.index.tz
-    )
+    billed_study = load_study(folder)
+    run(billed_study, region, year)
+    rows = select(billed_study, "SELECT meter_id, start, value FROM estimated_readings")
+    hourly = rows.pivot(index="start", columns="meter_id", values="value")
+    hourly = hourly.tz_convert(truth.index.tz)
     estimates, true = (table[hidden].resample("D").sum() for table in (hourly, truth))
     panel = truth.drop(columns=hidden).resample("D").sum()
     profile = (panel / panel.mean()).mean(axis=1)
     errors = {}
     for meter in hidden:
-        billed, estimated, usual = (
+        billed, estimated, profile_sum = (
             days.groupby(bill[meter]).transform("sum")
             for days in (true[meter], estimates[meter], profile)
         )
-        misses = {"estimate": estimates[meter], "panel profile": profile * billed / usual}
+        candidates = {"estimate": estimates[meter], "panel profile": profile * billed / profile_sum}
         errors[meter] = {
             name: np.sqrt(((days - true[meter]) ** 2).mean()) / true[meter].mean()
-            for name, days in misses.items()
+            for name, days in candidates.items()
         } | {"off its bills": (estimated - billed).abs().max() / true[meter].sum()}
 
-    total = select(own, "FROM estimated_totals WHERE attribute = '' ORDER BY start")
-    inside = truth[hidden].sum(axis=1).to_numpy()
-    facts = {
-        "method": select(own, "SELECT method FROM allocation_scores WHERE chosen").iloc[0, 0],
-        "in range": ((total["low"] <= inside) & (inside <= total["high"])).mean(),
+    total = select(billed_study, "FROM estimated_totals WHERE attribute = '' ORDER BY start")
+    true_total = truth[hidden].sum(axis=1).to_numpy()
+    summary = {
+        "method": select(billed_study, "SELECT method FROM allocation_scores WHERE chosen").iloc[
+            0, 0
+        ],
+        "in range": ((total["low"] <= true_total) & (true_total <= total["high"])).mean(),
     }
-    return pd.DataFrame(errors).T, facts
+    return pd.DataFrame(errors).T, summary
 
 
 def main(location: str, region: str, year: str, months: str = "3", turns: str = "4") -> None:
     """Print the errors over all turns."""
     with TemporaryDirectory() as name:
         study, truth = clean_curves(Path(name), Path(location), region, int(year))
-        found = [
-            one_turn(
-                Path(name, str(turn)),
-                *(study, region, int(year), truth, truth.columns[turn :: int(turns)], int(months)),
-            )
-            for turn in range(int(turns))
-        ]
-    errors = pd.concat([own for own, _ in found])
+        results = []
+        for turn in range(int(turns)):
+            folder, hidden = Path(name, str(turn)), truth.columns[turn :: int(turns)]
+            results.append(one_turn(folder, study, region, int(year), truth, hidden, int(months)))
+    errors_by_turn, summaries = zip(*results, strict=True)
+    errors = pd.concat(errors_by_turn)
     better = (errors["estimate"] < errors["panel profile"]).sum()
     print(pd.DataFrame({"pooled": (errors**2).mean() ** 0.5, "median": errors.median()}).round(4))
     print(f"the estimate is better for {better} of {len(errors)} meters")
-    print(pd.DataFrame([facts for _, facts in found]).round(2))
+    print(pd.DataFrame(list(summaries)).round(2))
 
 
 if __name__ == "__main__":
