@@ -6,13 +6,15 @@ HOURS = np.arange(168)
 
 
 def peak_at(hour, width=1.8):
+    """A week with a Gaussian peak of height one at this hour of every day."""
     return np.exp(-0.5 * (((HOURS - hour + 12) % 24 - 12) / width) ** 2)
 
 
 def planted_weeks(meters, classes, seed, holes=0.0, noise=0.3):
-    """Average weeks of meters whose sizes span two decades, and their classes.
+    """Average weeks of meters whose sizes span two orders of magnitude, and their classes.
 
     Classes differ in the hour of their peak and in their weekends, and are of unequal size.
+    `holes` is the share of the values that are missing.
     """
     random = np.random.default_rng(seed)
     weekend = np.where(HOURS >= 120, np.resize([0.1, 1.2], (classes, 1)), 1)
@@ -26,7 +28,7 @@ def planted_weeks(meters, classes, seed, holes=0.0, noise=0.3):
 
 
 def planted_months(meters, seed, holes=0.0):
-    """Twelve months of heating, of heating and hot water, of a process, and of summer use."""
+    """Twelve months and the class of each meter: heating, heating with hot water, flat, summer."""
     random = np.random.default_rng(seed)
     cold = np.cos(2 * np.pi * np.arange(12) / 12).clip(0)
     shapes = np.array([0.05 + cold, 0.6 + cold, np.ones(12), 0.3 + np.roll(cold, 6)])
@@ -38,4 +40,5 @@ def planted_months(meters, seed, holes=0.0):
 
 
 def mean_one(curves):
+    """Divide each curve by its mean."""
     return curves / np.nanmean(curves, axis=1, keepdims=True)

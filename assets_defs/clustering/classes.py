@@ -1,19 +1,16 @@
-"""Finding the classes, by each of the study's methods."""
+"""The step that finds the classes by each of the study's methods, and its checks."""
 
-from itertools import permutations
+from typing import NoReturn
 
-import pandas as pd
-from scipy.optimize import linear_sum_assignment
-from sklearn.metrics import adjusted_rand_score
-from sklearn.metrics.cluster import contingency_matrix
-
-from assets_defs.clustering.curves import SOURCES, curves_as, own_curves
-from assets_defs.clustering.models import Classing, fit_method, stored_models
-from assets_defs.clustering.rows import write_classes
+from assets_defs.clustering.class_tables import write_classes
+from assets_defs.clustering.curves import SOURCES, input_for_model, own_curves
+from assets_defs.clustering.models import fit_method, read_stored_models
 from assets_defs.framework.checks import Check, mean_one_check, warning_check
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
 from loadprism._wording import format_count
+from loadprism.clustering.classification import method_agreement
+from loadprism.clustering.inputs import ClusteringInput, min_meters_to_fit
 from loadprism.warehouse.tables.clustering import (
     CLUSTER_AGREEMENT,
     CLUSTER_CRITERIA,
@@ -27,10 +24,9 @@ from loadprism.warehouse.tables.clustering import (
 from loadprism.warehouse.tables.ingest import CUSTOMERS
 from loadprism.warehouse.tables.segmentation import YEARLY_PATTERNS
 
-_LEAST_METERS = 6
-_TINY_METERS, _TINY_SHARE = 3, 0.01
-_NAMED_CLASSES = 8
-_NAMED_METERS = 10
+_MIN_CLASS_METERS, _MIN_CLASS_SHARE = 3, 0.01
+_LISTED_CLASSES = 8
+_LISTED_METERS = 10
 
 _CHECKS = [
     mean_one_check(CLUSTER_PROFILES, "curve"),
@@ -45,10 +41,11 @@ _CHECKS = [
     warning_check(
         CLUSTER_PROFILES,
         "no_tiny_clusters",
-        f"Each class has at least {_TINY_METERS} meters and {_TINY_SHARE:.0%} of the weight.",
+        f"Each class has at least {_MIN_CLASS_METERS} meters and {_MIN_CLASS_SHARE:.0%} of the "
+        "sampling weight.",
         f"""
         SELECT format('class {{}} of {{}} has only {{}}', cluster, method, meters)
-        FROM cluster_profiles WHERE meters < {_TINY_METERS} OR share < {_TINY_SHARE}""",
+        FROM cluster_profiles WHERE meters < {_MIN_CLASS_METERS} OR share < {_MIN_CLASS_SHARE}""",
         "Look at these meters, which may be faulty, or lower settings.clustering.clusters.",
     ),
     warning_check(
@@ -56,18 +53,19 @@ _CHECKS = [
         "no_erratic_class",
         "No class is made of meters that have little shape in common.",
         f"""
-        SELECT format('class {{}} of {{}} has {{}} meters, the oddest being {{}}', cluster, method,
-            count(*), array_to_string(arg_max(meter_id, distance, {_NAMED_METERS}), ', '))
+        SELECT format('class {{}} of {{}} has {{}} meters, the least typical being {{}}',
+            cluster, method, count(*),
+            array_to_string(arg_max(meter_id, distance, {_LISTED_METERS}), ', '))
         FROM clusters WHERE erratic GROUP BY method, cluster""",
         "Check them for faults and, for water, for leaks: FROM clusters WHERE erratic.",
     ),
     warning_check(
         CLUSTER_MODELS,
         "real_classes",
-        "The classes stand further apart than slices of one cloud of meters would.",
+        "The classes are better separated than those of random data with no classes would be.",
         """
-        SELECT method || coalesce(format(' separates them by {:.2f}, and chance by {:.2f}',
-            separation, chance_separation), ' has no two classes of three meters')
+        SELECT method || coalesce(format(' has a separation of {:.2f}, against {:.2f} by chance',
+            separation, chance_separation), ' has fewer than two classes of at least three meters')
         FROM cluster_models WHERE NOT has_classes""",
         "The meters differ by degrees, or not at all. The classes are a summary, but their number "
         "and borders mean little.",
@@ -75,10 +73,10 @@ _CHECKS = [
     warning_check(
         CLUSTER_MODELS,
         "centres_apart",
-        "The centres of `fuzzy_cmeans` have not fallen together.",
-        "SELECT format('they did at a fuzziness of {}', fuzziness) FROM cluster_models "
+        "The centres of `fuzzy_cmeans` have not collapsed onto one another.",
+        "SELECT format('they collapsed at a fuzziness of {}', fuzziness) FROM cluster_models "
         "WHERE collapsed",
-        "Lower settings.clustering.fuzziness, or leave it to `auto`.",
+        "Lower settings.clustering.fuzziness, or set it to `auto`.",
     ),
 ]
 
@@ -97,53 +95,57 @@ _CHECKS = [
     checks=_CHECKS,
 )
 def cluster_meters(partition: PartitionContext) -> str:
-    """Group the meters by the shape of their curves, and judge how real the classes are."""
+    """Group the meters into classes by load shape, and assess how distinct the classes are."""
     partition.require(YEARLY_PATTERNS)
     settings = partition.settings.clustering
-    methods: list[str] = list(dict.fromkeys(settings.methods))
-    if stored := stored_models(partition, methods):
-        leading, least = stored[methods[0]], 1
-        curves = curves_as(partition, leading.representation, leading.model.scaling)
+    methods = list(dict.fromkeys(settings.methods))
+    stored_models = read_stored_models(partition, methods)
+    if stored_models:
+        leading = stored_models[methods[0]]
+        curves = input_for_model(partition, leading.representation, leading.model.scaling)
+        min_meters = 1
     else:
         curves = own_curves(partition)
-        least = _LEAST_METERS if settings.clusters == "auto" else settings.clusters
-    partition.write(UNCLASSED_METERS, {"meter_id": curves.reasons.index, "reason": curves.reasons})
-    if len(curves.ids) < least:
-        reason = f"Too few meters: {len(curves.ids)} can be classed, and {least} are needed."
-        partition.write(UNCLASSED_METERS, {"meter_id": curves.ids}, reason="too few meters")
-        for commonest in curves.reasons.mode()[:1]:
-            reason += f" The commonest reason in unclassed_meters: {commonest}."
-        raise NothingToDo(reason)
+        min_meters = min_meters_to_fit(settings.clusters)
+    excluded = curves.exclusion_reasons
+    partition.write(UNCLASSED_METERS, {"meter_id": excluded.index, "reason": excluded})
+    if len(curves.ids) < min_meters:
+        _stop_for_too_few_meters(partition, curves, min_meters)
 
-    found, classes = [], {}
+    labels, class_sizes = {}, {}
     for method in methods:
-        if stored:
-            found.append(stored[method].apply(method, curves))
+        if stored_models:
+            classes = stored_models[method].apply(curves)
         else:
-            found.append(fit_method(partition, method, curves))
-            partition.write(CLUSTER_CRITERIA, found[-1].model.criterion_, method=method)
-        classes[method] = write_classes(partition, curves, found[-1])
-    partition.write(CLUSTER_AGREEMENT, _agreement(found))
+            classes = fit_method(partition, method, curves)
+            partition.write(CLUSTER_CRITERIA, classes.model.criterion_, method=method)
+        labels[method] = classes.labels
+        class_sizes[method] = write_classes(partition, method, curves, classes)
+    partition.write(CLUSTER_AGREEMENT, method_agreement(labels))
 
-    finding = _finding(classes[methods[0]], curves.representation.name)
-    for method, own in classes.items():
-        if not stored and settings.clusters != "auto" and len(own) < settings.clusters:
-            finding += f" {method} filled only {len(own)} of the {settings.clusters} classes."
-    if len(curves.reasons):
-        finding += f" Not classed: {format_count(len(curves.reasons), 'meter')}."
+    finding = _list_classes(class_sizes[methods[0]], curves.representation.name)
+    if not stored_models and settings.clusters != "auto":
+        for method, sizes in class_sizes.items():
+            if len(sizes) < settings.clusters:
+                finding += f" {method} filled only {len(sizes)} of the {settings.clusters} classes."
+    if len(excluded):
+        finding += f" Not classified: {format_count(len(excluded), 'meter')}."
     return finding
 
 
-def _agreement(found: list[Classing]) -> pd.DataFrame:
-    rows = []
-    for own, other in permutations(found, 2):
-        shared = contingency_matrix(own.labels, other.labels)
-        same = shared[linear_sum_assignment(shared, maximize=True)].sum() / shared.sum()
-        rows.append((own.method, other.method, adjusted_rand_score(own.labels, other.labels), same))
-    return pd.DataFrame(rows, columns=[column.name for column in CLUSTER_AGREEMENT.columns])
+def _stop_for_too_few_meters(
+    partition: PartitionContext, curves: ClusteringInput, min_meters: int
+) -> NoReturn:
+    partition.write(UNCLASSED_METERS, {"meter_id": curves.ids}, reason="too few meters")
+    message = f"Too few meters: {len(curves.ids)} can be classified, and {min_meters} are needed."
+    if not curves.exclusion_reasons.empty:
+        reason = curves.exclusion_reasons.mode().iloc[0]
+        message += f" The most common reason in unclassed_meters: {reason}."
+    raise NothingToDo(message)
 
 
-def _finding(classes: pd.DataFrame, representation: str) -> str:
-    named = [f'{meters:,} "{name}"' for name, meters in classes.to_numpy()[:_NAMED_CLASSES]]
-    more = ["..."] * (len(classes) > _NAMED_CLASSES)
-    return f"{format_count(len(classes), 'class')} by {representation}: {'; '.join(named + more)}."
+def _list_classes(class_sizes: list[tuple[str, int]], representation: str) -> str:
+    listed = [f'{meters:,} "{name}"' for name, meters in class_sizes[:_LISTED_CLASSES]]
+    if len(class_sizes) > _LISTED_CLASSES:
+        listed.append("...")
+    return f"{format_count(len(class_sizes), 'class')} by {representation}: {'; '.join(listed)}."

@@ -1,4 +1,4 @@
-"""Classes of meters with like patterns."""
+"""Clustering of meters into classes with similar load shapes."""
 
 from loadprism.clustering.dtw import DTWKMeans
 from loadprism.clustering.fpca_kmeans import FPCAKMeans

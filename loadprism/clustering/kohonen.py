@@ -9,23 +9,25 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
 from loadprism._arrays import Floats, Ints
-from loadprism.clustering.base import Candidate, Count, CurveClustering
-from loadprism.clustering.points import Points, class_means
+from loadprism.clustering.algorithms.self_organising_map import mean_squared_differences, train_map
+from loadprism.clustering.algorithms.ward import cut_dendrogram, weighted_ward
+from loadprism.clustering.base import CandidateClasses, ClassCount, CurveClustering
 from loadprism.clustering.scaling import Scaling
-from loadprism.clustering.som import mean_squares, train_map
-from loadprism.clustering.ward import cut, weighted_ward
+from loadprism.clustering.weighted_curves import WeightedCurves, class_means
 
 _METERS_PER_UNIT = 4
-_SHORTEST_SIDE, _LONGEST_SIDE = 3, 6
-_EMPTY_WEIGHT = 1e-9  # an empty unit joins its nearest neighbour before any other merge
-_SCALE_SAMPLE = 500
+_MIN_SIDE, _MAX_SIDE = 3, 6
+_UNITS_PER_CLASS = 3  # some units stay empty between classes, so there must be units to spare
+_EMPTY_UNIT_WEIGHT = 1e-9  # an empty unit joins its nearest neighbour before any other merge
+_SCALE_SAMPLE_SIZE = 500
+_LOG_SCALE_BOUNDS = (-5, 1)  # relative to the mean distance between a curve and a class
 
 
 class KohonenMap(CurveClustering):
     """A string or grid of code vectors, which Ward's method groups into `clusters` super-classes.
 
     `shape` is a string's length, or a grid's rows and columns; by default a square of up to 6 by
-    6. Holes take no part in choosing a winner or in moving it.
+    6. Missing values take no part in choosing a winner or in moving it.
 
     After `fit`, with units numbered row by row: `shape_`, `code_vectors_`, `unit_labels_` (each
     unit's class), `units_` (each meter's unit), `dendrogram_` (a SciPy linkage matrix),
@@ -38,7 +40,7 @@ class KohonenMap(CurveClustering):
 
     def __init__(
         self,
-        clusters: Count = "auto",
+        clusters: ClassCount = "auto",
         max_clusters: int = 12,
         shape: int | Sequence[int] | None = None,
         epochs: int = 30,
@@ -51,7 +53,7 @@ class KohonenMap(CurveClustering):
 
     @property
     def code_vectors_(self) -> Floats:
-        """Each unit's curve: (units, slots)."""
+        """Each unit's curve, of shape (units, slots)."""
         return np.asarray(self._codes / np.sqrt(self.slot_weight_))
 
     @property
@@ -60,67 +62,74 @@ class KohonenMap(CurveClustering):
         return np.asarray((self._groups[:, None] == self._order).argmax(axis=1))
 
     def winners(self, patterns: ArrayLike) -> tuple[Ints, Floats]:
-        """Each pattern's nearest unit, and the distance to it as if it had no holes."""
-        return self._winners(self._weigh(self._scale(patterns)))
+        """Each pattern's nearest unit, and its distance from it, scaled up for missing values."""
+        return self._winners(self._weight_slots(self._scale(patterns)))
 
     def _winners(self, values: Floats) -> tuple[Ints, Floats]:
-        squares = mean_squares(values, self._codes)
+        squares = mean_squared_differences(values, self._codes)
         return squares.argmin(axis=1), np.sqrt(values.shape[1] * squares.min(axis=1))
 
-    def _fit(self, points: Points, random: np.random.Generator) -> Floats:
-        self.shape_ = self._shape(len(points))
-        self._codes = train_map(points, self.shape_, self.epochs, random)
-        self.units_, errors = self._winners(points.values)
-        self.quantization_error_ = float(np.average(errors, weights=points.weights))
+    def _fit(self, curves: WeightedCurves, random: np.random.Generator) -> Floats:
+        self.shape_ = self._map_shape(len(curves))
+        self._codes = train_map(curves, self.shape_, self.epochs, random)
+        self.units_, errors = self._winners(curves.values)
+        self.quantization_error_ = float(np.average(errors, weights=curves.weights))
 
-        mass = np.bincount(self.units_, points.weights, len(self._codes)) + _EMPTY_WEIGHT
-        occupied = min(len(np.unique(self.units_)), points.distinct)
-        self.dendrogram_ = weighted_ward(self._codes, mass)
+        won_weights = np.bincount(self.units_, curves.weights, len(self._codes))
+        unit_weights = won_weights + _EMPTY_UNIT_WEIGHT
+        occupied_units = min(len(np.unique(self.units_)), curves.n_distinct)
+        self.dendrogram_ = weighted_ward(self._codes, unit_weights)
         # Each merge adds half its squared height to the inertia about the units.
-        added = np.cumsum([0, *self.dendrogram_[:, 2] ** 2 / 2])[::-1]
-        inertia = errors**2 @ points.weights + added
+        merge_inertia = np.cumsum([0, *self.dendrogram_[:, 2] ** 2 / 2])[::-1]
+        inertia = errors**2 @ curves.weights + merge_inertia
         candidates = {}
-        for size in self._sizes(len(points), occupied):
-            centres = class_means(self._codes, mass, cut(self.dendrogram_, size), size)
-            candidates[size] = Candidate.of_inertia(centres, inertia[size - 1], size, points)
+        for n_classes in self._class_counts(len(curves), occupied_units):
+            groups = cut_dendrogram(self.dendrogram_, n_classes)
+            centres = class_means(self._codes, unit_weights, groups, n_classes)
+            candidates[n_classes] = CandidateClasses.from_inertia(
+                centres, inertia[n_classes - 1], curves
+            )
         centres = self._choose(candidates)
-        self._groups = cut(self.dendrogram_, len(centres))
-        self.distance_scale_ = self._fit_scale(points.sample(_SCALE_SAMPLE, random), random)
+        self._groups = cut_dendrogram(self.dendrogram_, len(centres))
+        self.distance_scale_ = self._fit_scale(curves.sample(_SCALE_SAMPLE_SIZE, random), random)
         return centres
 
     def _scores(self, values: Floats) -> Floats:
         return -self._class_distances(values) / self.distance_scale_
 
     def _class_distances(self, values: Floats) -> Floats:
-        by_class = np.argsort(self._groups, kind="stable")
-        firsts = np.unique(self._groups[by_class], return_index=True)[1]
-        squares = mean_squares(values, self._codes)[:, by_class]
-        return np.asarray(np.sqrt(np.minimum.reduceat(squares, firsts, axis=1)))
+        """RMS distance from each row to the nearest unit of each class."""
+        units_by_class = np.argsort(self._groups, kind="stable")
+        class_starts = np.unique(self._groups[units_by_class], return_index=True)[1]
+        squares = mean_squared_differences(values, self._codes)[:, units_by_class]
+        return np.asarray(np.sqrt(np.minimum.reduceat(squares, class_starts, axis=1)))
 
-    def _fit_scale(self, sample: Points, random: np.random.Generator) -> float:
-        """The scale at which half a curve best foretells the class of the whole."""
-        whole = self._class_distances(sample.values)
+    def _fit_scale(self, sample: WeightedCurves, random: np.random.Generator) -> float:
+        """Find the distance scale at which half a curve best predicts the class of the whole."""
+        whole_distances = self._class_distances(sample.values)
+        labels = whole_distances.argmin(axis=1)
         slots = sample.values.shape[1]
-        # One stretch is hidden, since neighbouring slots say much the same.
-        hidden = (np.arange(slots) + random.integers(slots, size=(len(sample), 1))) % slots
-        halves = self._class_distances(np.where(hidden < slots // 2, np.nan, sample.values))
-        typical = max(float(whole.mean()), 1e-9)
+        # One unbroken stretch is hidden, since neighbouring slots are strongly correlated.
+        rotated = (np.arange(slots) + random.integers(slots, size=(len(sample), 1))) % slots
+        half_curves = np.where(rotated < slots // 2, np.nan, sample.values)
+        half_distances = self._class_distances(half_curves)
+        mean_distance = max(float(whole_distances.mean()), 1e-9)
 
-        def surprise(log_scale: float) -> float:
-            chances = log_softmax(-halves / (typical * np.exp(log_scale)), axis=1)
-            return float(-chances[np.arange(len(whole)), whole.argmin(axis=1)] @ sample.weights)
+        def log_loss(log_scale: float) -> float:
+            scores = log_softmax(-half_distances / (mean_distance * np.exp(log_scale)), axis=1)
+            return float(-scores[np.arange(len(labels)), labels] @ sample.weights)
 
-        best = minimize_scalar(surprise, bounds=(-5, 1), options={"xatol": 0.01})
-        return float(typical * np.exp(best.x))
+        optimum = minimize_scalar(log_loss, bounds=_LOG_SCALE_BOUNDS, options={"xatol": 0.01})
+        return float(mean_distance * np.exp(optimum.x))
 
-    def _shape(self, meters: int) -> Ints:
+    def _map_shape(self, meters: int) -> Ints:
+        """The map's rows and columns; a string is a single row."""
         if self.shape is None:
-            side = min(max(ceil(sqrt(meters / _METERS_PER_UNIT)), _SHORTEST_SIDE), _LONGEST_SIDE)
+            side = min(max(ceil(sqrt(meters / _METERS_PER_UNIT)), _MIN_SIDE), _MAX_SIDE)
             if self.clusters != "auto":
-                # Some units stay empty between classes, so there must be units to spare.
-                side = max(side, ceil(sqrt(3 * self.clusters)))
+                side = max(side, ceil(sqrt(_UNITS_PER_CLASS * self.clusters)))
             return np.array([side, side])
         sides = np.atleast_1d(self.shape)
         if sides.shape not in ((1,), (2,)) or sides.dtype.kind != "i" or sides.min() < 1:
             raise ValueError(f"shape must be a length, or rows and columns, not {self.shape!r}.")
-        return np.array([1, *sides][-2:])
+        return np.array([1, *sides] if len(sides) == 1 else sides)

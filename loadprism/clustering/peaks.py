@@ -5,74 +5,82 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from loadprism._arrays import Floats, Ints
-from loadprism.clustering.points import class_sums
+from loadprism.clustering.weighted_curves import class_sums
 
-_GROUPS = 32
-_YEAR_HOURS = 8766
+_GROUPS = 32  # a power of two, so that pairing the groups repeatedly ends in the whole class
+_HOURS_PER_YEAR = 8766
+
+
+def peak_resolution(resolutions: "pd.Series[int]") -> int:
+    """The finest resolution that half of the meters reach."""
+    return int(resolutions.quantile(0.5, "lower"))
 
 
 class ClassPeaks:
-    """Takes the meters a block at a time, and keeps only the sums of some groups of each class."""
+    """Accumulates meters block by block, keeping only the summed load of a few groups per class."""
 
-    def __init__(self, classes: int, hours: Floats) -> None:
-        """`hours` is the length of each interval."""
-        self._hours = hours
-        self._sums = np.zeros((classes, _GROUPS, len(hours)))
-        self._counts = np.zeros(classes, dtype=int)
-        self._singles: list[Floats] = []
+    def __init__(self, n_classes: int, interval_hours: Floats) -> None:
+        self._interval_hours = interval_hours
+        self._group_loads = np.zeros((n_classes, _GROUPS, len(interval_hours)))
+        self._counts = np.zeros(n_classes, dtype=int)
+        self._labels: list[Ints] = []
+        self._energies_and_peaks: list[Floats] = []
 
-    def add(self, values: Floats, labels: Ints) -> None:
-        """Add meters' use in each interval, with their classes."""
-        rates = values / self._hours.astype(values.dtype)
-        self._singles.append(np.column_stack([labels, self._annual(rates), rates.max(axis=1)]))
-        # Meters are dealt out in turn, so the groups do not depend on the blocks.
+    def add(self, consumption: Floats, labels: Ints) -> None:
+        """Add meters, given their consumption in each interval and their classes."""
+        loads = consumption / self._interval_hours.astype(consumption.dtype)
+        self._labels.append(labels)
+        self._energies_and_peaks.append(self._energy_and_peak(loads))
+        # Meters are dealt to the groups in turn, so the groups do not depend on the blocks.
         turn = self._counts[labels] + pd.Series(labels).groupby(labels).cumcount().to_numpy()
-        groups, own = np.unique(labels * _GROUPS + turn % _GROUPS, return_inverse=True)
-        sums = class_sums(rates, np.ones(len(rates)), own, len(groups))
-        self._sums.reshape(-1, len(self._hours))[groups] += sums
+        groups, codes = np.unique(labels * _GROUPS + turn % _GROUPS, return_inverse=True)
+        sums = class_sums(loads, np.ones(len(loads)), codes, len(groups))
+        self._group_loads.reshape(-1, len(self._interval_hours))[groups] += sums
         self._counts += np.bincount(labels, minlength=len(self._counts))
 
-    def figures(self) -> pd.DataFrame:
-        """A row for each class that has meters, indexed by class; `peak_interval` is a place."""
-        singles = np.vstack(self._singles)
+    def statistics(self) -> pd.DataFrame:
+        """A row for each class that has meters, indexed by class; `peak_interval` counts from 0."""
+        labels, meters = np.concatenate(self._labels), np.vstack(self._energies_and_peaks)
         classes = np.flatnonzero(self._counts).tolist()
-        return pd.DataFrame(
-            [self._figures(k, singles[singles[:, 0] == k]) for k in classes], classes
-        )
+        rows = [self._class_statistics(label, meters[labels == label]) for label in classes]
+        return pd.DataFrame(rows, classes)
 
-    def _figures(self, label: int, singles: Floats) -> dict[str, float]:
-        sizes = [singles[:, 1:]]
-        sums = self._sums[label]
-        while len(sums):
-            # Groups of one are the single meters again.
-            if len(sums) < len(singles):
-                sizes.append(np.column_stack([self._annual(sums), sums.max(axis=1)]))
-            total, half = sums[0], len(sums) // 2
-            sums = sums[:half] + sums[half : 2 * half]
-        a, b = velander(sizes) if len(singles) > 1 else (np.nan, np.nan)
+    def _class_statistics(self, label: int, meters: Floats) -> dict[str, float]:
+        by_group_size = [meters]
+        group_loads = self._group_loads[label]
+        while len(group_loads):
+            if len(group_loads) < len(meters):  # otherwise the groups are the single meters again
+                by_group_size.append(self._energy_and_peak(group_loads))
+            class_load = group_loads[0]  # true on the last pass, which has a single group
+            half = len(group_loads) // 2
+            group_loads = group_loads[:half] + group_loads[half : 2 * half]
+        a, b = fit_velander(by_group_size) if len(meters) > 1 else (np.nan, np.nan)
+        energies, peaks = meters.T
         return {
-            "meters": len(singles),
-            "annual_energy": singles[:, 1].sum(),
-            "peak": total.max(),
-            "peak_interval": total.argmax(),
-            "sum_of_peaks": singles[:, 2].sum(),
-            "coincidence_factor": min(total.max() / singles[:, 2].sum(), 1),
+            "meters": len(meters),
+            "annual_energy": energies.sum(),
+            "peak": class_load.max(),
+            "peak_interval": class_load.argmax(),
+            "sum_of_peaks": peaks.sum(),
+            "coincidence_factor": min(class_load.max() / peaks.sum(), 1),
             "velander_a": a,
             "velander_b": b,
         }
 
-    def _annual(self, rates: Floats) -> Floats:
-        return np.asarray(rates @ self._hours / self._hours.sum() * _YEAR_HOURS)
+    def _energy_and_peak(self, loads: Floats) -> Floats:
+        """Two columns: each row's energy, scaled to a year, and its peak."""
+        annual_energy = loads @ self._interval_hours / self._interval_hours.sum() * _HOURS_PER_YEAR
+        return np.column_stack([annual_energy, loads.max(axis=1)])
 
 
-def velander(sizes: list[Floats]) -> tuple[float, float]:
-    """The a, b >= 0 of peak = a E + b sqrt(E), from (energy, peak) rows for each size of group.
+def fit_velander(by_group_size: list[Floats]) -> tuple[float, float]:
+    """Fit a, b >= 0 in peak = a E + b sqrt(E), to (energy, peak) rows for each size of group.
 
-    Single meters alone cannot tell how peaks even out. Errors are relative, and each size counts
-    the same, so that the formula holds from one meter to the whole class.
+    Single meters alone cannot show how peaks even out. Errors are relative, and each size counts
+    equally, so that the formula holds from one meter to the whole class.
     """
-    energy, peak = np.vstack(sizes).T
-    weight = np.concatenate([np.full(len(rows), len(rows) ** -0.5) for rows in sizes])
+    energy, peak = np.vstack(by_group_size).T
+    weight = np.concatenate([np.full(len(rows), len(rows) ** -0.5) for rows in by_group_size])
     terms = np.column_stack([energy, np.sqrt(energy)]) * (weight / peak)[:, None]
     a, b = nnls(terms, weight)[0]
     return float(a), float(b)

@@ -1,4 +1,4 @@
-"""The methods by name, and fitted ones as plain data."""
+"""Fitted clustering models to and from plain data that JSON can hold."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,53 +7,43 @@ import numpy as np
 
 from loadprism._arrays import as_plain
 from loadprism.clustering.base import CurveClustering
-from loadprism.clustering.dtw import DTWKMeans
-from loadprism.clustering.fpca_kmeans import FPCAKMeans
-from loadprism.clustering.fuzzy import FuzzyCMeans
-from loadprism.clustering.kmeans import WeightedKMeans
-from loadprism.clustering.kohonen import KohonenMap
-from loadprism.clustering.mixture import FourierMixture
+from loadprism.clustering.registry import METHODS
 
-METHODS: dict[str, type[CurveClustering]] = {
-    "kmeans": WeightedKMeans,
-    "fpca_kmeans": FPCAKMeans,
-    "fourier_mixture": FourierMixture,
-    "kohonen": KohonenMap,
-    "fuzzy_cmeans": FuzzyCMeans,
-    "dtw_kmeans": DTWKMeans,
-}
 _FORMAT = 1
-_SHARED = ("slot_weight_", "_centres", "_order")
+_COMMON_ATTRIBUTES = ("slot_weight_", "_centres", "_order")
 
 
 def model_to_dict(model: CurveClustering) -> dict[str, Any]:
-    """What a fitted model needs to predict, as numbers, text and lists that JSON can hold."""
-    (method,) = (name for name, kind in METHODS.items() if type(model) is kind)
+    """Describe a fitted model in numbers, text and lists, with all that it needs to predict."""
+    (method,) = (name for name, entry in METHODS.items() if type(model) is entry.estimator)
     return {
         "format": _FORMAT,
         "method": method,
         "parameters": {name: as_plain(value) for name, value in model.get_params().items()},
         "fitted": {
-            name.strip("_"): as_plain(getattr(model, name)) for name in (*_SHARED, *model.stored)
+            name.strip("_"): as_plain(getattr(model, name))
+            for name in (*_COMMON_ATTRIBUTES, *model.stored)
         },
     }
 
 
 def model_from_dict(data: Mapping[str, Any]) -> CurveClustering:
-    """The model that `model_to_dict` described, ready to predict. Other keys are ignored."""
+    """Rebuild a fitted model from the output of `model_to_dict`. Other keys are ignored."""
     try:
         if data["format"] != _FORMAT:
             raise ValueError(f"its format is {data['format']}, so upgrade loadprism")
-        kind: Any = METHODS[data["method"]]
-        model: CurveClustering = kind(**data["parameters"])
-        for name in (*_SHARED, *model.stored):
+        estimator: Any = METHODS[data["method"]].estimator
+        model: CurveClustering = estimator(**data["parameters"])
+        for name in (*_COMMON_ATTRIBUTES, *model.stored):
             value = data["fitted"][name.strip("_")]
             setattr(model, name, np.array(value) if isinstance(value, list) else value)
         trial = model.predict_proba([np.arange(1.0, len(model.slot_weight_) + 1)])
         if not np.isfinite(trial).all():
             raise ValueError("it gives no memberships")
     except KeyError as error:
-        raise ValueError(f"This is no stored clustering model: {error} is unknown.") from None
+        raise ValueError(
+            f"This is not a stored clustering model: {error} is missing or unknown."
+        ) from None
     except (AttributeError, IndexError, TypeError, ValueError) as error:
         raise ValueError(f"This clustering model cannot be used: {error}.") from None
     return model

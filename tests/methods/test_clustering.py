@@ -1,4 +1,4 @@
-"""What every clustering method must do."""
+"""Properties that every clustering method must have."""
 
 import json
 
@@ -19,7 +19,7 @@ from loadprism.clustering import (
     model_from_dict,
     model_to_dict,
 )
-from loadprism.clustering.knee import knee
+from loadprism.clustering.algorithms.knee import find_knee
 from tests.planted import peak_at, planted_months, planted_weeks
 
 QUICK_METHODS = [WeightedKMeans, FPCAKMeans, FourierMixture, KohonenMap, FuzzyCMeans]
@@ -29,7 +29,7 @@ EVERY_METHOD = pytest.mark.parametrize(
 )
 
 
-def planted(classes, seed):
+def random_classes(classes, seed):
     random = np.random.default_rng(seed)
     labels = random.integers(classes, size=150)
     patterns = random.normal(size=(classes, 168))[labels] + random.normal(0, 0.4, (150, 168))
@@ -38,7 +38,7 @@ def planted(classes, seed):
 
 @pytest.mark.parametrize("classes", [2, 3, 5, 8])
 def test_planted_classes_and_their_number_are_found(classes):
-    patterns, labels = planted(classes, seed=classes)
+    patterns, labels = random_classes(classes, seed=classes)
     model = FPCAKMeans().fit(patterns)
     assert model.n_clusters_ == classes
     assert adjusted_rand_score(labels, model.labels_) == 1
@@ -46,7 +46,7 @@ def test_planted_classes_and_their_number_are_found(classes):
 
 
 def test_inertia_agrees_with_scikit_learn():
-    patterns, _ = planted(4, seed=0)
+    patterns, _ = random_classes(4, seed=0)
     reference = KMeans(4, n_init=5, random_state=1).fit(
         PCA(0.95).fit_transform(zscore(patterns, axis=1))
     )
@@ -76,15 +76,15 @@ def test_a_flat_pattern_is_a_shape_like_any_other_when_divided_by_its_mean():
 
 
 @EVERY_METHOD
-@pytest.mark.parametrize(("plant", "size"), [("weeks", 3), ("weeks", 6), ("months", 4)])
-def test_each_method_recovers_planted_classes_with_holes(method, plant, size):
-    if plant == "weeks":
+@pytest.mark.parametrize(("span", "size"), [("weeks", 3), ("weeks", 6), ("months", 4)])
+def test_each_method_recovers_planted_classes_despite_missing_values(method, span, size):
+    if span == "weeks":
         curves, labels = planted_weeks(120, size, seed=size, holes=0.02)
     else:
         curves, labels = planted_months(80, seed=0, holes=0.02)
     untouched = curves.copy()
     model = method(max_clusters=10)
-    if plant == "months":  # standardising would take out how strong a season is
+    if span == "months":  # standardising would take out how strong a season is
         model.set_params(scaling="mean")
     if method is DTWKMeans:
         model.set_params(band=1, sample_size=60)
@@ -106,7 +106,7 @@ def test_classes_so_tight_that_each_is_one_point_are_all_found(method, meters, s
 
 
 @EVERY_METHOD
-def test_a_stored_model_classes_other_meters_as_the_fitted_one_does(method):
+def test_a_stored_model_classifies_other_meters_as_the_fitted_one_does(method):
     curves, labels = planted_weeks(120, 3, seed=1, holes=0.02)
     weights = np.where(np.arange(168) < 120, 1, 2)
     model = method(3).fit(curves[:40], slot_weight=weights)
@@ -116,12 +116,12 @@ def test_a_stored_model_classes_other_meters_as_the_fitted_one_does(method):
 
 
 @EVERY_METHOD
-def test_the_classes_numbers_depend_on_neither_seed_nor_order_nor_unit(method):
+def test_class_numbers_depend_on_neither_seed_nor_order_nor_unit(method):
     curves, labels = planted_weeks(120, 3, seed=2)
     curves = np.vstack([curves[labels == k][:12] for k in range(3)])
     order = np.random.default_rng(0).permutation(len(curves))
-    again = method(3, random_state=7).fit_predict(1000 * curves[order])
-    np.testing.assert_array_equal(method(3).fit_predict(curves)[order], again)
+    shuffled = method(3, random_state=7).fit_predict(1000 * curves[order])
+    np.testing.assert_array_equal(method(3).fit_predict(curves)[order], shuffled)
 
 
 @EVERY_METHOD
@@ -131,8 +131,8 @@ def test_few_or_identical_meters_give_no_more_classes_than_there_are_shapes(meth
     shapes = 0.2 + np.array([peak_at(hour)[:24] for hour in (3, 11, 19)])
     curves = (shapes[rows] * np.arange(1, len(rows) + 1)[:, None]).astype(np.float32)
     model = method(clusters).fit(curves)
-    most = 2 if clusters == "auto" else clusters
-    assert model.n_clusters_ == min(most, len(set(rows))) == len(set(model.labels_))
+    maximum = 2 if clusters == "auto" else clusters
+    assert model.n_clusters_ == min(maximum, len(set(rows))) == len(set(model.labels_))
     np.testing.assert_allclose(model.memberships_.sum(axis=1), 1)
     assert np.isfinite(model.criterion_.to_numpy(float)).all()
     assert np.isfinite(model.cluster_centers_).all()
@@ -140,12 +140,11 @@ def test_few_or_identical_meters_give_no_more_classes_than_there_are_shapes(meth
 
 @pytest.mark.parametrize("method", QUICK_METHODS)
 @pytest.mark.parametrize("seed", range(8))
-def test_any_curves_give_full_classes_and_sound_memberships(method, seed):
+def test_any_curves_give_non_empty_classes_and_valid_memberships(method, seed):
     random = np.random.default_rng(seed)
     meters, slots = random.integers(2, 30), random.choice([4, 7, 12, 24])
-    curves = random.gamma(random.choice([0.3, 5]), size=(meters, slots))[
-        random.integers(meters, size=meters)
-    ]
+    curves = random.gamma(random.choice([0.3, 5]), size=(meters, slots))
+    curves = curves[random.integers(meters, size=meters)]  # with duplicates
     curves[:, 2:][random.random((meters, slots - 2)) < random.choice([0, 0.1, 0.7])] = np.nan
     curves[:, 0] = curves[:, 1] + 1
     model = method(int(random.integers(1, 9)), scaling=random.choice(["mean", "standard"]))
@@ -156,17 +155,15 @@ def test_any_curves_give_full_classes_and_sound_memberships(method, seed):
 
 
 @pytest.mark.parametrize("method", QUICK_METHODS)
-def test_a_small_class_is_found_among_more_meters_than_the_search_looks_at(method):
+def test_a_small_class_is_found_among_more_meters_than_the_search_samples(method):
     curves, labels = planted_months(6000, seed=3)
-    kept = (labels != 3) | (np.arange(6000) < 300)
-    assert (
-        adjusted_rand_score(labels[kept], method(4, scaling="mean").fit_predict(curves[kept]))
-        >= 0.99
-    )
+    included = (labels != 3) | (np.arange(6000) < 300)
+    predicted = method(4, scaling="mean").fit_predict(curves[included])
+    assert adjusted_rand_score(labels[included], predicted) >= 0.99
 
 
 @pytest.mark.parametrize("scaling", ["mean", "standard"])
-def test_part_of_a_year_is_classed_by_a_whole_years_model(scaling):
+def test_part_of_a_year_is_classified_by_a_whole_years_model(scaling):
     curves, labels = planted_months(80, seed=4)
     curves = curves[labels != 2] if scaling == "standard" else curves
     model = WeightedKMeans(4 if scaling == "mean" else 2, scaling=scaling).fit(curves)
@@ -178,7 +175,7 @@ def test_part_of_a_year_is_classed_by_a_whole_years_model(scaling):
     ("arguments", "message"),
     [
         ({"patterns": np.ones(5)}, "must have shape"),
-        ({"patterns": [[1, 2], [np.nan, np.nan]]}, "nothing but holes"),
+        ({"patterns": [[1, 2], [np.nan, np.nan]]}, "only missing values"),
         ({"patterns": [[1, 2], [1, np.inf]]}, "infinite"),
         ({"patterns": [[1, 2], [0, 0]]}, "not above zero"),
         ({"patterns": [[1, 2], [2, 1]], "sample_weight": [1, 0]}, "2 numbers above zero"),
@@ -212,4 +209,4 @@ def test_a_damaged_model_is_refused(damage):
     ids=["smooth", "two classes lie close", "noise in the tail", "no bend yet", "a map runs out"],
 )
 def test_the_knee_is_the_last_real_fall(falls, position):
-    assert knee(-np.cumsum([0, *falls])) == position
+    assert find_knee(-np.cumsum([0, *falls])) == position

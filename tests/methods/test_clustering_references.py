@@ -1,4 +1,4 @@
-"""Each clustering method beside an independent implementation, or brute force."""
+"""Each clustering method compared with an independent implementation, or brute force."""
 
 import warnings
 
@@ -14,17 +14,17 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 from loadprism.clustering import DTWKMeans, FourierMixture, FuzzyCMeans, KohonenMap, WeightedKMeans
-from loadprism.clustering.points import Points
-from loadprism.clustering.ward import cut, weighted_ward
-from loadprism.clustering.warping import squared_warp_distances
+from loadprism.clustering.algorithms.ward import cut_dendrogram, weighted_ward
+from loadprism.clustering.algorithms.warping import squared_warp_distances
+from loadprism.clustering.weighted_curves import WeightedCurves
 from tests.planted import HOURS, mean_one, peak_at, planted_months, planted_weeks
 
 ANGLES = 2 * np.pi * np.outer(HOURS, [*range(1, 25), 28]) / 168
-PAPERS_TERMS = np.hstack([np.cos(ANGLES), np.sin(ANGLES)])
+PUBLISHED_TERMS = np.hstack([np.cos(ANGLES), np.sin(ANGLES)])
 
 
-def paired(ours, theirs):
-    """`theirs` in the order of the nearest rows of `ours`."""
+def nearest_rows(ours, theirs):
+    """For each row of `ours`, the index of the nearest row of `theirs`."""
     return cdist(ours, theirs).argmin(axis=1)
 
 
@@ -36,14 +36,14 @@ def test_weights_act_as_repeated_meters_and_repeated_days():
     repeated = mean_one(curves.repeat(meters, axis=0).repeat(days, axis=1))
     theirs = KMeans(4, n_init=5, random_state=0).fit(repeated).cluster_centers_
     theirs = theirs[:, np.cumsum(days) - 1]
-    np.testing.assert_allclose(ours, theirs[paired(ours, theirs)], atol=1e-9)
+    np.testing.assert_allclose(ours, theirs[nearest_rows(ours, theirs)], atol=1e-9)
 
 
 def test_a_sample_keeps_the_total_weight_and_every_heavy_meter():
     random = np.random.default_rng(0)
     weights = np.concatenate([random.uniform(1, 3, 5000), [1e3, 1e3]])
-    points = Points(np.arange(5002.0)[:, None], weights, np.full(5002, -1))
-    sample = points.sample(500, random)
+    curves = WeightedCurves(np.arange(5002.0)[:, None], weights, np.full(5002, -1))
+    sample = curves.sample(500, random)
     assert sample.values[-2:, 0].tolist() == [5000, 5001]
     assert sample.weights.sum() == pytest.approx(weights.sum(), rel=0.01)
 
@@ -55,7 +55,7 @@ def test_the_mixture_with_every_harmonic_is_scikit_learns_spherical_one():
     curves += random.normal(size=(600, 12)) * np.array([[0.6], [0.9], [1.2]])[labels]
     ours = FourierMixture(3, scaling="none").fit(curves)
     theirs = GaussianMixture(3, covariance_type="spherical", tol=1e-8, random_state=0).fit(curves)
-    order = paired(ours.cluster_centers_, theirs.means_)
+    order = nearest_rows(ours.cluster_centers_, theirs.means_)
     assert ours.log_likelihood_ == pytest.approx(600 * theirs.score(curves), rel=1e-5)
     assert ours.criterion_["bic"].item() == pytest.approx(theirs.bic(curves), rel=1e-5)
     np.testing.assert_allclose(ours.variances_, theirs.covariances_[order], rtol=5e-3)
@@ -68,11 +68,13 @@ def test_prototypes_likelihood_and_bic_are_the_papers():
     assert adjusted_rand_score(labels, model.labels_) == 1
     likelihood = 0
     for k, prototype in enumerate(model.cluster_centers_):
-        own = standard[model.labels_ == k]
-        fitted = PAPERS_TERMS @ np.linalg.lstsq(PAPERS_TERMS, own.mean(axis=0))[0]
+        members = standard[model.labels_ == k]
+        fitted = PUBLISHED_TERMS @ np.linalg.lstsq(PUBLISHED_TERMS, members.mean(axis=0))[0]
         np.testing.assert_allclose(prototype, fitted, atol=1e-8)
-        deviation = np.sqrt(((own - fitted) ** 2).mean())
-        likelihood += norm.logpdf(own, fitted, deviation).sum() + len(own) * np.log(len(own) / 90)
+        deviation = np.sqrt(((members - fitted) ** 2).mean())
+        likelihood += norm.logpdf(members, fitted, deviation).sum() + len(members) * np.log(
+            len(members) / 90
+        )
     parameters = 3 * (50 + 1) + 2
     assert model.criterion_["bic"].item() == pytest.approx(
         -2 * likelihood + parameters * np.log(90)
@@ -80,24 +82,27 @@ def test_prototypes_likelihood_and_bic_are_the_papers():
 
 
 @pytest.mark.parametrize("clusters", ["auto", 4])
-def test_fixed_classes_keep_their_meters_and_numbers_and_draw_their_like(clusters):
+def test_fixed_classes_keep_their_meters_and_numbers_and_attract_similar_meters(clusters):
     curves, labels = planted_weeks(120, 4, seed=3)
-    known = np.full(120, -1)
+    fixed_classes = np.full(120, -1)
     for number, planted in enumerate([0, 2]):
-        known[np.flatnonzero(labels == planted)[:4]] = number
-    stray = np.flatnonzero(labels == 3)[0]
-    known[stray] = 0
-    model = FourierMixture(clusters).fit(curves, known)
-    assert model.memberships_[stray].tolist() == [1, 0, 0, 0]
+        fixed_classes[np.flatnonzero(labels == planted)[:4]] = number
+    mislabelled = np.flatnonzero(labels == 3)[0]
+    fixed_classes[mislabelled] = 0
+    model = FourierMixture(clusters).fit(curves, fixed_classes)
+    assert model.memberships_[mislabelled].tolist() == [1, 0, 0, 0]
     assert (set(model.labels_[labels == 0]), set(model.labels_[labels == 2])) == ({0}, {1})
-    assert adjusted_rand_score(np.delete(labels, stray), np.delete(model.labels_, stray)) == 1
+    assert (
+        adjusted_rand_score(np.delete(labels, mislabelled), np.delete(model.labels_, mislabelled))
+        == 1
+    )
 
 
 def test_fuzzy_centres_and_memberships_are_scikit_fuzzys():
     curves, _ = planted_months(80, seed=5)
     ours = FuzzyCMeans(4).fit(curves)
     centres, memberships, *_ = skfuzzy.cmeans(mean_one(curves).T, 4, 2, 1e-9, 500, seed=0)
-    order = paired(ours.cluster_centers_, centres)
+    order = nearest_rows(ours.cluster_centers_, centres)
     assert (ours.fuzziness_, ours.collapsed_) == (2, False)
     np.testing.assert_allclose(ours.cluster_centers_, centres[order], atol=1e-4)
     np.testing.assert_allclose(ours.memberships_, memberships[order].T, atol=1e-4)
@@ -135,7 +140,7 @@ def test_a_string_runs_from_the_most_seasonal_to_the_least():
     assert abs(np.sign(np.diff(january)).sum()) == 5
 
 
-def test_holes_take_no_part_in_the_winner_or_the_code_vector():
+def test_missing_values_take_no_part_in_the_winner_or_the_code_vector():
     curves = mean_one(planted_months(60, seed=9, holes=0.3)[0])
     model = KohonenMap(4, scaling="none").fit(curves)
     restricted = np.sqrt(np.nanmean((curves[:, None] - model.code_vectors_) ** 2, axis=2))
@@ -156,7 +161,9 @@ def test_ward_with_weights_is_scipys_on_repeated_points(seed):
     np.testing.assert_allclose(weighted_ward(points, np.ones(15)), linkage(points, "ward"))
     ours, theirs = weighted_ward(points, counts), linkage(points.repeat(counts, axis=0), "ward")
     np.testing.assert_allclose(ours[:, 2], theirs[-14:, 2])
-    assert adjusted_rand_score(cut(ours, 4).repeat(counts), cut_tree(theirs, 4)[:, 0]) == 1
+    assert (
+        adjusted_rand_score(cut_dendrogram(ours, 4).repeat(counts), cut_tree(theirs, 4)[:, 0]) == 1
+    )
 
 
 @pytest.mark.xdist_group("tslearn")
@@ -173,7 +180,7 @@ def test_warped_distances_are_tslearns(band, channels):
 
 @pytest.mark.xdist_group("tslearn")
 @pytest.mark.parametrize("block", [None, 24])
-def test_warping_joins_shifted_habits_that_kmeans_splits(block):
+def test_warping_joins_shifted_shapes_that_kmeans_splits(block):
     random = np.random.default_rng(10)
     labels, shifts = np.arange(40) % 2, random.choice([-1, 1], (40, 1))
     curves = 0.3 + 2 * peak_at(8 + shifts, 0.6) + labels[:, None] * peak_at(19 + shifts, 0.6)

@@ -4,13 +4,14 @@ import numpy as np
 
 from loadprism._arrays import Floats
 
-_SHARP = 3  # times every later fall
-_LEAST_FALL = 0.3  # of the fall into the bend
-_LEAST_LATER = 2
+# A fall ends in a sharp corner if it passes all three of these.
+_CORNER_RATIO = 3  # it is this many times every later fall
+_MIN_CORNER_SHARE = 0.3  # it is this share of the fall into the bend
+_MIN_LATER_FALLS = 2  # this many falls follow it
 
 
-def knee(criterion: Floats) -> int:
-    """The position furthest below the line from the first value to the last.
+def find_knee(criterion: Floats) -> int:
+    """The position of the value furthest below the line from the first value to the last.
 
     That rule stops short where a few classes lie closer than the rest, so a sharp corner beyond
     it wins. Where the last fall is the greatest there is no bend yet, and the last is taken.
@@ -20,9 +21,10 @@ def knee(criterion: Floats) -> int:
         return len(criterion) - 1
     chord = np.linspace(criterion[0], criterion[-1], len(criterion))
     bend = 1 + int(np.argmax((chord - criterion)[1:]))
+    min_fall = _MIN_CORNER_SHARE * falls[bend - 1]
     corners = (
-        place
-        for place in range(bend, len(criterion) - _LEAST_LATER)
-        if falls[place - 1] > max(_SHARP * falls[place:].max(), _LEAST_FALL * falls[bend - 1], 0)
+        position
+        for position in range(bend, len(criterion) - _MIN_LATER_FALLS)
+        if falls[position - 1] > max(_CORNER_RATIO * falls[position:].max(), min_fall, 0)
     )
     return max(corners, default=bend)

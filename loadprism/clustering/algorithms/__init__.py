@@ -1,0 +1,1 @@
+"""The numerical routines that the clustering estimators are built from."""
