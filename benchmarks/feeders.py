@@ -12,8 +12,8 @@ from contextlib import ExitStack
 import numpy as np
 import pandas as pd
 
-from assets_defs.decomposition.feeders import included_feeders, on_grid, read_fitted_mixes
-from assets_defs.decomposition.site import NEEDED
+from assets_defs.decomposition.feeders import included_feeders, read_fitted_mixes, resample_power
+from assets_defs.decomposition.plan_inputs import PLAN_TABLES
 from loadprism.decomposition import Planner
 from loadprism.decomposition.reconfiguration import find_level_shifts
 from loadprism.study.load import load_study
@@ -70,16 +70,16 @@ def main(folder: str, warehouse: str | None = None) -> None:
     with_feeders = [name for name, region in study.regions.items() if region.feeder_readings]
     for region in with_feeders:
         with ExitStack() as stack:
-            partition = open_results(study, (*NEEDED, FEEDERS.corrected), region, None, stack)
+            partition = open_results(study, (*PLAN_TABLES, FEEDERS.corrected), region, None, stack)
             mix = max(read_fitted_mixes(partition).values(), key=lambda mix: mix.shape[1])
             clean, corrected = (
-                included_feeders(partition, table).only(mix.index)
+                included_feeders(partition, table).select_ids(mix.index)
                 for table in (FEEDERS.clean, FEEDERS.corrected)
             )
         shares = mix.loc[clean.ids].to_numpy()
         print(f"{region} {partition.year}: {held_out_peaks(shares, clean)}")
         for factor in (1.25, 1.4, 2):
-            days = on_grid(corrected, corrected.grid.with_step(DAY))
+            days = resample_power(corrected, corrected.grid.with_step(DAY))
             print(f"  {planted_level_shifts(shares, days, factor)}")
 
 

@@ -40,7 +40,7 @@ def select(study: Study, query: str) -> pd.DataFrame:
 def clean_curves(
     folder: Path, location: Path, region: str, year: int
 ) -> tuple[Study, pd.DataFrame]:
-    """The study, and its clean readings with a column a meter."""
+    """The study, and its clean readings with a column per meter."""
     study = load_study(location, folder / "truth")
     run(study, region, year, ("ingest", "cleaning"))
     rows = select(study, "SELECT meter_id, start, value FROM clean_readings")

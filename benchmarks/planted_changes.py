@@ -1,4 +1,4 @@
-"""Meters with known changes, for changes.py. Frames have a row an hour and a column a meter."""
+"""Meters with known changes, for changes.py. Frames have a row an hour and a column per meter."""
 
 import numpy as np
 import pandas as pd

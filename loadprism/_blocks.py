@@ -12,7 +12,7 @@ from loadprism._arrays import Ints
 BLOCK_ROWS = 1_000_000
 
 
-def block_edges(counts: Ints) -> list[range]:
+def block_ranges(counts: Ints) -> list[range]:
     """Split ids with `counts` rows each into consecutive ranges of about BLOCK_ROWS rows."""
     ends = np.cumsum(counts)
     cuts = np.searchsorted(ends, np.arange(BLOCK_ROWS, counts.sum(), BLOCK_ROWS))

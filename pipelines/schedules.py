@@ -14,7 +14,7 @@ from loadprism._errors import InputError
 from loadprism._files import digest
 from loadprism.study.model import Region, Study
 
-CLOSES = "loadprism/closes"  # the tag of a year's last scheduled run
+CLOSING_TAG = "loadprism/closes"  # the tag of a year's last scheduled run
 
 
 def require_valid_crons(study: Study) -> None:
@@ -51,7 +51,7 @@ def region_schedule(
         current_year = now.year if now.month >= region.year_start_month else now.year - 1
         previous_year = current_year - 1
         year_start = datetime(current_year, region.year_start_month, 1)
-        closing_tags = {CLOSES: f"{digest(name)[:8]}-{previous_year}"}
+        closing_tags = {CLOSING_TAG: f"{digest(name)[:8]}-{previous_year}"}
 
         tags_by_year: dict[int, dict[str, str]] = {}
         if now.replace(tzinfo=None) < year_start + timedelta(days=settings.late_days):

@@ -12,7 +12,7 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 LOCATION = "loadprism"
-UNDER_WAY = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CANCELING")]
+IN_PROGRESS = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CANCELING")]
 _MAX_START_SECONDS = 600
 _GRACE_SECONDS = 2
 
@@ -26,7 +26,7 @@ def _lock(marker: Path) -> FileLock:
 
 
 @contextmanager
-def alive(home: Path, run_id: str) -> Iterator[None]:
+def hold_run_lock(home: Path, run_id: str) -> Iterator[None]:
     """Hold a run's re-entrant lock. Its marker stays until `end_dead_runs` finds the run over."""
     marker = _marker(home, run_id)
     marker.parent.mkdir(exist_ok=True)
@@ -43,7 +43,7 @@ def end_dead_runs(instance: dg.DagsterInstance) -> None:
         if not _lock(marker).is_locked:
             with suppress(Timeout, FileNotFoundError), _lock(marker).acquire(blocking=False):
                 _end_if_unfinished(instance, marker)
-    for record in instance.get_run_records(dg.RunsFilter(statuses=UNDER_WAY)):
+    for record in instance.get_run_records(dg.RunsFilter(statuses=IN_PROGRESS)):
         run, origin = record.dagster_run, record.dagster_run.remote_job_origin
         is_ours = origin is not None and origin.location_name == LOCATION
         is_late = time.time() - record.update_timestamp.timestamp() > _MAX_START_SECONDS

@@ -10,11 +10,11 @@ def peak_at(hour, width=1.8):
     return np.exp(-0.5 * (((HOURS - hour + 12) % 24 - 12) / width) ** 2)
 
 
-def planted_weeks(meters, classes, seed, holes=0.0, noise=0.3):
+def planted_weeks(meters, classes, seed, missing=0.0, noise=0.3):
     """Average weeks of meters whose sizes span two orders of magnitude, and their classes.
 
     Classes differ in the hour of their peak and in their weekends, and are of unequal size.
-    `holes` is the share of the values that are missing.
+    `missing` is the share of the values that are missing.
     """
     random = np.random.default_rng(seed)
     weekend = np.where(HOURS >= 120, np.resize([0.1, 1.2], (classes, 1)), 1)
@@ -23,11 +23,11 @@ def planted_weeks(meters, classes, seed, holes=0.0, noise=0.3):
     labels = random.choice(classes, meters, p=shares / shares.sum())
     curves = shapes[labels] * random.gamma(noise**-2, noise**2, (meters, len(HOURS)))
     curves *= 10 ** random.uniform(0, 2, (meters, 1))
-    curves[random.random(curves.shape) < holes] = np.nan
+    curves[random.random(curves.shape) < missing] = np.nan
     return curves, labels
 
 
-def planted_months(meters, seed, holes=0.0):
+def planted_months(meters, seed, missing=0.0):
     """Twelve months and the class of each meter: heating, heating with hot water, flat, summer."""
     random = np.random.default_rng(seed)
     cold = np.cos(2 * np.pi * np.arange(12) / 12).clip(0)
@@ -35,7 +35,7 @@ def planted_months(meters, seed, holes=0.0):
     labels = np.arange(meters) % len(shapes)
     curves = shapes[labels] * random.gamma(200, 1 / 200, (meters, 12))
     curves *= 10 ** random.uniform(0, 2, (meters, 1))
-    curves[random.random(curves.shape) < holes] = np.nan
+    curves[random.random(curves.shape) < missing] = np.nan
     return curves, labels
 
 

@@ -61,10 +61,10 @@ class Results:
 
 def steps_for(*tables):
     """The steps that write these tables, and all that they need."""
-    wanted, steps = set(tables), []
+    needed, steps = set(tables), []
     for step in reversed(STEPS):
-        if wanted & {table.name for table in step.writes}:
-            wanted |= {table.name for table in step.reads}
+        if needed & {table.name for table in step.writes}:
+            needed |= {table.name for table in step.reads}
             steps.insert(0, step)
     return steps
 
@@ -81,7 +81,7 @@ def run_steps(folder, years=None, steps=STEPS, warehouse=None, regions=None):
                 outcome = step.run(inputs, year)
                 failed = {
                     (check.table.name, check.name): offenders
-                    for check, offenders in outcome.found.items()
+                    for check, offenders in outcome.offenders.items()
                     if offenders
                 }
                 assert outcome.rows, failed

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from assets_defs.allocation.population import feeder_attribute
-from assets_defs.decomposition.feeders import on_grid, power_blocks
+from assets_defs.decomposition.feeders import power_blocks, resample_power
 from assets_defs.framework.checks import warning_check
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
@@ -44,11 +44,11 @@ def compare_with_feeders(partition: PartitionContext) -> str:
 
     frames = []
     for block in power_blocks(partition, FEEDERS.clean):
-        feeders = block.only(feeder_ids)
+        feeders = block.select_ids(feeder_ids)
         if not len(feeders.ids):
             continue
         grid = comparison_grid(block.grid, customer_grid)
-        feeders = on_grid(feeders, grid)
+        feeders = resample_power(feeders, grid)
         is_compared = feeders.measured & shared_intervals(block.grid, customer_grid)
         rows = feeder_ids.get_indexer(pd.Index(feeders.ids))
         frame = feeder_balance(

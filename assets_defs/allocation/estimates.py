@@ -151,7 +151,7 @@ def _batches(
 def _packed_rows(
     profiles: ClassProfiles, ids: "pd.Index[str]", allocation: Allocation, periods: UsagePeriods
 ) -> dict[str, Any]:
-    """The stored form of `estimated_readings`: a row a customer, with lists of its periods."""
+    """The stored form of `estimated_readings`: a row per customer, with lists of its periods."""
     starts = np.flatnonzero(run_starts(periods.customer))
     period_counts = np.diff(starts, append=len(periods.first))
     has_one_period = period_counts == 1

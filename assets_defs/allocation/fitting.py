@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.allocation.panel import read_load_shapes
-from assets_defs.clustering.curves import own_curves
+from assets_defs.clustering.curves import input_for_settings
 from assets_defs.clustering.models import prepare_method
 from assets_defs.framework.context import PartitionContext
 from loadprism._arrays import Ints
@@ -53,7 +53,7 @@ def _classifier(partition: PartitionContext, panel: Panel) -> Callable[[Ints], I
         return None
     if settings.model_file:  # these classes were not learnt from the panel
         return lambda rows: np.asarray(stored_labels[rows])
-    curves = own_curves(partition)
+    curves = input_for_settings(partition)
     clustering, weights, fixed_labels, _ = prepare_method(partition, method, curves)
 
     def classify(rows: Ints) -> Ints:

@@ -6,7 +6,7 @@ from assets_defs.allocation.fitting import fit_study_methods
 from assets_defs.allocation.panel import read_panel
 from assets_defs.allocation.population import learnable_attributes, population
 from assets_defs.allocation.rows import write_allocations, write_classes, write_model, write_scores
-from assets_defs.clustering.curves import SOURCES
+from assets_defs.clustering.curves import CURVE_TABLES
 from assets_defs.framework.checks import Check, mean_one_check, warning_check
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
@@ -80,7 +80,7 @@ _CHECKS = [
     ALLOCATION_SPREADS,
     settings=["clustering", "segmentation"],
     reads=[
-        *SOURCES,
+        *CURVE_TABLES,
         CUSTOMERS,
         BILL_ATTRIBUTES,
         CLUSTERS,

@@ -34,7 +34,7 @@ def read_load_shapes(
 ) -> Iterator[LoadShapes]:
     """The clean curves of the meters `ids` at a resolution in seconds, a block at a time."""
     for stored in partition.blocks(METERS.clean):
-        block = stored.only(ids)
+        block = stored.select_ids(ids)
         if len(block.ids):
             block = block.with_step(resolution)
             rows = ids.get_indexer(pd.Index(block.ids))

@@ -12,7 +12,7 @@ from loadprism._sql import literal
 from loadprism.change_detection import History
 from loadprism.change_detection.base import block_slices, sample_slice
 from loadprism.change_detection.history import YEARS_BACK, group_by_resolution
-from loadprism.io.cells.vocabulary import ESTIMATED
+from loadprism.io.cells.vocabulary import ESTIMATED_MARK_PATTERN
 from loadprism.timegrid import DAY, TimeGrid
 from loadprism.warehouse.reader import TableReader
 from loadprism.warehouse.series import SeriesBlock, SeriesFile
@@ -43,7 +43,9 @@ class HistoryReader:
     @cached_property
     def ids_by_resolution(self) -> dict[int, "pd.Index[str]"]:
         """The meters of both years by the resolution they are compared at, the commonest first."""
-        current, previous = (pd.concat(file.steps for file in files) for files in self._files[:2])
+        current, previous = (
+            pd.concat(file.resolutions for file in files) for files in self._files[:2]
+        )
         return group_by_resolution(current, previous)
 
     def read(self, ids: "pd.Index[str]", resolution: int) -> History:
@@ -68,9 +70,9 @@ class HistoryReader:
     def _stored_blocks(self, ids: "pd.Index[str]", resolution: int) -> Iterator[SeriesBlock]:
         for files, estimated in zip(self._files, self._estimated_spans, strict=True):
             for file in files:
-                fine_enough = ids[file.steps.reindex(ids) <= resolution]
+                fine_enough = ids[file.resolutions.reindex(ids) <= resolution]
                 for block in file.take(fine_enough):
-                    yield block.estimated_in(estimated).with_step(resolution)
+                    yield block.imputed_in(estimated).with_step(resolution)
 
     def _grid(self, resolution: int) -> TimeGrid:
         if resolution not in self._grids:
@@ -86,5 +88,6 @@ def _estimated_spans(year: TableReader) -> pd.DataFrame:
     return year.select(f"""
         SELECT meter_id, epoch(min(start))::BIGINT AS start, epoch(max("end"))::BIGINT AS "end"
         FROM {METERS.raw.name}
-        WHERE quality IS NOT NULL AND regexp_matches(lower(trim(quality)), {literal(ESTIMATED)})
+        WHERE quality IS NOT NULL
+            AND regexp_matches(lower(trim(quality)), {literal(ESTIMATED_MARK_PATTERN)})
         GROUP BY meter_id, epoch(start)::BIGINT // {DAY}""")

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from assets_defs.clustering.curves import part_curves
+from assets_defs.clustering.curves import partial_year_curves
 from assets_defs.clustering.models import StoredModel
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
@@ -40,7 +40,7 @@ def profile_changed_meters(partition: PartitionContext) -> str:
     year_classes = partition.frame(CLUSTERS, "meter_id", "cluster", method=method)["cluster"]
     reclassified = 0
     for all_meters in chain.from_iterable(map(partition.blocks, _READINGS)):
-        block = all_meters.only(first_days.index)
+        block = all_meters.select_ids(first_days.index)
         if not len(block.ids):
             continue
         days = first_days[block.ids].to_numpy("datetime64[D]")
@@ -83,7 +83,9 @@ def _classify(
     """Return each meter's class and its probability; NaN without a model or enough readings."""
     clusters, probabilities = np.full((2, len(block.ids)), np.nan)
     if stored:
-        usable, curves = part_curves(partition, stored.representation, stored.model.scaling, block)
+        usable, curves = partial_year_curves(
+            partition, stored.representation, stored.model.scaling, block
+        )
         if usable.any():
             memberships = stored.model.predict_proba(curves[usable])
             clusters[usable] = memberships.argmax(axis=1) + 1

@@ -14,7 +14,7 @@ from assets_defs.framework.checks import Check, warning_check, worst_ids
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import Step, step
 from loadprism._arrays import run_starts
-from loadprism._blocks import block_edges
+from loadprism._blocks import block_ranges
 from loadprism._wording import format_count
 from loadprism.cleaning import Cleaned, Cleaner, Fault
 from loadprism.cleaning.analysis_grids import choose_grids
@@ -104,8 +104,8 @@ def cleaning_step(loads: LoadTables) -> Step:
         partition.write(loads.quality, empty, coverage=0.0, included=False, reason=NO_READINGS)
         partition.require(loads.raw)
 
-        gridder = Gridder(partition, loads, cleaner_for(partition, loads))
-        work = partial(_clean_block, loads, partition.path(loads.raw), gridder)
+        region_cleaner = RegionCleaner(partition, loads, cleaner_for(partition, loads))
+        work = partial(_clean_block, loads, partition.path(loads.raw), region_cleaner)
         blocks = _raw_row_ranges(reading_counts)
         coverages = list(chain.from_iterable(map_blocks(partition, work, blocks)))
         if not coverages:
@@ -132,7 +132,7 @@ def cleaner_for(partition: PartitionContext, loads: LoadTables) -> Cleaner:
     )
 
 
-class Gridder:
+class RegionCleaner:
     """Cleans blocks of raw readings, each series on the region's grid for its resolution."""
 
     def __init__(self, partition: PartitionContext, loads: LoadTables, cleaner: Cleaner) -> None:
@@ -164,16 +164,16 @@ def _raw_row_ranges(reading_counts: "pd.Series[int]") -> list[range]:
     """Split the raw table, which is sorted by id, into blocks of whole series."""
     counts = reading_counts[reading_counts > 0].sort_index().to_numpy()
     first_rows = np.append(0, counts.cumsum())
-    return [range(first_rows[ids.start], first_rows[ids.stop]) for ids in block_edges(counts)]
+    return [range(first_rows[ids.start], first_rows[ids.stop]) for ids in block_ranges(counts)]
 
 
 def _clean_block(
-    loads: LoadTables, raw: Path, gridder: Gridder, context: BlockContext, rows: range
+    loads: LoadTables, raw: Path, region_cleaner: RegionCleaner, context: BlockContext, rows: range
 ) -> list[float]:
     """Clean and write some rows of the raw table, and return each included series' coverage."""
     readings = read_rows(raw, rows, [loads.id.name, "start", "end", "value"])
     coverages = []
-    for cleaned, grid in gridder.clean(readings):
+    for cleaned, grid in region_cleaner.clean(readings):
         _write_cleaned(context, loads, cleaned, grid)
         coverages += cleaned.quality.query("included")["coverage"].tolist()
     return coverages

@@ -3,7 +3,7 @@
 from typing import NoReturn
 
 from assets_defs.clustering.class_tables import write_classes
-from assets_defs.clustering.curves import SOURCES, input_for_model, own_curves
+from assets_defs.clustering.curves import CURVE_TABLES, input_for_model, input_for_settings
 from assets_defs.clustering.models import fit_method, read_stored_models
 from assets_defs.framework.checks import Check, mean_one_check, warning_check
 from assets_defs.framework.context import NothingToDo, PartitionContext
@@ -91,7 +91,7 @@ _CHECKS = [
     CLUSTER_AGREEMENT,
     KOHONEN_NODES,
     settings=["segmentation"],
-    reads=[*SOURCES, CUSTOMERS],
+    reads=[*CURVE_TABLES, CUSTOMERS],
     checks=_CHECKS,
 )
 def cluster_meters(partition: PartitionContext) -> str:
@@ -105,7 +105,7 @@ def cluster_meters(partition: PartitionContext) -> str:
         curves = input_for_model(partition, leading.representation, leading.model.scaling)
         min_meters = 1
     else:
-        curves = own_curves(partition)
+        curves = input_for_settings(partition)
         min_meters = min_meters_to_fit(settings.clusters)
     excluded = curves.exclusion_reasons
     partition.write(UNCLASSED_METERS, {"meter_id": excluded.index, "reason": excluded})

@@ -31,7 +31,7 @@ from loadprism.warehouse.tables.segmentation import (
     YEARLY_PATTERNS,
 )
 
-SOURCES = (WEEKLY_PATTERNS, PATTERN_QUALITY, PATTERN_VECTORS, YEARLY_PATTERNS)
+CURVE_TABLES = (WEEKLY_PATTERNS, PATTERN_QUALITY, PATTERN_VECTORS, YEARLY_PATTERNS)
 
 _CURVE_COLUMNS: dict[RepresentationName, tuple[Table, str]] = {
     "weekly_pattern": (WEEKLY_PATTERNS, "curve"),
@@ -42,7 +42,7 @@ _CURVE_COLUMNS: dict[RepresentationName, tuple[Table, str]] = {
 }
 
 
-def own_curves(partition: PartitionContext) -> ClusteringInput:
+def input_for_settings(partition: PartitionContext) -> ClusteringInput:
     """The curves that the settings ask for, on the slots that the region's data cover."""
     resolutions = partition.frame(YEARLY_PATTERNS, "meter_id", "step_seconds")["step_seconds"]
     choice = choose_curves(
@@ -89,21 +89,21 @@ def read_curves(
     return curves
 
 
-def part_curves(
-    partition: PartitionContext, wanted: Representation, scaling: Scaling, block: SeriesBlock
+def partial_year_curves(
+    partition: PartitionContext, target: Representation, scaling: Scaling, block: SeriesBlock
 ) -> tuple[Bools, Floats]:
     """Make curves for a stored model from readings that are NaN for part of the year.
 
     Returns which meters have enough readings to be classified, and the curves of all meters.
     """
-    resolution = DAY // wanted.slots_per_day
-    if block.grid.step > resolution and wanted.name != "monthly_year":
+    resolution = DAY // target.slots_per_day
+    if block.grid.step > resolution and target.name != "monthly_year":
         return np.zeros(len(block.ids), dtype=bool), block.values
-    if wanted.name not in YEARLY_REPRESENTATIONS:
+    if target.name not in YEARLY_REPRESENTATIONS:
         block = block.with_step(resolution)
-    curves = _curves_from_readings(partition, wanted, block)
-    source = _full_layout(partition, wanted.name, wanted.day_types, curves)
-    return align_partial_curves(curves, source, scaling, wanted)
+    curves = _curves_from_readings(partition, target, block)
+    source = _full_layout(partition, target.name, target.day_types, curves)
+    return align_partial_curves(curves, source, scaling, target)
 
 
 def _curves_from_readings(

@@ -8,7 +8,12 @@ from assets_defs.framework.context import PartitionContext
 from assets_defs.framework.step import step
 from assets_defs.ingest.customers import customer_attributes
 from loadprism.allocation.attributes import informative_columns
-from loadprism.clustering.crossing import as_levels, cramers_v, cross_tabulate, strongest_attribute
+from loadprism.clustering.attribute_links import (
+    as_levels,
+    cramers_v,
+    cross_tabulate,
+    strongest_attribute,
+)
 from loadprism.clustering.peaks import ClassPeaks, peak_resolution
 from loadprism.clustering.profiles import typical_days
 from loadprism.timegrid import HOUR
@@ -76,7 +81,7 @@ def _write_peaks(partition: PartitionContext, classes: pd.DataFrame) -> dict[str
     resolution = peak_resolution(resolutions[classes.index])
     accumulators: dict[str, ClassPeaks] = {}
     for stored in partition.blocks(METERS.clean):
-        block = stored.only(classes.index)
+        block = stored.select_ids(classes.index)
         if not len(block.ids) or block.grid.step > resolution:
             continue
         block = block.with_step(resolution)

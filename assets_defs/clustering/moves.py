@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from assets_defs.clustering.curves import SOURCES, input_for_model
+from assets_defs.clustering.curves import CURVE_TABLES, input_for_model
 from assets_defs.clustering.models import StoredModel
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
@@ -20,7 +20,7 @@ from loadprism.warehouse.tables.clustering import (
 _BOTH_YEARS = (CLUSTERS, CLUSTER_PROFILES, CLUSTER_MODELS)
 
 
-@step(CLUSTER_MATCHES, CLUSTER_MOVES, reads=[*_BOTH_YEARS, *SOURCES], year_before=_BOTH_YEARS)
+@step(CLUSTER_MATCHES, CLUSTER_MOVES, reads=[*_BOTH_YEARS, *CURVE_TABLES], year_before=_BOTH_YEARS)
 def match_classes(partition: PartitionContext) -> str:
     """Link each class to its counterpart in the year before, and count the meters that moved."""
     partition.require(CLUSTERS)

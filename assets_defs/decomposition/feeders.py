@@ -48,7 +48,7 @@ def power_blocks(partition: PartitionContext, table: Table) -> Iterator[SeriesBl
         yield SeriesBlock(block.ids, block.grid, power, block.flags)
 
 
-def on_grid(power: SeriesBlock, grid: TimeGrid) -> SeriesBlock:
+def resample_power(power: SeriesBlock, grid: TimeGrid) -> SeriesBlock:
     """Resample power to another grid, where an interval counts as measured if half of it is."""
     measured = resample(power.measured.astype(np.float32), power.grid, grid) >= 0.5
     flags = np.where(measured, Flag.MEASURED, Flag.SCALED).astype(np.uint8)
@@ -60,13 +60,13 @@ def read_power(
     partition: PartitionContext, table: Table, ids: "pd.Index[str]", resolution: int
 ) -> SeriesBlock:
     """The power of some feeders on one grid, in the order of their ids."""
-    selected = (block.only(ids) for block in power_blocks(partition, table))
+    selected = (block.select_ids(ids) for block in power_blocks(partition, table))
     blocks = [block for block in selected if len(block.ids)]
     if not blocks:
         raise NothingToDo("Every feeder was excluded; feeder_screening says why.")
     nearest = min(blocks, key=lambda block: abs(block.grid.step - resolution)).grid
     grid = nearest if nearest.step == resolution else nearest.with_step(resolution)
-    blocks = [on_grid(block, grid) for block in blocks]
+    blocks = [resample_power(block, grid) for block in blocks]
     feeder_ids = np.concatenate([block.ids for block in blocks])
     values = np.concatenate([block.values for block in blocks])
     flags = np.concatenate([block.flags for block in blocks])

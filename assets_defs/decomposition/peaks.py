@@ -34,12 +34,12 @@ def split_feeder_peaks(partition: PartitionContext) -> str:
     blocks = [block for block in power_blocks(partition, FEEDERS.clean) if block.grid.step != MONTH]
     split_ids: set[str] = set()
     for name, mix in read_fitted_mixes(partition).items():
-        fitted = included.only(mix.index)
+        fitted = included.select_ids(mix.index)
         loads = Planner.fit(mix.loc[fitted.ids], fitted.values, fitted.grid).loads
         rows = {"category": mix.columns, **pack(fitted.grid, loads)}
         partition.write(CATEGORY_LOADS, rows, categorization=name)
         for block in blocks:
-            power = block.only(mix.index[mix.sum(axis=1) > 0])
+            power = block.select_ids(mix.index[mix.sum(axis=1) > 0])
             resampled = resample(loads, fitted.grid, power.grid)
             peaks = split_measured_peaks(
                 power.values, power.measured, power.grid, mix.loc[power.ids], resampled

@@ -53,7 +53,7 @@ def decompose_feeders(partition: PartitionContext) -> str:
         excluded = reasons.dropna().reset_index()
         partition.write(FEEDER_FITS, excluded, categorization=name, included=False)
         if included is not None and not problem:
-            power = included.only(mix.index)
+            power = included.select_ids(mix.index)
             curves = WeeklyNormalisedCurves.of(power.values, power.measured, power.grid)
             findings.append(_decompose(partition, name, mix, curves))
             continue

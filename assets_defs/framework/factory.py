@@ -19,7 +19,7 @@ from loadprism.io.inputs import RegionInputs
 from loadprism.warehouse.store import Warehouse
 from loadprism.warehouse.tables.declaration import Table
 from resources.code_version import code_version
-from resources.run_locks import UNDER_WAY, end_dead_runs
+from resources.run_locks import IN_PROGRESS, end_dead_runs
 from resources.study import StudyResource
 
 BAD_INPUT, FOUND, ADVICE = "bad_input", "found", "advice"  # keys of event metadata
@@ -46,7 +46,7 @@ def step_asset(
         for table in outcome.rows:
             if dg.AssetKey(table.name) in context.selected_asset_keys:
                 yield _materialization(table, outcome, highlights, report)
-        for check, offenders in outcome.found.items():
+        for check, offenders in outcome.offenders.items():
             key = dg.AssetCheckKey(dg.AssetKey(check.table.name), check.name)
             if key in context.selected_asset_check_keys:
                 yield _check_result(check, offenders)
@@ -94,7 +94,7 @@ def _wait_for_years_before(context: dg.AssetExecutionContext, count: int) -> Non
     keys, instance = context.multi_partition_key.keys_by_dimension, context.instance
     years = range(int(keys["year"]) - count, int(keys["year"]))
     tags = {"dagster/partition": [partition_key(keys["region"], year) for year in years]}
-    while instance.get_runs_count(dg.RunsFilter(statuses=UNDER_WAY, tags=tags)):
+    while instance.get_runs_count(dg.RunsFilter(statuses=IN_PROGRESS, tags=tags)):
         time.sleep(1)
         end_dead_runs(instance)
 

@@ -12,7 +12,7 @@ from assets_defs.framework.versions import FILES, SETTINGS, SourceVersions
 from loadprism._errors import InputError
 from loadprism.io.inputs import RegionInputs
 from loadprism.study.model import Region, Study
-from resources.run_locks import alive
+from resources.run_locks import hold_run_lock
 from resources.study import StudyResource
 
 
@@ -76,7 +76,7 @@ class RunningStudy(StudyResource):
         assert context.instance is not None
         assert context.run is not None
         tags, instance = context.run.tags, context.instance
-        with alive(Path(instance.root_directory), context.run.run_id):
+        with hold_run_lock(Path(instance.root_directory), context.run.run_id):
             # Before any step starts, since that is when Dagster records a step's input versions.
             with suppress(InputError, KeyError):
                 inputs = RegionInputs(self.load(), tags["dagster/partition/region"])

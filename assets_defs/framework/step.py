@@ -37,7 +37,7 @@ Compute = Callable[[PartitionContext], str]
 class StepOutcome:
     """The result of running a step on one partition."""
 
-    found: dict[Check, str | None]  # the offenders, or None where the check passed
+    offenders: dict[Check, str | None]  # None where the check passed
     rows: dict[Table, int]  # empty if a blocking check kept the tables from being published
     finding: str
     versions: dict[str, str]
@@ -59,7 +59,7 @@ class Step:
     # Returns whatever the step takes from other years' files, which is hashed to detect staleness.
     from_all_years: Callable[[RegionInputs], Any] | None = None
     checks: Sequence[Check] = ()
-    afterwards: Callable[[Study], None] | None = None  # called once the tables are published
+    after_publish: Callable[[Study], None] | None = None  # called once the tables are published
 
     @property
     def all_checks(self) -> list[Check]:
@@ -115,7 +115,7 @@ class Step:
     ) -> StepOutcome:
         """Replace the partition's tables, unless a blocking check fails."""
         warehouse = Warehouse(inputs.study.warehouse).open()
-        with warehouse.working_on(inputs.name, year) as scratch:
+        with warehouse.locked_scratch(inputs.name, year) as scratch:
             records = cache(partial(StepRecords, warehouse, inputs.name))
             versions = self.input_versions(SourceVersions(inputs), year, records)
             record = records(year).by_step.get(self.name)
@@ -125,9 +125,11 @@ class Step:
             assert record is not None
             if record.rows:
                 records(year).save(self.name, record.model_copy(update={"run_id": run_id}))
-        found = {check: record.failed_checks.get(check.key) for check in self.all_checks}
+        offenders_by_check = {
+            check: record.failed_checks.get(check.key) for check in self.all_checks
+        }
         rows = {table: record.rows[table.name] for table in self.writes if record.rows}
-        return StepOutcome(found, rows, record.finding, record.tables, was_fresh)
+        return StepOutcome(offenders_by_check, rows, record.finding, record.tables, was_fresh)
 
     def _replace(
         self, inputs: RegionInputs, year: int, scratch: Path, versions: dict[str, str | None]
@@ -174,8 +176,8 @@ class Step:
             path.relative_to(warehouse.folder).as_posix(): path.stat().st_size
             for path in (*targets.values(), *partition.pages)
         }
-        if self.afterwards:
-            self.afterwards(inputs.study)
+        if self.after_publish:
+            self.after_publish(inputs.study)
         return record
 
     @contextmanager
@@ -183,7 +185,7 @@ class Step:
         """Open the published tables that the step reads and writes."""
         with ExitStack() as stack:
             warehouse = Warehouse(inputs.study.warehouse)
-            scratch = stack.enter_context(warehouse.working_on(inputs.name, year))
+            scratch = stack.enter_context(warehouse.locked_scratch(inputs.name, year))
             partition = PartitionContext(inputs, year, {}, {}, stack, scratch)
             tables = (*self.reads, *self.writes)
             partition.attach({table: warehouse.path(table, inputs.name, year) for table in tables})

@@ -11,7 +11,7 @@ from loadprism.io.inputs import RegionInputs
 from loadprism.study.model import SourceKind
 from loadprism.warehouse.normal_span import normal_span
 from loadprism.warehouse.tables import STAGES
-from loadprism.warehouse.weather_history import lead_up, read_days, weather_history
+from loadprism.warehouse.weather_history import observed_span, preceding_days, weather_history
 from resources.step_records import file_version
 
 SECTIONS = tuple(stage for stage in STAGES if stage != "report")
@@ -113,12 +113,12 @@ class SourceVersions:
             return []
         try:
             span = normal_span(
-                self.inputs.study, self.inputs.name, *read_days(history), freeze=False
+                self.inputs.study, self.inputs.name, *observed_span(history), freeze=False
             )
         except InputError as error:  # the step will raise it
             return [str(error)]
         normal = history.loc[str(span[0]) : str(span[1])].dropna(how="all")
-        days = pd.concat([normal, lead_up(history, self.inputs.days(year))])
+        days = pd.concat([normal, preceding_days(history, self.inputs.days(year))])
         return [*map(str, span), *days.columns, str(pd.util.hash_pandas_object(days).sum())]
 
 

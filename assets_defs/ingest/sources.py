@@ -11,7 +11,7 @@ from assets_defs.framework.step import Step, step
 from assets_defs.framework.versions import nearest_year
 from assets_defs.ingest.checks import ALL_ROWS_READ, READ_AS_WRITTEN, rejected_share_check
 from loadprism._wording import format_count, format_list
-from loadprism.io.cells.channels import OWN_UNITS
+from loadprism.io.cells.channels import CHANNEL_UNITS
 from loadprism.io.inputs import SERIES_KINDS, RegionInputs
 from loadprism.io.reference.attributes import STATION, WEIGHT
 from loadprism.study.model import SourceKind
@@ -70,7 +70,7 @@ def ingest_other_channels(partition: PartitionContext) -> str:
             for batch in source.other_channels(partition.year):
                 encoded = batch["channel"].dictionary_encode()
                 names = encoded.dictionary.to_pylist()
-                units = pa.array([OWN_UNITS.get(name, source.summary.unit) for name in names])
+                units = pa.array([CHANNEL_UNITS.get(name, source.summary.unit) for name in names])
                 rows = batch.append_column("unit", units.take(encoded.indices))
                 partition.write(table, rows.rename_columns({"id": loads.id.name}))
                 channels.update(names)

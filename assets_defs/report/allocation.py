@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from assets_defs.framework.context import PartitionContext
-from assets_defs.report.pages.content import Collapsible, Figure, Item
-from assets_defs.report.parts import lacking, percent
+from assets_defs.report.formatting import format_percent
+from assets_defs.report.pages.content import ChartPanel, Collapsible, Item
+from assets_defs.report.sections import missing_input_text
 from loadprism import charts
 from loadprism._wording import format_count
 from loadprism.allocation import model_from_dict
@@ -28,16 +29,18 @@ def allocation_errors_chart(partition: PartitionContext) -> Chart:
 def allocation_section(partition: PartitionContext) -> Iterator[Item]:
     """Show the methods' errors, and the decision tree with each leaf's rule and profile."""
     if partition.is_empty(ALLOCATION_SCORES):
-        yield lacking(partition, "Meter readings with a `customers` source", ALLOCATION_SCORES)
+        yield missing_input_text(
+            partition, "Meter readings with a `customers` source", ALLOCATION_SCORES
+        )
         return
-    yield Figure(allocation_errors_chart(partition))
+    yield ChartPanel(allocation_errors_chart(partition))
     importances = partition.select(f"""
         SELECT attribute, importance FROM allocation_importances
         WHERE method = 'tree' AND importance > 0
         ORDER BY importance DESC, attribute LIMIT {_MAX_ATTRIBUTES}""")
     leaves = partition.select("FROM allocation_classes WHERE method = 'tree'").set_index("cluster")
     if len(importances) and len(leaves) > 1:
-        yield Figure(
+        yield ChartPanel(
             charts.bars(
                 importances.set_index("attribute")["importance"],
                 "Importance of attributes in the tree",
@@ -54,7 +57,7 @@ def allocation_section(partition: PartitionContext) -> Iterator[Item]:
 
 def _subtree(node: Node, leaves: pd.DataFrame) -> list[Item]:
     if "leaf" in node:
-        return [Figure(_leaf_chart(node["leaf"], leaves))]
+        return [ChartPanel(_leaf_chart(node["leaf"], leaves))]
     return [Collapsible(condition, _subtree(child, leaves)) for condition, child in sides(node)]
 
 
@@ -63,7 +66,7 @@ def _leaf_chart(number: int, leaves: pd.DataFrame) -> Chart:
     note = f"Rule: {leaf['rule']}. {format_count(leaf['meters'], 'meter')}"
     colour = DARK
     if pd.notna(main_class := leaf["main_cluster"]):
-        note += f", {percent(leaf['main_cluster_share'])} of them in class {main_class:.0f}"
+        note += f", {format_percent(leaf['main_cluster_share'])} of them in class {main_class:.0f}"
         colour = charts.class_colour(main_class)
     band = leaf["curve_low"], leaf["curve_high"]
     has_band = all(hasattr(curve, "size") for curve in band)  # a NULL curve is not an array

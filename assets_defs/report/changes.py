@@ -7,17 +7,10 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.framework.context import NothingToDo, PartitionContext
-from assets_defs.report.pages.content import Figure, Item, Listing, Number, Sparkline
-from assets_defs.report.parts import (
-    among,
-    in_partition,
-    lacking,
-    numbers,
-    percent,
-    rate_of,
-    rounded,
-    unit_of,
-)
+from assets_defs.report.formatting import format_percent, format_rounded, number_cells
+from assets_defs.report.pages.content import ChartPanel, Item, Listing, Number, Sparkline
+from assets_defs.report.queries import consumption_unit_of, in_partition, load_unit_of, sql_in
+from assets_defs.report.sections import missing_input_text
 from loadprism import charts
 from loadprism._sql import literal
 from loadprism.change_detection.change_profiles import average_weeks_during, levels_by_week
@@ -62,15 +55,17 @@ def weeks_chart(partition: PartitionContext) -> Chart:
 def changes_section(partition: PartitionContext) -> Iterator[Item]:
     """Show when changes began, the largest changes, and how the methods agree."""
     if partition.is_empty(CHANGES):
-        yield lacking(partition, "Meter readings of this year and the one before", CHANGES)
+        yield missing_input_text(
+            partition, "Meter readings of this year and the one before", CHANGES
+        )
         return
-    yield Figure(_status_chart(partition))
+    yield ChartPanel(_status_chart(partition))
     where = f"{is_leading_method(partition)} AND changed"
     listing = changes_listing(partition, where, "Changes, largest first")
     if listing is None:
         yield "No meter has changed."
         return
-    yield Figure(weeks_chart(partition))
+    yield ChartPanel(weeks_chart(partition))
     yield listing
     if not partition.is_empty(CHANGE_OVERLAPS):
         yield _overlaps_listing(partition)
@@ -90,8 +85,10 @@ def changes_listing(partition: PartitionContext, where: str, title: str) -> List
         "Meter": rows["meter_id"],
         "Kind": rows["kind"],
         "First week": rows["first_week"].dt.strftime("%Y-%m-%d"),
-        "Size": list(_size_cells(rows, "size", percent)),
-        f"{unit_of(partition)} a year": list(_size_cells(rows, "yearly_size", rounded)),
+        "Size": list(_size_cells(rows, "size", format_percent)),
+        f"{consumption_unit_of(partition)} a year": list(
+            _size_cells(rows, "yearly_size", format_rounded)
+        ),
         "Level by week": list(_level_sparklines(partition, rows)),
         "Average week": list(_shape_sparklines(partition, rows)),
         "Description": rows["description"].fillna("") + regional_note,
@@ -110,7 +107,7 @@ def weekly_evidence(partition: PartitionContext, ids: "pd.Series[str]") -> pd.Da
     """Read both years' weekly levels from the leading method, or from another if it has none."""
     return partition.select(f"""
         SELECT meter_id, week_start, level, previous_level FROM change_evidence
-        WHERE kind = 'level' AND {among("meter_id", set(ids))}
+        WHERE kind = 'level' AND {sql_in("meter_id", set(ids))}
         QUALIFY dense_rank() OVER (
             PARTITION BY meter_id ORDER BY {is_leading_method(partition)} DESC, method) = 1
         ORDER BY ALL""")
@@ -134,7 +131,7 @@ def _overlaps_listing(partition: PartitionContext) -> Listing:
         "Method A": rows["method"] + ", " + rows["kind"],
         "Method B": rows["other_method"] + ", " + rows["other_kind"],
     }
-    cells |= {heading: numbers(rows[column]) for heading, column in _OVERLAP_COLUMNS.items()}
+    cells |= {heading: number_cells(rows[column]) for heading, column in _OVERLAP_COLUMNS.items()}
     note = "The meters that both methods assessed, counted by which of them found a change."
     return Listing("How the methods agree", pd.DataFrame(cells), note)
 
@@ -143,7 +140,7 @@ def _size_cells(
     rows: pd.DataFrame, column: str, formatter: Callable[[float], str]
 ) -> Iterator[Number | None]:
     """Format sizes, with a plus sign for a rise in level; a change of shape has no direction."""
-    for cell, kind in zip(numbers(rows[column], formatter), rows["kind"], strict=True):
+    for cell, kind in zip(number_cells(rows[column], formatter), rows["kind"], strict=True):
         if cell is not None and kind == "level" and cell.value > 0:
             yield Number(cell.value, f"+{cell.text}")
         else:
@@ -154,7 +151,7 @@ def _level_sparklines(
     partition: PartitionContext, rows: pd.DataFrame
 ) -> Iterator[Sparkline | None]:
     evidence = dict(list(weekly_evidence(partition, rows["meter_id"]).groupby("meter_id")))
-    year_start, unit = partition.days().starts[0].tz_localize(None), rate_of(partition)
+    year_start, unit = partition.days().starts[0].tz_localize(None), load_unit_of(partition)
     for meter, first_week in zip(rows["meter_id"], rows["first_week"], strict=True):
         if meter not in evidence:
             yield None
@@ -164,7 +161,7 @@ def _level_sparklines(
         yield Sparkline(
             levels_by_week(weeks["level"], year_start),
             levels_by_week(weeks["previous_level"], year_start),
-            f"Mean load by week, from 0 to {rounded(maximum)} {unit}",
+            f"Mean load by week, from 0 to {format_rounded(maximum)} {unit}",
             None if pd.isna(first_week) else max((first_week - year_start) / _WEEK, 0),
         )
 
@@ -179,7 +176,7 @@ def _shape_sparklines(
         return
     current = _weekly_curves(partition, rows["meter_id"], shift_days=0)
     previous = _weekly_curves(year_before, rows["meter_id"], shift_days=MATCHING_WEEK_DAYS)
-    unit = rate_of(partition)
+    unit = load_unit_of(partition)
     for meter, first, last in rows[["meter_id", "first_week", "last_week"]].to_numpy():
         curves = average_weeks_during(
             current[current["meter_id"] == meter],
@@ -190,12 +187,12 @@ def _shape_sparklines(
         if curves is None:
             yield None
         else:
-            maximum = rounded(float(np.max(curves)))
+            maximum = format_rounded(float(np.max(curves)))
             yield Sparkline(*curves, f"Load through the week, from 0 to {maximum} {unit}")
 
 
 def _weekly_curves(year: TableReader, ids: "pd.Series[str]", shift_days: int) -> pd.DataFrame:
     weeks = year.select(f"""
         SELECT meter_id, week_start + {shift_days} AS week_start, level, curve FROM weekly_segments
-        WHERE curve NOT NULL AND {among("meter_id", set(ids))}""")
+        WHERE curve NOT NULL AND {sql_in("meter_id", set(ids))}""")
     return weeks.set_index("week_start")

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from assets_defs.decomposition.site import peak_grid, read_site
+from assets_defs.decomposition.plan_inputs import peak_grid, read_site
 from assets_defs.framework.context import PartitionContext
-from assets_defs.report.pages.content import Figure, Item
-from assets_defs.report.parts import lacking, rate_of, scaled, table_listing, unit_of
+from assets_defs.report.formatting import scale_unit
+from assets_defs.report.pages.content import ChartPanel, Item
+from assets_defs.report.queries import consumption_unit_of, load_unit_of
+from assets_defs.report.sections import missing_input_text, table_listing
 from loadprism import charts
 from loadprism._sql import literal
 from loadprism.charts._base import Chart
@@ -47,7 +49,9 @@ def category_profiles_chart(
 def feeders_section(partition: PartitionContext) -> Iterator[Item]:
     """Show the category profiles, and apply them to the feeder with the highest peak."""
     if partition.is_empty(DECOMPOSITION_SCORES):
-        yield lacking(partition, "`feeder_readings` with a `feeder_mix`", DECOMPOSITION_SCORES)
+        yield missing_input_text(
+            partition, "`feeder_readings` with a `feeder_mix`", DECOMPOSITION_SCORES
+        )
         return
     categorization = _best_categorization(partition)
     feeder, peak_seconds = partition.row(f"""
@@ -57,29 +61,31 @@ def feeders_section(partition: PartitionContext) -> Iterator[Item]:
         ORDER BY included DESC, peak DESC, feeder_id LIMIT 1""")
     site = read_site(partition, categorization, feeder, None, ())
     peak_time = pd.Timestamp(peak_seconds, unit="s", tz="UTC").tz_convert(site.grid.timezone)
-    yield Figure(category_profiles_chart(partition, peak_time), wide=True)
+    yield ChartPanel(category_profiles_chart(partition, peak_time), wide=True)
 
-    load_divisor, load_unit = scaled(site.base.max(), rate_of(partition))
+    load_divisor, load_unit = scale_unit(site.base.max(), load_unit_of(partition))
     local_starts = site.grid.starts.tz_localize(None)
-    predicted = load_by_category(site.planner.loads, site.present, local_starts) / load_divisor
+    predicted = (
+        load_by_category(site.planner.loads, site.category_means, local_starts) / load_divisor
+    )
     measured = pd.Series(site.base / load_divisor, local_starts)
     week = week_around(peak_time, site.grid.step)
-    yield Figure(_peak_week_chart(feeder, predicted, measured, week, load_unit), wide=True)
+    yield ChartPanel(_peak_week_chart(feeder, predicted, measured, week, load_unit), wide=True)
 
     scores = partition.select("FROM decomposition_scores ORDER BY categorization")
-    yield Figure(charts.held_out_errors(scores, "Error on held-out feeders, by categorisation"))
+    yield ChartPanel(charts.held_out_errors(scores, "Error on held-out feeders, by categorisation"))
 
-    largest_categories = site.present.nlargest(2).index
+    largest_categories = site.category_means.nlargest(2).index
     if len(largest_categories) == 2:
         extent = peak_grid_extent(site.base, site.year_hours)
-        nothing_else_added = 0 * site.present
+        nothing_else_added = 0 * site.category_means
         max_added = dict.fromkeys(largest_categories, extent)
         grid = peak_grid(site, nothing_else_added, max_added, _PEAK_GRID_STEPS)
-        energy_divisor, energy_unit = scaled(extent, unit_of(partition))
+        energy_divisor, energy_unit = scale_unit(extent, consumption_unit_of(partition))
         grid[["first_added", "second_added"]] /= energy_divisor
         grid["peak"] /= load_divisor
         title = f"Peak of {feeder} with more customers"
-        yield Figure(charts.peak_grid(grid, title, energy_unit, load_unit))
+        yield ChartPanel(charts.peak_grid(grid, title, energy_unit, load_unit))
     yield from table_listing(
         partition,
         "Feeders excluded from the decomposition",

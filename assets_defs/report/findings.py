@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from assets_defs.framework.context import PartitionContext
-from assets_defs.report.parts import amount, percent, unit_of
+from assets_defs.report.formatting import format_percent, format_quantity
+from assets_defs.report.queries import consumption_unit_of
 from loadprism._sql import literal
 from loadprism._wording import format_count
 from loadprism.warehouse.tables.allocation import ALLOCATION_SCORES
@@ -42,7 +43,7 @@ def _readings(
         SELECT timezone({zone}, min(first_start)),
             timezone({zone}, max(last_end) - INTERVAL 1 SECOND)
         FROM {loads.inventory.name}""")
-    consumption = amount(statistics[f"{noun}_use"], unit_of(partition))
+    consumption = format_quantity(statistics[f"{noun}_use"], consumption_unit_of(partition))
     yield (
         f"{format_count(count, noun)} measured {consumption} "
         f"from {first.day} {first:%B %Y} to {last.day} {last:%B %Y}."
@@ -52,11 +53,13 @@ def _readings(
         (included,) = partition.row(f"SELECT count_if(included) FROM {loads.quality.name}")
         how_many = "All" if included == count else f"{included:,}"
         imputed = (
-            f", with {percent(imputed_share)} of their values imputed" if imputed_share else ""
+            f", with {format_percent(imputed_share)} of their values imputed"
+            if imputed_share
+            else ""
         )
         yield f"{how_many} of them passed validation{imputed}."
     if sensitive_share := statistics.get(f"{noun}s_corrected"):
-        how_many = "all" if sensitive_share == 1 else percent(sensitive_share)
+        how_many = "all" if sensitive_share == 1 else format_percent(sensitive_share)
         yield f"Of these, {how_many} are temperature-sensitive."
 
 
@@ -71,7 +74,10 @@ def _classes(partition: PartitionContext) -> Iterator[str]:
     classes = partition.frame(CLUSTER_PROFILES, "name", "share", "energy_share", method=method)
     if len(classes):
         largest = classes.sort_values("energy_share", ascending=False).iloc[0]
-        meter_share, energy_share = percent(largest["share"]), percent(largest["energy_share"])
+        meter_share, energy_share = (
+            format_percent(largest["share"]),
+            format_percent(largest["energy_share"]),
+        )
         yield (
             f"The meters fall into {format_count(len(classes), 'class')}. The largest by "
             f"consumption, “{largest.name}”, has {meter_share} of the meters and "
@@ -102,10 +108,10 @@ def _allocation(partition: PartitionContext) -> Iterator[str]:
 
 
 def _error_against_baseline(error: float, baseline: float) -> str:
-    text = f"an error of {percent(error)} of its mean load"
+    text = f"an error of {format_percent(error)} of its mean load"
     if error >= baseline:
         return f"{text}, which is no better than a single mean curve"
-    return f"{text}, against {percent(baseline)} for a single mean curve"
+    return f"{text}, against {format_percent(baseline)} for a single mean curve"
 
 
 def _changes(partition: PartitionContext, statistics: Mapping[str, float]) -> Iterator[str]:

@@ -6,10 +6,18 @@ from urllib.parse import quote
 import pandas as pd
 from filelock import FileLock
 
+from assets_defs.report.formatting import scale_unit
 from assets_defs.report.key_statistics import SHARE, format_statistic
-from assets_defs.report.pages.content import Figure, Item, Link, Listing, Number, Page, PageSection
+from assets_defs.report.pages.content import (
+    ChartPanel,
+    Item,
+    Link,
+    Listing,
+    Number,
+    Page,
+    PageSection,
+)
 from assets_defs.report.pages.render import as_html
-from assets_defs.report.parts import scaled
 from loadprism import charts
 from loadprism._files import write_text
 from loadprism.charts._base import Chart
@@ -68,7 +76,7 @@ def _region_section(warehouse: Warehouse, region: str) -> Iterator[Item]:
     for name in _TRENDS:
         history = all_years[all_years["name"] == name].set_index("year")
         if len(history) > 1 and history["value"].any():
-            yield Figure(_trend_chart(history))
+            yield ChartPanel(_trend_chart(history))
 
 
 def _report_link(warehouse: Warehouse, region: str, year: int) -> Link:
@@ -92,5 +100,5 @@ def _trend_chart(history: pd.DataFrame) -> Chart:
         return charts.trend(values, title, "Share", ".1%")
     if pd.isna(unit):
         return charts.trend(values, title, "Meters")
-    divisor, scaled_unit = scaled(values.max(), unit)
+    divisor, scaled_unit = scale_unit(values.max(), unit)
     return charts.trend(values / divisor, title, scaled_unit)

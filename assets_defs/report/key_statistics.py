@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from assets_defs.framework.context import PartitionContext
-from assets_defs.report.parts import amount, percent, rounded, unit_of
+from assets_defs.report.formatting import format_percent, format_quantity, format_rounded
+from assets_defs.report.queries import consumption_unit_of
 from loadprism._sql import literal
 from loadprism.warehouse.tables.allocation import ALLOCATION_SCORES
 from loadprism.warehouse.tables.change_detection import CHANGES
@@ -45,7 +46,7 @@ class KeyStatistic:
 
     def unit_in(self, partition: PartitionContext) -> str | None:
         """The unit that `key_figures` stores: kWh, m³, `share`, or None for a count."""
-        return unit_of(partition) if self.unit == _REGION_UNIT else self.unit
+        return consumption_unit_of(partition) if self.unit == _REGION_UNIT else self.unit
 
 
 def _load_statistics(loads: LoadTables) -> list[KeyStatistic]:
@@ -141,5 +142,5 @@ def compute_statistics(
 def format_statistic(value: float, unit: str | None) -> str:
     """A statistic as text with its unit, such as "12.3 MWh" or "4.5 %"."""
     if unit == SHARE:
-        return percent(value)
-    return amount(value, unit) if isinstance(unit, str) else rounded(value)
+        return format_percent(value)
+    return format_quantity(value, unit) if isinstance(unit, str) else format_rounded(value)

@@ -15,17 +15,11 @@ from assets_defs.report.changes import (
     is_leading_method,
     weekly_evidence,
 )
-from assets_defs.report.classes import has_weeks, leading_rows
-from assets_defs.report.pages.content import Figure, Item, Listing, Page
-from assets_defs.report.parts import (
-    amount,
-    build_sections,
-    lacking,
-    numbers,
-    percent,
-    rate_of,
-    unit_of,
-)
+from assets_defs.report.classes import has_weekly_profiles, leading_method_rows
+from assets_defs.report.formatting import format_percent, format_quantity, number_cells
+from assets_defs.report.pages.content import ChartPanel, Item, Listing, Page
+from assets_defs.report.queries import consumption_unit_of, load_unit_of
+from assets_defs.report.sections import build_sections, missing_input_text
 from assets_defs.report.weather import NO_WEATHER, weather_charts
 from assets_defs.segmentation.weeks import season_model
 from loadprism import charts
@@ -57,7 +51,7 @@ class MeterPage:
     def __init__(self, partition: PartitionContext, meter: str) -> None:
         self._partition, self._meter = partition, meter
         self._is_meter = f"meter_id = {literal(meter)}"
-        self._load_label = f"Load, {rate_of(partition)}"
+        self._load_label = f"Load, {load_unit_of(partition)}"
 
     def build(self) -> tuple[Page, list[str]]:
         """Return the page, and a message for each section that could not be drawn."""
@@ -79,7 +73,7 @@ class MeterPage:
 
     def _block(self, table: Table) -> SeriesBlock | None:
         file = self._partition.series(table)
-        return next(file.take(file.steps.index.intersection([self._meter])), None)
+        return next(file.take(file.resolutions.index.intersection([self._meter])), None)
 
     @cached_property
     def _exclusion_note(self) -> str:
@@ -87,12 +81,12 @@ class MeterPage:
 
     def _tiles(self) -> list[tuple[str, str]]:
         total = self._rows("meter_inventory")["total"].iloc[0]
-        tiles = [(amount(total, unit_of(self._partition)), "read")]
+        tiles = [(format_quantity(total, consumption_unit_of(self._partition)), "read")]
         for coverage in self._rows("meter_quality")["coverage"]:
-            tiles.append((percent(coverage), "measured"))
+            tiles.append((format_percent(coverage), "measured"))
         for peak, factor in self._rows("meter_figures", "peak, load_factor").dropna().to_numpy():
-            tiles.append((amount(peak, rate_of(self._partition)), "peak"))
-            tiles.append((percent(factor), "load factor"))
+            tiles.append((format_quantity(peak, load_unit_of(self._partition)), "peak"))
+            tiles.append((format_percent(factor), "load factor"))
         return tiles
 
     def _readings_section(self) -> Iterator[Item]:
@@ -105,7 +99,7 @@ class MeterPage:
         clean = self._rows("clean_readings", f"{columns}, flag").set_index("time").sort_index()
         if clean.empty:
             yield self._exclusion_note
-        yield Figure(charts.raw_and_clean(raw, clean, self._load_label), wide=True)
+        yield ChartPanel(charts.raw_and_clean(raw, clean, self._load_label), wide=True)
 
     def _components_section(self) -> Iterator[Item]:
         block = self._block(METERS.corrected)
@@ -129,13 +123,13 @@ class MeterPage:
         days = pd.DataFrame(loads, grid.starts.tz_localize(None)).resample("D").mean()
         residuals = days.pop("residual").to_frame()
 
-        yield Figure(charts.time_series(days, "Trend", self._load_label), wide=True)
-        explained = percent(model.r_squared_[0])
+        yield ChartPanel(charts.time_series(days, "Trend", self._load_label), wide=True)
+        explained = format_percent(model.r_squared_[0])
         note = f"The weekly season explains {explained} of the variance about the trend."
-        yield Figure(charts.week_profile(model.patterns_[0], title="Weekly season", note=note))
+        yield ChartPanel(charts.week_profile(model.patterns_[0], title="Weekly season", note=note))
         note = "Each day's mean load, less what the trend, the season and holidays predict."
         chart = charts.time_series(residuals, "Residuals", self._load_label, note)
-        yield Figure(chart.properties(height=150))
+        yield ChartPanel(chart.properties(height=150))
 
     def _temperature_section(self) -> Iterator[Item]:
         block, models = self._block(METERS.clean), self._rows("temperature_models")
@@ -145,20 +139,20 @@ class MeterPage:
         if models.empty:
             yield NO_WEATHER
             return
-        yield from map(Figure, weather_charts(self._partition, METERS, [block]))
+        yield from map(ChartPanel, weather_charts(self._partition, METERS, [block]))
         if not models["corrected"].iloc[0]:
             yield f"This meter was not weather-normalised: {models['reason'].iloc[0]}."
             return
         cells = {
-            heading.format(unit=unit_of(self._partition)): numbers(models[column])
+            heading.format(unit=consumption_unit_of(self._partition)): number_cells(models[column])
             for column, heading in _MODEL_HEADINGS.items()
         }
-        cells["Daily error, CV(RMSE)"] = numbers(models["cv_rmse"], percent)
+        cells["Daily error, CV(RMSE)"] = number_cells(models["cv_rmse"], format_percent)
         title = f"Weather model, by {models['method'].iloc[0]}"
         yield Listing(title, pd.DataFrame(cells).dropna(axis=1))
 
     def _class_section(self) -> Iterator[Item]:
-        profiles = leading_rows(self._partition, "cluster_profiles")
+        profiles = leading_method_rows(self._partition, "cluster_profiles")
         method = self._partition.settings.clustering.methods[0]
         rows = self._rows("cluster_memberships")
         memberships = rows[rows["method"] == method].set_index("cluster")["probability"]
@@ -168,30 +162,32 @@ class MeterPage:
             return
         names = dict(zip(profiles["cluster"], class_names(profiles), strict=True))
         class_profile = profiles[profiles["cluster"] == memberships.idxmax()]
-        if has_weeks(self._partition, profiles):
+        if has_weekly_profiles(self._partition, profiles):
             title = f"Class {names[memberships.idxmax()]}"
             yield self._class_week(class_profile.iloc[0], title)
         else:
-            yield Figure(charts.class_curves(class_profile, "month"))
+            yield ChartPanel(charts.class_curves(class_profile, "month"))
         named = memberships.sort_index().rename(names)
-        yield Figure(charts.bars(named, f"Memberships, by {method}", "Probability", ".1%"))
+        yield ChartPanel(charts.bars(named, f"Memberships, by {method}", "Probability", ".1%"))
         for cluster, since in self._rows("changed_profiles", "cluster, since").dropna().to_numpy():
             yield f"Its readings since {since:%Y-%m-%d} put this meter in class {names[cluster]}."
 
-    def _class_week(self, profile: "pd.Series[Any]", title: str) -> Figure:
+    def _class_week(self, profile: "pd.Series[Any]", title: str) -> ChartPanel:
         meter_week = next(iter(self._rows("weekly_patterns")["average_week"]), None)
         note = "The class's profile, with the middle 80 % of its meters."
         if meter_week is not None:
             note += " The dark line is this meter."
         band = profile["curve_p10"], profile["curve_p90"]
         colour = charts.class_colour(profile["cluster"])
-        return Figure(charts.week_profile(profile["curve"], band, title, note, colour, meter_week))
+        return ChartPanel(
+            charts.week_profile(profile["curve"], band, title, note, colour, meter_week)
+        )
 
     def _changes_section(self) -> Iterator[Item]:
         partition, settings = self._partition, self._partition.settings.change_detection
         rows = self._rows("changes").sort_values(["method", "kind", "first_week"])
         if rows.empty:
-            yield lacking(partition, "Readings of the year before", CHANGES)
+            yield missing_input_text(partition, "Readings of the year before", CHANGES)
             return
         where = f"{self._is_meter} AND changed AND {is_leading_method(partition)}"
         if listing := changes_listing(partition, where, "Changes of this meter"):
@@ -201,7 +197,7 @@ class MeterPage:
             "Kind": rows["kind"],
             "Status": rows["status"].map(STATUS_LABELS),
             "First week": rows["first_week"].dt.strftime("%Y-%m-%d"),
-            "p-value": numbers(rows["p_value"], "{:.2g}".format),
+            "p-value": number_cells(rows["p_value"], "{:.2g}".format),
             "Why not assessed": rows["reason"],
         }
         yield Listing("Results of each method", pd.DataFrame(cells).dropna(axis=1, how="all"))
@@ -210,11 +206,13 @@ class MeterPage:
         if len(levels):
             starts = rows["first_week"][rows["method"] == settings.methods[0]].dropna().tolist()
             band = settings.band_lower, settings.band_upper
-            yield Figure(charts.weekly_levels(levels, self._load_label, band, starts), wide=True)
+            yield ChartPanel(
+                charts.weekly_levels(levels, self._load_label, band, starts), wide=True
+            )
         memberships = self._weekly_memberships()
         if len(memberships):
-            yield Figure(charts.weekly_memberships(memberships, previous=True))
-            yield Figure(charts.weekly_memberships(memberships, previous=False))
+            yield ChartPanel(charts.weekly_memberships(memberships, previous=True))
+            yield ChartPanel(charts.weekly_memberships(memberships, previous=False))
 
     def _weekly_memberships(self) -> pd.DataFrame:
         """Compute the evidence of `WeeklyMembership`, whether or not the study runs that method."""

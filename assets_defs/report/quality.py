@@ -6,17 +6,10 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.framework.context import PartitionContext
-from assets_defs.report.pages.content import Figure, Item, Listing
-from assets_defs.report.parts import (
-    MAX_LISTED_ROWS,
-    among,
-    in_partition,
-    numbers,
-    present,
-    scaled,
-    table_listing,
-    unit_of,
-)
+from assets_defs.report.formatting import number_cells, scale_unit
+from assets_defs.report.pages.content import ChartPanel, Item, Listing
+from assets_defs.report.queries import consumption_unit_of, in_partition, loads_with_rows, sql_in
+from assets_defs.report.sections import MAX_LISTED_ROWS, table_listing
 from loadprism import charts
 from loadprism._wording import format_count
 from loadprism.charts._base import Chart
@@ -49,7 +42,7 @@ _SUMMARY_HEADINGS = {
 
 def quality_section(partition: PartitionContext) -> Iterator[Item]:
     """Show gaps, faults, excluded meters, problems in the files, and the customers' attributes."""
-    for loads in present(partition, lambda loads: loads.quality):
+    for loads in loads_with_rows(partition, lambda loads: loads.quality):
         yield from _validation_results(partition, loads)
     columns = {"File": "file", "Line": "line", "Reason": "reason"}
     yield from table_listing(partition, "Rows that could not be read", REJECTED_ROWS, columns)
@@ -62,7 +55,7 @@ def consumption_chart(partition: PartitionContext, loads: LoadTables) -> Chart:
     """Draw a histogram of the meters or feeders by their total consumption."""
     totals = partition.frame(loads.inventory, loads.id.name, "total")["total"]
     plural = f"{loads.noun.capitalize()}s"
-    divisor, unit = scaled(totals.median(), unit_of(partition))
+    divisor, unit = scale_unit(totals.median(), consumption_unit_of(partition))
     return charts.histogram(
         totals / divisor, f"{plural} by consumption", f"Sum of the raw readings, {unit}", plural
     )
@@ -91,13 +84,13 @@ def _validation_results(partition: PartitionContext, loads: LoadTables) -> Itera
     if is_complete:
         yield f"Every {noun} has complete readings, and no validation rule flagged any of them."
     else:
-        yield Figure(coverage_chart(partition, loads), wide=True)
+        yield ChartPanel(coverage_chart(partition, loads), wide=True)
     sums = ", ".join(f"coalesce(sum({column}), 0)" for column in _RULE_LABELS)
     flagged = pd.Series(partition.row(f"SELECT {sums} FROM {table}"), list(_RULE_LABELS.values()))
     if flagged.any():
         title = f"Flagged intervals of {noun}s, by validation rule"
-        yield Figure(charts.bars(flagged.rename_axis("Rule"), title, "Intervals", ",d"))
-    yield Figure(consumption_chart(partition, loads))
+        yield ChartPanel(charts.bars(flagged.rename_axis("Rule"), title, "Intervals", ",d"))
+    yield ChartPanel(consumption_chart(partition, loads))
     columns = {noun.capitalize(): loads.id.name, "Reason": "reason"}
     yield from table_listing(
         partition, f"Excluded {noun}s", loads.quality, columns, where="NOT included"
@@ -125,7 +118,7 @@ def _raw_daily_coverage(
     """The share of each day that has any raw reading. Excluded meters have no flags to go by."""
     id_column = loads.id.name
     raw = partition.select(
-        f'SELECT {id_column}, start, "end" FROM {loads.raw.name} WHERE {among(id_column, ids)}'
+        f'SELECT {id_column}, start, "end" FROM {loads.raw.name} WHERE {sql_in(id_column, ids)}'
     )
     if raw.empty:
         return pd.DataFrame(0.0, ids, range(len(days)))
@@ -161,12 +154,12 @@ def _attribute_summary(partition: PartitionContext) -> Iterator[Item]:
     is_text = rows["mean"].isna()
     cells = {
         "Attribute": rows["name"],
-        "Missing": numbers(customer_count - rows["filled"]),
-        "Distinct": numbers(rows["levels"]),
+        "Missing": number_cells(customer_count - rows["filled"]),
+        "Distinct": number_cells(rows["levels"]),
         "Most common": rows["most_common"].where(is_text),
     }
     for column, heading in _SUMMARY_HEADINGS.items():
-        cells[heading] = numbers(rows[column], _format_attribute)
+        cells[heading] = number_cells(rows[column], _format_attribute)
     title = f"Attributes of {format_count(customer_count, 'customer')}"
     yield Listing(title, pd.DataFrame(cells), total=len(attributes), query=query)
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from assets_defs.decomposition.site import NEEDED
+from assets_defs.decomposition.plan_inputs import PLAN_TABLES
 from assets_defs.framework.checks import warning_check
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
@@ -22,8 +22,9 @@ from assets_defs.report.key_statistics import (
 )
 from assets_defs.report.pages.content import Page
 from assets_defs.report.pages.render import as_html
-from assets_defs.report.parts import build_sections, present
 from assets_defs.report.quality import quality_section
+from assets_defs.report.queries import loads_with_rows
+from assets_defs.report.sections import build_sections
 from assets_defs.report.weather import weather_section
 from loadprism._files import write_text
 from loadprism.warehouse.tables import TABLES
@@ -68,7 +69,7 @@ _TABLES_READ = {
     "kohonen_nodes",
     "unclassed_meters",
     # Feeders
-    *(table.name for table in NEEDED),
+    *(table.name for table in PLAN_TABLES),
     "category_profiles",
     "feeder_peaks",
     # Allocation
@@ -90,7 +91,7 @@ _TABLES_READ = {
     reads=[table for table in TABLES if table.name in _TABLES_READ],
     year_before=[WEEKLY_SEGMENTS],
     settings=["clustering", "decomposition", "change_detection"],
-    afterwards=write_index,
+    after_publish=write_index,
     checks=[
         warning_check(
             REPORTS,
@@ -113,7 +114,7 @@ _TABLES_READ = {
 def write_report(partition: PartitionContext) -> str:
     """Write an HTML report with the partition's findings, charts and lists."""
     path = partition.warehouse.report(partition.inputs.name, partition.year)
-    if not present(partition, lambda loads: loads.inventory):
+    if not loads_with_rows(partition, lambda loads: loads.inventory):
         path.unlink(missing_ok=True)
         partition.require_year()
         raise NothingToDo("There are no readings to report on.")

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.framework.context import PartitionContext
-from assets_defs.report.pages.content import Figure, Item
-from assets_defs.report.parts import present, sample_blocks, scaled, unit_of
+from assets_defs.report.formatting import scale_unit
+from assets_defs.report.pages.content import ChartPanel, Item
+from assets_defs.report.queries import consumption_unit_of, loads_with_rows, sample_blocks
 from assets_defs.temperature.stations import read_stations
 from loadprism import charts
 from loadprism._arrays import Floats, ratio
@@ -32,11 +33,11 @@ def weather_section(partition: PartitionContext) -> Iterator[Item]:
     """Load against temperature, and the load before and after weather normalisation."""
     drawn = [
         chart
-        for loads in present(partition, lambda loads: loads.models)
+        for loads in loads_with_rows(partition, lambda loads: loads.models)
         for chart in weather_charts(partition, loads)
     ]
     if drawn:
-        yield from map(Figure, drawn)
+        yield from map(ChartPanel, drawn)
     else:
         yield NO_WEATHER
 
@@ -52,14 +53,14 @@ def weather_charts(
     models = _largest_group_of_models(partition, loads, blocks)
     if models.empty:
         return []
-    charted = (block.only(models.index) for block in blocks)
+    charted = (block.select_ids(models.index) for block in blocks)
     blocks = [block for block in charted if len(block.ids)]
     methods = [weather_method(name) for name in models["method"].unique()]
     with_readings = any(method.needs_temperature_readings for method in methods)
     stations, station_name = read_stations(partition, with_readings), models["station"].iloc[0]
 
     days = _daily_means(blocks, models, stations[station_name])
-    divisor, unit = scaled(days["use"].max(), f"{unit_of(partition)} a day")
+    divisor, unit = scale_unit(days["use"].max(), f"{consumption_unit_of(partition)} a day")
     days[["use", "fit"]] /= divisor
     normalised = [block.values for block in partition.series(loads.corrected).take(models.index)]
     before_and_after = {

@@ -77,7 +77,7 @@ def _write_yearly_patterns(file: SeriesFile, raw: Path, context: BlockContext, i
     pooled: Bools | bool = False
     # Only a daily curve needs the raw readings, and only if some of them were long.
     if block.grid.step != MONTH and is_from_long_reading(block.flags).any():
-        pooled = block.inside(_multi_day_readings(raw, block))
+        pooled = block.in_spans(_multi_day_readings(raw, block))
     model = YearlyPatterns(context.region.year_start_month)
     model.fit(block.values, block.grid, is_backed_by_reading(block.flags), pooled)
     has_consumption = model.mean_use_ > 0

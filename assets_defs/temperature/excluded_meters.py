@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from assets_defs.cleaning.readings import Gridder, cleaner_for
+from assets_defs.cleaning.readings import RegionCleaner, cleaner_for
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
 from assets_defs.temperature.normalisation import WeatherNormaliser
@@ -30,10 +30,10 @@ def correct_left_out_meters(partition: PartitionContext) -> str:
     cleaner = cleaner_for(partition, METERS).set_params(min_coverage=min_coverage)
     count = 0
     if len(ids):
-        gridder = Gridder(partition, METERS, cleaner)
+        region_cleaner = RegionCleaner(partition, METERS, cleaner)
         normaliser = WeatherNormaliser(partition, METERS, [CUSTOMERS])
         for readings in whole_series(partition.rows_of(METERS.raw, ids), "meter_id"):
-            for cleaned, grid in gridder.clean(readings):
+            for cleaned, grid in region_cleaner.clean(readings):
                 if not cleaned.meter_ids:
                     continue
                 meter_ids = np.array(cleaned.meter_ids, object)

@@ -11,7 +11,12 @@ from loadprism.temperature.normals import monthly_normals
 from loadprism.warehouse.normal_span import normal_span
 from loadprism.warehouse.tables.ingest import TEMPERATURE_READINGS
 from loadprism.warehouse.tables.temperature import DAILY_WEATHER
-from loadprism.warehouse.weather_history import by_day, lead_up, read_days, weather_history
+from loadprism.warehouse.weather_history import (
+    daily_temperatures,
+    observed_span,
+    preceding_days,
+    weather_history,
+)
 from loadprism.warehouse.weather_record import WeatherRecord
 
 
@@ -48,18 +53,20 @@ def find_normal_weather(partition: PartitionContext) -> str:
     partition.require(TEMPERATURE_READINGS)
     days = partition.days()
     readings = partition.batches(TEMPERATURE_READINGS, "station", "start", "end", "value")
-    this_year = by_day(readings, "station", days)
+    this_year = daily_temperatures(readings, "station", days)
     history = weather_history(partition.inputs)
     study, region = partition.inputs.study, partition.inputs.name
-    first_year, last_year = normal_span(study, region, *read_days(history))
+    first_year, last_year = normal_span(study, region, *observed_span(history))
 
     this_year = this_year.reindex(columns=history.columns)
     dates = pd.DatetimeIndex(this_year.index)
-    earlier = lead_up(history, days)
+    earlier = preceding_days(history, days)
     record = WeatherRecord(study, region, partition.year, partition.inputs.years())
     for station in sorted(history.columns):
         normal_days = history[station].loc[str(first_year) : str(last_year)]
-        before, outdated_years = record.enter(station, earlier[station].to_numpy(), normal_days)
+        before, outdated_years = record.add_station(
+            station, earlier[station].to_numpy(), normal_days
+        )
         quantiles = normal_weather(normal_days, days, inertia=True)
         rows = {
             "day": dates,

@@ -30,7 +30,7 @@ def feeder_balance(
     estimated: Floats,
     customer_grid: TimeGrid,
 ) -> pd.DataFrame:
-    """Compare feeders with their customers in energy, shape and peak, with a row a feeder.
+    """Compare feeders with their customers in energy, shape and peak, with a row per feeder.
 
     `feeder_power` (kW or m³/h) and `is_compared` are on the comparison `grid`. `metered` and
     `estimated` are the customers' summed consumption per interval of `customer_grid`.

@@ -19,8 +19,8 @@ from loadprism.allocation.attributes import (
     number_columns,
 )
 from loadprism.allocation.base import ClassModel, validate_panel
+from loadprism.clustering.attribute_links import bin_names, percentile_cuts
 from loadprism.clustering.base import CurveClustering
-from loadprism.clustering.crossing import bin_names, percentile_cuts
 
 
 class ClassLogit(ClassModel):

@@ -164,11 +164,11 @@ def batch_customers(
         rows = ids.get_indexer(parts.ids)
         has_readings[rows] = True
         is_by_readings = by_readings(parts)
-        for wanted in (True, False):
-            members = np.flatnonzero(is_by_readings == wanted)
+        for from_readings in (True, False):
+            members = np.flatnonzero(is_by_readings == from_readings)
             if len(members):
                 members = members[np.argsort(rows[members])]
-                yield CustomerBatch(rows[members], parts.take(members), wanted)
+                yield CustomerBatch(rows[members], parts.take(members), from_readings)
     remaining = np.flatnonzero(~has_readings)
     for positions in row_batches(len(remaining), size):
         yield CustomerBatch(remaining[positions])

@@ -28,7 +28,7 @@ class Season:
 
     @classmethod
     def from_rates(cls, rates: pd.DataFrame, days: TimeGrid) -> Self:
-        """Estimate the index from `rates`, with a row a day, a column a meter and NaN if unread.
+        """Estimate the index from `rates`, of shape (days, meters) and NaN where unread.
 
         A day with no readings takes the mean of that week of the year, if any year has it.
         """

@@ -41,7 +41,7 @@ def default_groupings(labels: pd.DataFrame) -> tuple[str, ...]:
 
 
 def group_customers(labels: pd.DataFrame) -> tuple[list[tuple[str, str]], Ints]:
-    """Every group's (attribute, level), and the customers' group numbers with a row a grouping.
+    """Every group's (attribute, level), and the customers' group numbers with a row per grouping.
 
     The first grouping is one group of all customers. A missing label is the empty level.
     """

@@ -22,7 +22,7 @@ class LevelBand(Estimator):
     def detect(self, levels: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:
         """Compare each week with the one 52 weeks earlier.
 
-        Both frames have a row a meter and a column a Monday; NaN is no evidence. The result has
+        Both frames have a row per meter and a column per Monday; NaN is no evidence. The result has
         a row for each meter of `levels`: `changed` (missing with too few weeks to tell),
         `first_week` outside the band, `size` (the relative change from that week on, or over
         all weeks if unchanged), `weeks_compared` and `weeks_outside`.

@@ -22,7 +22,7 @@ class Reclassification(Estimator):
     def detect(
         self, vectors: ArrayLike, previous: ArrayLike, energies: ArrayLike | None = None
     ) -> pd.DataFrame:
-        """Classify both years' pattern vectors, which have a row a meter and NaN for a gap.
+        """Classify both years' pattern vectors, which have a row per meter and NaN for a gap.
 
         `energies` weight the meters in the centroids. The result has `cluster` and
         `previous_cluster`, numbered from 1, and `changed`. They are missing for a meter that lacks

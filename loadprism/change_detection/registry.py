@@ -40,7 +40,7 @@ class ComparedYears(Protocol):
         """Fit on a sample of this resolution's meters, screen them all, and store the evidence."""
 
     def weekly_levels(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return this year's and last year's levels, with a row a meter and a column a Monday."""
+        """Return this year's and last year's levels by meter (rows) and Monday (columns)."""
 
     def pattern_vectors(self) -> PairedVectors:
         """Return the pattern vectors of the meters that have one in both years."""

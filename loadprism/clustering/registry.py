@@ -13,7 +13,7 @@ from loadprism.clustering.kmeans import WeightedKMeans
 from loadprism.clustering.kohonen import KohonenMap
 from loadprism.clustering.mixture import FourierMixture
 from loadprism.clustering.representations import Harmonics, Representation
-from loadprism.segmentation.harmonics import MOST_DAILY, MOST_WEEKLY
+from loadprism.segmentation.harmonics import MAX_DAILY_HARMONICS, MAX_WEEKLY_HARMONICS
 
 _HOURLY_BAND = 2  # hours by which `dtw_kmeans` may shift an hourly curve
 _COARSE_BAND = 1  # days or months by which it may shift any other
@@ -53,8 +53,8 @@ class ClusteringMethod:
         """
         # Where BIC chose the weekly patterns' harmonics, the classes may use all that it could.
         harmonics = representation.harmonics(
-            MOST_DAILY if daily_harmonics == "auto" else daily_harmonics,
-            MOST_WEEKLY if weekly_harmonics == "auto" else weekly_harmonics,
+            MAX_DAILY_HARMONICS if daily_harmonics == "auto" else daily_harmonics,
+            MAX_WEEKLY_HARMONICS if weekly_harmonics == "auto" else weekly_harmonics,
         )
         given = {name: value for name, value in parameters.items() if value is not None}
         return self.estimator(**self.curve_defaults(representation, harmonics) | given)

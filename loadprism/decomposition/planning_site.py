@@ -26,13 +26,13 @@ class PlanningSite:
     """A site's load today, and the `planner` that adds customers to it.
 
     `planner` and the curve `base` cover the `intervals` of the `grid` in which the peak is sought.
-    `present` is each category's mean load at the site today; NaN for a feeder with no mix. A site
-    at a design temperature also has itself `in_actual_weather`.
+    `category_means` is each category's mean load at the site today; NaN for a feeder with no mix.
+    A site at a design temperature also has itself `in_actual_weather`.
     """
 
     planner: Planner
     base: Floats
-    present: "pd.Series[float]"
+    category_means: "pd.Series[float]"
     grid: TimeGrid
     intervals: Bools
     year_hours: float
@@ -44,8 +44,8 @@ class PlanningSite:
         cls, planner: Planner, grid: TimeGrid, categories: "pd.Index[str]", year_hours: float
     ) -> Self:
         """A site with no load, on the planner's `grid`."""
-        present, everywhere = pd.Series(0.0, categories), np.ones(len(grid), dtype=bool)
-        return cls(planner, np.zeros(len(grid)), present, grid, everywhere, year_hours)
+        category_means, everywhere = pd.Series(0.0, categories), np.ones(len(grid), dtype=bool)
+        return cls(planner, np.zeros(len(grid)), category_means, grid, everywhere, year_hours)
 
     def with_feeder(self, power: Floats, grid: TimeGrid, shares: "pd.Series[float]") -> Self:
         """Put a feeder's measured `power` and mix on a new area, at the feeder's resolution."""
@@ -55,7 +55,7 @@ class PlanningSite:
             self,
             planner=replace(self.planner, loads=loads, curves=curves),
             base=power.astype(float),
-            present=shares * power.mean(),
+            category_means=shares * power.mean(),
             grid=grid,
             intervals=np.ones(len(grid), dtype=bool),
         )
@@ -72,7 +72,7 @@ class PlanningSite:
         """
         planner = self.planner.in_other_weather(added_to_feeders)
         if added_to_site is None:
-            added_to_site = self.present.to_numpy() @ (planner.loads - self.planner.loads)
+            added_to_site = self.category_means.to_numpy() @ (planner.loads - self.planner.loads)
         return replace(self, planner=planner, base=(self.base + added_to_site).clip(0))
 
     def with_warnings(self, *warnings: str) -> Self:
@@ -112,10 +112,10 @@ class PlanningSite:
         The measured load is split as in `feeder_peaks`. No part is below zero, and the parts add
         up to the planned load.
         """
-        if self.present.isna().any():
+        if self.category_means.isna().any():
             return None
         loads, measured = self.planner.loads[:, interval], self.base[interval]
-        expected = self.present * loads
+        expected = self.category_means * loads
         before = expected * ratio(measured, expected.sum(), fill=0)
         after: pd.Series[float] = (before + change * loads).clip(lower=0)
         return after * ratio(max(measured + change @ loads, 0), after.sum(), fill=0)

@@ -33,7 +33,7 @@ regions:
     commodity: water
     timezone: Europe/Madrid
     holidays: ES-MD
-    readings: {files: water/meters.csv, unit: L}   # a column a meter, with decimal commas
+    readings: {files: water/meters.csv, unit: L}   # a column per meter, with decimal commas
     temperature: {files: water/weather.csv}
     customers: {files: water/customers.csv}
     feeder_readings: {files: water/districts.csv, unit: L/s}

@@ -26,7 +26,7 @@ def last_used_slots(day: Ints, values: Floats, timezone: str) -> Ints:
     return np.asarray(values.shape[1] - 1 - is_used[:, ::-1].argmax(axis=1))
 
 
-def slot_stamps(
+def slot_timestamps(
     day: Ints, slot: Ints, slots_used: Ints, length: int, timezone: str, end_timestamps: bool
 ) -> tuple[Ints, Bools, Bools]:
     """Return each slot's timestamp, whether it is UTC rather than local, and whether it exists.

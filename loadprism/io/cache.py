@@ -22,8 +22,8 @@ from loadprism.io.files.truncation import refuse_if_truncated
 from loadprism.io.merge.file_report import FileReport
 from loadprism.io.merge.source import SourceSummary, merge_files
 from loadprism.io.merge.year_files import read_year
+from loadprism.io.parse_file import parse_series_file, rows_path
 from loadprism.io.parsed import ParsedFile
-from loadprism.io.series_file import parse_series_file, rows_path
 
 _PARSED_FILES = TypeAdapter(list[ParsedFile])
 

@@ -52,7 +52,7 @@ class RegionInputs:
         files = night_part(self.files("bills"), self.region)
         return parsed_source(files, self._cache_folder("night_bills"))
 
-    def forget(self) -> None:
+    def clear_cache(self) -> None:
         """Clear the region's cache, so that all of its files are parsed again."""
         for kind in (*get_args(SourceKind), "night_bills"):
             clear_cache(self._cache_folder(kind))

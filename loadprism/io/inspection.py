@@ -66,7 +66,7 @@ def _summarise_series(file: SourceFile) -> dict[str, Any]:
         last_year = source.intervals(max(summary.years, default=0))
         last_starts = [batch["start"].to_pandas().max() for batch in last_year]
     # An interval that is cut at a year's end is in the inventory of both years.
-    intervals = int(inventory["readings"].sum()) - summary.cuts
+    intervals = int(inventory["readings"].sum()) - summary.year_end_splits
     total = _without_rounding_noise(inventory["total"].sum())
     is_weather = file.kind == "temperature"
     id_count = inventory["id"][inventory["readings"] > 0].nunique()

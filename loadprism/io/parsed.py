@@ -13,7 +13,7 @@ PARSED_ROWS = pa.schema(
         "channel": pa.string(),  # NULL for consumption
         "part": pa.string(),  # a tariff or the like; NULL for the whole channel
         "row": pa.int64(),  # counted from 0; `line_numbers` gives its line
-        "stamp": pa.int64(),  # seconds since 1970: UTC if `has_offset`, or else local time
+        "timestamp": pa.int64(),  # seconds since 1970: UTC if `has_offset`, or else local time
         "has_offset": pa.bool_(),
         "span": pa.int64(),  # the interval's length in seconds of that time, if the file states it
         "value": pa.float64(),  # NaN for an empty cell, whose timestamp still shows the resolution
@@ -28,7 +28,7 @@ class Rejection(BaseModel):
 
     line: int
     reason: str
-    stamp: int | None = None
+    timestamp: int | None = None
 
 
 class ParsedFile(BaseModel):
@@ -39,7 +39,7 @@ class ParsedFile(BaseModel):
     unit: str | None  # as stored; None if it has only channels such as reactive energy
     scale: float = 1.0  # the stored value of a 1 in the file
     clock: str = "UTC"  # the time zone of timestamps that have no UTC offset
-    end_stamps: bool = False  # whether timestamps mark the ends of intervals
+    end_timestamps: bool = False  # whether timestamps mark the ends of intervals
     has_end_dates: bool = False  # periods end on a date, which they may or may not include
     cumulative: bool | None = False  # whether it holds registers; None if the values decide
     named_as_register: bool = False

@@ -16,11 +16,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loadprism._arrays import Ints, run_starts
-from loadprism._blocks import block_edges
+from loadprism._blocks import block_ranges
 from loadprism.io.parsed import PARSED_ROWS
 
 _COUNTS = pa.schema({"id": pa.string(), "rows": pa.int64(), "consumption_rows": pa.int64()})
-_NARROWED_COLUMNS = ("row", "stamp")  # stored in 32 bits where they fit, relative to their minimum
+_NARROWED_COLUMNS = (
+    "row",
+    "timestamp",
+)  # stored in 32 bits where they fit, relative to their minimum
 _LONG_RUN = 500  # rows; runs this long are quicker to copy as slices than row by row
 _MAX_PENDING_COUNTS = 16  # tables of counts to collect before adding them up
 
@@ -145,7 +148,7 @@ class RowStore:
 
     def blocks(self) -> list[range]:
         """Split the positions in `ids` into ranges of about BLOCK_ROWS rows each."""
-        return block_edges(self._row_counts)
+        return block_ranges(self._row_counts)
 
     def take(self, positions: range) -> pa.Table:
         """Read the rows of the ids at these positions, sorted by id, file and row in the file.
@@ -172,13 +175,15 @@ class RowStore:
     def _positions(self, ids: list[str]) -> Ints:
         return np.asarray(pc.index_in(pa.array(ids, "string"), self.ids).to_numpy())
 
-    def _read_batch(self, file: int, batch: _BatchLocation, wanted: pa.Array) -> pa.Table | None:
-        """Read a batch's rows of the `wanted` ids, if any. `rank` indexes `wanted`."""
+    def _read_batch(
+        self, file: int, batch: _BatchLocation, selected_ids: pa.Array
+    ) -> pa.Table | None:
+        """Read a batch's rows of `selected_ids`, if any. `rank` indexes those ids."""
         with pa.memory_map(str(self._paths[file])) as mapped:
             buffer = mapped.read_buffer()
         ids, ends = pa.ipc.open_stream(buffer[batch.ids_offset :]).read_next_batch().columns
-        low = bisect_left(ids, wanted[0].as_py(), key=str)
-        high = bisect_right(ids, wanted[-1].as_py(), low, key=str)
+        low = bisect_left(ids, selected_ids[0].as_py(), key=str)
+        high = bisect_right(ids, selected_ids[-1].as_py(), low, key=str)
         if low == high:
             return None
         start = ends[low - 1].as_py() if low else 0
@@ -187,5 +192,7 @@ class RowStore:
         columns = dict(zip(rows.column_names, rows.columns, strict=True))
         for name, base in batch.bases.items():
             columns[name] = np.add(columns[name].to_numpy(), base, dtype=np.int64)
-        rank = pc.index_in(ids[low:high], wanted).to_numpy().repeat(np.diff(ends, prepend=start))
+        rank = (
+            pc.index_in(ids[low:high], selected_ids).to_numpy().repeat(np.diff(ends, prepend=start))
+        )
         return pa.table(columns | {"rank": rank, "file": np.full(len(rank), file, np.int32)})

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import pandas as pd
 
-from loadprism.segmentation.harmonics import MOST_DAILY, MOST_WEEKLY
+from loadprism.segmentation.harmonics import MAX_DAILY_HARMONICS, MAX_WEEKLY_HARMONICS
 
 HarmonicCount: TypeAlias = int | Literal["auto"]
 
@@ -14,8 +14,8 @@ def candidate_counts(
     daily: HarmonicCount, weekly: HarmonicCount, slots_per_day: int
 ) -> tuple[Sequence[int], Sequence[int]]:
     """The numbers of daily and of weekly harmonics to try; "auto" is all that the grid resolves."""
-    max_daily = min(MOST_DAILY, (slots_per_day - 1) // 2)
-    max_weekly = min(MOST_WEEKLY, (7 * slots_per_day - 1) // 2)
+    max_daily = min(MAX_DAILY_HARMONICS, (slots_per_day - 1) // 2)
+    max_weekly = min(MAX_WEEKLY_HARMONICS, (7 * slots_per_day - 1) // 2)
     return (
         range(max_daily + 1) if daily == "auto" else [daily],
         range(1, max_weekly + 1) if weekly == "auto" else [weekly],

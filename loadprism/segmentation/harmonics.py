@@ -10,8 +10,8 @@ import pandas as pd
 from loadprism._arrays import Floats, Ints
 
 # The highest harmonics that hourly readings resolve.
-MOST_DAILY = 11
-MOST_WEEKLY = 83
+MAX_DAILY_HARMONICS = 11
+MAX_WEEKLY_HARMONICS = 83
 
 _RIDGE = 1e-8
 _FLAT_VARIANCE = 1e-12  # what the rounding of readings to float32 can leave

@@ -9,7 +9,7 @@ from loadprism.allocation.bill_attributes import bill_attributes
 from loadprism.allocation.methods import ATTRIBUTE_METHODS, BEST, METHODS
 from loadprism.allocation.reduction import Reduction
 from loadprism.study.binding import OneOf, parameter
-from loadprism.study.clustering import Method
+from loadprism.study.clustering import ClusteringMethodName
 from loadprism.study.section import AutoOrCount, OneOrMore, Section
 
 BILL_ATTRIBUTE_NAMES = ("bill_annual_energy", "bill_winter_share", "bill_night_share")
@@ -75,7 +75,7 @@ class AllocationSettings(Section):
         ge=1,
         description="`tree`: the number of components or episodes that `reduction` keeps.",
     )
-    classes_from: Method | None = Field(
+    classes_from: ClusteringMethodName | None = Field(
         default=None,
         description="`logit`, `nearest`: the clustering method whose classes they use; by default "
         "the leading one.",

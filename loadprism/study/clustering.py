@@ -13,14 +13,14 @@ from loadprism.clustering import (
     KohonenMap,
     assess,
 )
-from loadprism.clustering.crossing import as_levels
+from loadprism.clustering.attribute_links import as_levels
 from loadprism.clustering.inputs import choose_curves
 from loadprism.clustering.registry import METHODS, meter_weights
 from loadprism.clustering.representations import RepresentationName
 from loadprism.study.binding import OneOf, parameter
 from loadprism.study.section import AutoOrCount, OneOrMore, Section
 
-Method = Annotated[str, OneOf(METHODS)]
+ClusteringMethodName = Annotated[str, OneOf(METHODS)]
 
 _ESTIMATORS = [method.estimator for method in METHODS.values()]
 _METHOD_NAMES = ", ".join(f"`{name}`" for name in METHODS)
@@ -28,7 +28,7 @@ _MAX_MAP_UNITS = 900
 
 
 class ClusteringSettings(Section):
-    methods: OneOrMore[Method] = Field(
+    methods: OneOrMore[ClusteringMethodName] = Field(
         default=("fpca_kmeans",),
         min_length=1,
         description=f"Methods to run, out of {_METHOD_NAMES}. The first is the leading method, "

@@ -11,7 +11,7 @@ from pydantic import (
 )
 
 from loadprism.segmentation import FourierSeason, NightFlow, load_figures
-from loadprism.segmentation.harmonics import MOST_DAILY, MOST_WEEKLY
+from loadprism.segmentation.harmonics import MAX_DAILY_HARMONICS, MAX_WEEKLY_HARMONICS
 from loadprism.segmentation.night import night_length
 from loadprism.study.binding import parameter
 from loadprism.study.section import Section
@@ -42,12 +42,12 @@ _NightHours = Annotated[
     _must_be("two different whole hours from 0 to 24, such as [22, 6]"),
 ]
 _DailyHarmonics = Annotated[
-    Annotated[int, Field(ge=0, le=MOST_DAILY)] | Literal["auto"],
-    _must_be(f"`auto` or a whole number from 0 to {MOST_DAILY}"),
+    Annotated[int, Field(ge=0, le=MAX_DAILY_HARMONICS)] | Literal["auto"],
+    _must_be(f"`auto` or a whole number from 0 to {MAX_DAILY_HARMONICS}"),
 ]
 _WeeklyHarmonics = Annotated[
-    Annotated[int, Field(ge=1, le=MOST_WEEKLY)] | Literal["auto"],
-    _must_be(f"`auto` or a whole number from 1 to {MOST_WEEKLY}"),
+    Annotated[int, Field(ge=1, le=MAX_WEEKLY_HARMONICS)] | Literal["auto"],
+    _must_be(f"`auto` or a whole number from 1 to {MAX_WEEKLY_HARMONICS}"),
 ]
 
 

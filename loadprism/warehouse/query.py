@@ -74,7 +74,7 @@ def export_batches(batches: Iterator[pa.RecordBatch], target: Path) -> None:
         _write(connection.from_arrow(reader), target)
 
 
-def require_ending(target: Path) -> str:
+def require_export_suffix(target: Path) -> str:
     """An export file's suffix, which must be .csv or .parquet."""
     suffix = target.suffix.lower()
     if suffix not in (".csv", ".parquet"):
@@ -83,7 +83,7 @@ def require_ending(target: Path) -> str:
 
 
 def _write(result: duckdb.DuckDBPyRelation, target: Path) -> None:
-    suffix = require_ending(target)
+    suffix = require_export_suffix(target)
     try:
         with atomic_replace(target) as temporary:
             if suffix == ".parquet":

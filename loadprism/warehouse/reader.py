@@ -107,9 +107,9 @@ class TableReader:
 
     def rows_of(self, table: Table, ids: "pd.Index[str]") -> Iterator[pa.RecordBatch]:
         """The rows whose first key is among `ids`, in order of their keys."""
-        self._connection.register("wanted", pa.table({"id": pa.array(ids, pa.string())}))
+        self._connection.register("selected_ids", pa.table({"id": pa.array(ids, pa.string())}))
         yield from self._connection.sql(
-            f"FROM stored_{table.name} WHERE {table.key[0]} IN (FROM wanted) "
+            f"FROM stored_{table.name} WHERE {table.key[0]} IN (FROM selected_ids) "
             f"ORDER BY {', '.join(map(identifier, table.stored.key))}"
         ).to_arrow_reader(BLOCK_ROWS)
 

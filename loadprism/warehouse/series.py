@@ -36,7 +36,7 @@ class SeriesBlock:
         """A block with the given rows."""
         return SeriesBlock(self.ids[rows], self.grid, self.values[rows], self.flags[rows])
 
-    def only(self, ids: "pd.Index[str]") -> "SeriesBlock":
+    def select_ids(self, ids: "pd.Index[str]") -> "SeriesBlock":
         """A block with the rows whose id is among these distinct ids."""
         return self.take(ids.get_indexer(pd.Index(self.ids)) >= 0)
 
@@ -63,7 +63,7 @@ class SeriesBlock:
         rates = ratio(consumption, seconds)
         return ratio(rates, rates.mean(axis=1, keepdims=True))
 
-    def inside(self, spans: pd.DataFrame) -> Bools:
+    def in_spans(self, spans: pd.DataFrame) -> Bools:
         """Which intervals start in one of the `spans`: `meter_id`, `start`, `end` (seconds)."""
         row = pd.Index(self.ids).get_indexer(pd.Index(spans["meter_id"]))
         changes = np.zeros((len(self.ids), len(self.grid) + 1), np.int8)
@@ -72,11 +72,11 @@ class SeriesBlock:
             np.add.at(changes, (row[row >= 0], column), change)
         return changes.cumsum(axis=1, dtype=np.int8)[:, :-1] > 0
 
-    def estimated_in(self, spans: pd.DataFrame) -> "SeriesBlock":
+    def imputed_in(self, spans: pd.DataFrame) -> "SeriesBlock":
         """A copy in which the intervals that start in these spans count as imputed."""
         if spans.empty:
             return self
-        return replace(self, flags=np.where(self.inside(spans), Flag.SCALED, self.flags))
+        return replace(self, flags=np.where(self.in_spans(spans), Flag.SCALED, self.flags))
 
     def rows(self, id_column: str) -> dict[str, Any]:
         """The columns to store."""
@@ -131,14 +131,14 @@ class SeriesFile:
         return block
 
     @property
-    def steps(self) -> "pd.Series[int]":
+    def resolutions(self) -> "pd.Series[int]":
         """Each series' resolution in seconds, by its id."""
         return self._contents["step_seconds"]
 
     def take(self, ids: "pd.Index[str]") -> Iterator[SeriesBlock]:
         """The series with these ids, read from only the blocks that hold them."""
         groups = np.unique(self._contents["group"][ids]).tolist()
-        return (block.only(ids) for block in self._read(groups))
+        return (block.select_ids(ids) for block in self._read(groups))
 
     @cached_property
     def _contents(self) -> pd.DataFrame:

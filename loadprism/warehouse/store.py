@@ -54,7 +54,7 @@ class Warehouse:
         return self.folder / kind / safe_name(region) / str(year)
 
     @contextmanager
-    def working_on(self, region: str, year: int) -> Iterator[Path]:
+    def locked_scratch(self, region: str, year: int) -> Iterator[Path]:
         """Lock a partition and yield an empty folder for its drafts, so that runs take turns."""
         folder = self.partition_folder(self.scratch.name, region, year)
         folder.parent.mkdir(exist_ok=True)

@@ -25,7 +25,7 @@ def weather_history(inputs: RegionInputs) -> pd.DataFrame:
         path = source.folder / f"days-{module_version(__name__)}.arrow"
         if not path.exists():
             history = pd.concat(
-                by_day(source.intervals(year), "id", inputs.days(year))
+                daily_temperatures(source.intervals(year), "id", inputs.days(year))
                 for year in source.summary.years
             )
             long = history.melt(var_name="station", value_name="mean", ignore_index=False)
@@ -34,20 +34,20 @@ def weather_history(inputs: RegionInputs) -> pd.DataFrame:
         return pd.read_feather(path).pivot(index="day", columns="station", values="mean")
 
 
-def read_days(history: pd.DataFrame) -> tuple[date, date]:
+def observed_span(history: pd.DataFrame) -> tuple[date, date]:
     """The first and the last day that have a temperature."""
     has_temperature = history.notna().any(axis=1)
     days = history.index[has_temperature] if has_temperature.any() else history.index
     return days[0].date(), days[-1].date()
 
 
-def lead_up(history: pd.DataFrame, days: TimeGrid) -> pd.DataFrame:
+def preceding_days(history: pd.DataFrame, days: TimeGrid) -> pd.DataFrame:
     """The temperatures just before `days` that thermal inertia carries into them."""
     first = days.starts[0].tz_localize(None).normalize()
     return history.reindex(pd.date_range(end=first, periods=DAYS_BEFORE + 1)[:-1])
 
 
-def by_day(batches: Iterable[pa.RecordBatch], key: str, days: TimeGrid) -> pd.DataFrame:
+def daily_temperatures(batches: Iterable[pa.RecordBatch], key: str, days: TimeGrid) -> pd.DataFrame:
     """Mean temperatures by day (rows) and station (columns)."""
 
     def stations() -> Iterator[tuple[str, np.ndarray]]:

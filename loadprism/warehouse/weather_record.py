@@ -30,26 +30,26 @@ class WeatherRecord:
         }
         self._stations = dict(self._saved.get(year, {}))
 
-    def enter(
+    def add_station(
         self, station: str, before: Floats, normal_days: "pd.Series[float]"
     ) -> tuple[Floats, list[int]]:
         """Record a station's days `before` the year, and the days that make its normal weather.
 
-        Returns `before` with only the days that were known at the year's first run, and the years
-        whose last run had other normal weather.
+        Returns `before` with only the days that were available at the year's first run, and the
+        years whose last run had other normal weather.
         """
-        known = np.isfinite(before).tolist()
+        was_available = np.isfinite(before).tolist()
         if station in self._stations:
-            known = self._stations[station]["known_before"]
+            was_available = self._stations[station]["known_before"]
         text = normal_days.dropna().round(3).to_csv(header=False, lineterminator="\n")
         digest = hashlib.sha256(text.encode()).hexdigest()
-        self._stations[station] = {"known_before": known, "normal": digest}
+        self._stations[station] = {"known_before": was_available, "normal": digest}
         outdated_years = [
             year
             for year, stations in self._saved.items()
             if station in stations and stations[station]["normal"] != digest
         ]
-        return np.where(known, before, np.nan), outdated_years
+        return np.where(was_available, before, np.nan), outdated_years
 
     def save(self) -> None:
         """Write this year's record."""

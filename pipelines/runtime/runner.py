@@ -41,7 +41,7 @@ def read_inputs(study: Study, regions: Sequence[str], force: bool, console: Cons
     for inputs in all_inputs:
         console.print(f"Reading the files of {inputs.name}")
         if force:
-            inputs.forget()
+            inputs.clear_cache()
         inputs.validate()
         years.update(inputs.years())
     return sorted(years)

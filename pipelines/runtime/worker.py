@@ -12,7 +12,7 @@ from assets_defs.framework.partitions import partition_key
 from loadprism.study.load import load_study
 from pipelines.jobs import build_definitions
 from pipelines.runtime.event_log import open_instance
-from resources.run_locks import alive
+from resources.run_locks import hold_run_lock
 
 RegionYear = tuple[str, int]
 
@@ -68,7 +68,7 @@ class RunReport:
 def materialize(setup: WorkerSetup, task: PartitionTask) -> RunReport:
     """Run a task in this process, and record the run in Dagster's history."""
     run_id = str(uuid4())
-    with open_instance(setup.dagster_home) as instance, alive(setup.dagster_home, run_id):
+    with open_instance(setup.dagster_home) as instance, hold_run_lock(setup.dagster_home, run_id):
         result = _load_job(setup, task.job).execute_in_process(
             _QUIET_RUN_CONFIG,
             instance,

@@ -79,9 +79,9 @@ def test_a_flat_pattern_is_a_shape_like_any_other_when_divided_by_its_mean():
 @pytest.mark.parametrize(("span", "size"), [("weeks", 3), ("weeks", 6), ("months", 4)])
 def test_each_method_recovers_planted_classes_despite_missing_values(method, span, size):
     if span == "weeks":
-        curves, labels = planted_weeks(120, size, seed=size, holes=0.02)
+        curves, labels = planted_weeks(120, size, seed=size, missing=0.02)
     else:
-        curves, labels = planted_months(80, seed=0, holes=0.02)
+        curves, labels = planted_months(80, seed=0, missing=0.02)
     untouched = curves.copy()
     model = method(max_clusters=10)
     if span == "months":  # standardising would take out how strong a season is
@@ -107,7 +107,7 @@ def test_classes_so_tight_that_each_is_one_point_are_all_found(method, meters, s
 
 @EVERY_METHOD
 def test_a_stored_model_classifies_other_meters_as_the_fitted_one_does(method):
-    curves, labels = planted_weeks(120, 3, seed=1, holes=0.02)
+    curves, labels = planted_weeks(120, 3, seed=1, missing=0.02)
     weights = np.where(np.arange(168) < 120, 1, 2)
     model = method(3).fit(curves[:40], slot_weight=weights)
     stored = model_from_dict(json.loads(json.dumps(model_to_dict(model), allow_nan=False)))

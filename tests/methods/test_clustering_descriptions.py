@@ -7,8 +7,13 @@ from scipy.stats.contingency import association, chi2_contingency
 from sklearn.metrics import silhouette_score
 
 from loadprism.clustering import FourierMixture, KohonenMap, WeightedKMeans, assess
+from loadprism.clustering.attribute_links import (
+    as_levels,
+    cramers_v,
+    cross_tabulate,
+    strongest_attribute,
+)
 from loadprism.clustering.classification import distances_to_centres, method_agreement
-from loadprism.clustering.crossing import as_levels, cramers_v, cross_tabulate, strongest_attribute
 from loadprism.clustering.dispersion import class_dispersion
 from loadprism.clustering.kohonen_nodes import map_nodes
 from loadprism.clustering.names import distinct_names, shape_name
@@ -65,7 +70,7 @@ def test_a_class_of_noise_is_erratic_and_a_class_of_flat_meters_is_not(scaling):
 
 
 def test_bands_are_numpys_weighted_quantiles():
-    curves, labels = planted_weeks(50, 2, seed=2, holes=0.1)
+    curves, labels = planted_weeks(50, 2, seed=2, missing=0.1)
     weights = np.random.default_rng(2).uniform(1, 5, 50)
     ours = class_quantiles(curves, weights, labels, 3, [0.1, 0.9])
     for k in range(2):

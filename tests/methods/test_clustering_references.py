@@ -141,7 +141,7 @@ def test_a_string_runs_from_the_most_seasonal_to_the_least():
 
 
 def test_missing_values_take_no_part_in_the_winner_or_the_code_vector():
-    curves = mean_one(planted_months(60, seed=9, holes=0.3)[0])
+    curves = mean_one(planted_months(60, seed=9, missing=0.3)[0])
     model = KohonenMap(4, scaling="none").fit(curves)
     restricted = np.sqrt(np.nanmean((curves[:, None] - model.code_vectors_) ** 2, axis=2))
     np.testing.assert_array_equal(model.units_, restricted.argmin(axis=1))

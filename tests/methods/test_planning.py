@@ -104,7 +104,7 @@ def feeder_site(shares=(0.75, 0.25)):
 
 def test_a_planned_load_is_the_measured_one_split_by_the_mix_plus_the_change():
     site = feeder_site()
-    assert site.present.tolist() == [3, 1]
+    assert site.category_means.tolist() == [3, 1]
     assert site.loads_by_category(np.array([0, 2]), 1).tolist() == pytest.approx([4.5, 3.5])
     # Offices lose more than their part, and the homes' part shrinks to keep the total.
     assert site.loads_by_category(np.array([0, -2]), 1).tolist() == pytest.approx([4, 0])

@@ -145,7 +145,7 @@ def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(copy, ste
         viewed = [table for table in others if f"{{{table.name}}}" in check.table.stored.view]
         step = replace(step, writes=[check.table], reads=viewed, checks=[])
     outcome, untouched = run_damaged(copy, step, name, query)
-    assert outcome.found[check]
+    assert outcome.offenders[check]
     if check.table.name.endswith("_quality") and check.name == "coverage":
         # Excluding meters without a reason breaks a blocking check as well.
         assert untouched
@@ -165,5 +165,5 @@ def test_the_check_fails_and_only_a_blocking_one_holds_the_tables_back(copy, ste
 def test_the_schema_check_names_the_column(copy, query, message):
     (step,) = (step for step in STEPS if step.name == "split_into_weeks")
     outcome, untouched = run_damaged(copy, step, "weekly_segments", query)
-    assert [text for text in outcome.found.values() if text] == [message]
+    assert [text for text in outcome.offenders.values() if text] == [message]
     assert untouched

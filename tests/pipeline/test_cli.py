@@ -100,7 +100,7 @@ def test_a_failed_step_exits_with_1_and_keeps_the_last_good_results(small_copy, 
     [
         (("timezone", "timezon"), [], "Did you mean `timezone`?"),
         (("readings.csv", "absent.csv"), [], 'no file matches "absent.csv"'),
-        (("unit: kWh", "unit: L"), [], "readings.csv: L is no unit of electricity"),
+        (("unit: kWh", "unit: L"), [], "readings.csv: L is not a unit of electricity"),
         (("", ""), ["--region", "towm"], "Did you mean `town`?"),
         (("", ""), ["--year", "1999"], "no year 1999 in town. Choose from 2023"),
         (("regions", "warehouse: readings.csv/x\nregions"), [], "cannot hold the warehouse"),

@@ -106,7 +106,7 @@ def test_profiles_come_back_from_customers_with_bills_of_another_year(tmp_path):
         ({"categorizations": None}, "needs a `customers` source, and a categorization"),
         ({"customer_mix": {"feder": "feeder"}}, "Did you mean `feeder`"),
         ({"customer_mix": {"feeder": "fedeer"}}, "Did you mean `feeder`"),
-        ({"customer_mix": {"feeder": "feeder"}}, "needs each customer's use"),
+        ({"customer_mix": {"feeder": "feeder"}}, "needs each customer's consumption"),
         ({"categorizations": {"c": "tarif"}}, "Did you mean `tariff`"),
         ({"categorizations": {"c": {"a": {"tariff": "nigt"}}}}, "Did you mean `night`"),
         ({"categorizations": {"c": {"a": {"tariff": True}}}}, "Put quotes"),

@@ -40,7 +40,7 @@ def test_one_rejected_row_is_allowed_unless_the_share_is_zero(rows, rejected, ma
 def test_nothing_is_published_above_the_maximum_share_of_rejected_rows(tmp_path, kind):
     assert with_bad_rows(tmp_path / "few", kind, 5).rows
     blocked = with_bad_rows(tmp_path / "many", kind, 6)
-    failures = list(filter(None, blocked.found.values()))
+    failures = list(filter(None, blocked.offenders.values()))
     assert failures == [f"{kind}.csv: 6 of 100 rows were rejected"]
     assert not blocked.rows
     assert with_bad_rows(tmp_path / "lax", kind, 6, {"ingest": {"max_rejected_share": 0.1}}).rows
@@ -119,7 +119,7 @@ def test_a_draft_has_one_region_per_commodity_and_runs(tmp_path):
     for meter, values in panel(TIMES, 3).items():
         values.to_frame("kWh").to_csv(tmp_path / "power [new]" / f"{meter}.csv")
     (tmp_path / "a.zip").write_bytes(files.zipped({"g.csv": files.HOURS.replace("kWh", "therms")}))
-    assert "the time zone, UTC, is only a stand-in" in invoke("init", tmp_path).stdout
+    assert "the time zone, UTC, is only a placeholder" in invoke("init", tmp_path).stdout
     meters = run_steps(tmp_path)(
         "SELECT region, count(*) FROM meter_inventory GROUP BY 1 ORDER BY 1"
     )

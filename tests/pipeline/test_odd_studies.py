@@ -60,7 +60,7 @@ def test_a_year_of_one_hour_is_kept(tmp_path):
     tables = {"temperature": weather, "feeder_readings": feeders, "feeder_mix": mix}
     results = run_steps(write_study(tmp_path, {"readings": readings, **tables}))
     assert results.value("SELECT count(*) FROM clean_readings WHERE year = 2023") == 8
-    assert "No meter can be judged" in results.notes["changes"]
+    assert "No meter can be assessed" in results.notes["changes"]
 
 
 def test_every_excluded_meter_has_a_reason(tmp_path):
@@ -69,7 +69,7 @@ def test_every_excluded_meter_has_a_reason(tmp_path):
     results = run_steps(write_study(tmp_path, {"readings": readings}))
     reasons = results("FROM meter_quality ORDER BY meter_id")["reason"].str.split(":").str[0]
     assert reasons.tolist() == ["dead meter", "no readings", "low coverage"]
-    assert "Every meter was left out" in results.notes["clusters"]
+    assert "Every meter was excluded" in results.notes["clusters"]
 
 
 def test_daily_and_monthly_meters_keep_their_resolution_beside_hourly_ones(tmp_path):

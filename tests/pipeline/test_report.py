@@ -9,7 +9,7 @@ import altair as alt
 import pytest
 
 from assets_defs.report import changes, report
-from assets_defs.report.parts import amount, percent
+from assets_defs.report.formatting import format_percent, format_quantity
 from loadprism.warehouse.store import Warehouse
 from tests.browser import DESKTOP_WIDTH, PHONE_WIDTH, chromium, coloured_shares, opened
 from tests.running import invoke, run_steps, steps_for
@@ -119,7 +119,7 @@ def test_a_meter_that_was_excluded_or_has_no_previous_year_has_a_page_that_says_
 ):
     flags = ["--year", year, "--output", tmp_path / "a.html"]
     assert invoke("meter", hostile.warehouse.parent, meter, *flags).exit_code == 0
-    words = "left this meter out: dead" if meter == DEAD else "year before would fill this"
+    words = "excluded this meter: dead" if meter == DEAD else "year before would fill this"
     assert words in (tmp_path / "a.html").read_text("utf-8")
 
 
@@ -193,7 +193,11 @@ def test_a_failed_check_names_the_meters(tmp_path):
 
 
 def test_numbers_are_formatted_with_a_fitting_unit_and_precision():
-    words = [amount(1.6e8, "kW"), amount(999, "kWh"), amount(12345, "m³")]
-    words += map(percent, [0, 1e-5, 0.034, 0.5, 0.99999])
+    words = [
+        format_quantity(1.6e8, "kW"),
+        format_quantity(999, "kWh"),
+        format_quantity(12345, "m³"),
+    ]
+    words += map(format_percent, [0, 1e-5, 0.034, 0.5, 0.99999])
     expected = "160 GW; 999 kWh; 12,345 m³; 0 %; under 0.1 %; 3.4 %; 50 %; over 99.9 %"
     assert "; ".join(words).replace("\xa0", " ") == expected

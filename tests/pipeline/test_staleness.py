@@ -19,7 +19,7 @@ from loadprism.study.load import load_study
 from loadprism.warehouse import draft
 from pipelines import arrivals
 from pipelines.jobs import build_definitions
-from pipelines.schedules import CLOSES
+from pipelines.schedules import CLOSING_TAG
 from tests.running import run_steps, steps_for, stored_bytes
 from tests.studies import ZONE, hours, panel, write_study
 
@@ -125,7 +125,7 @@ def test_a_file_that_was_cut_short_is_refused_and_nothing_is_lost(small_copy, na
     with pytest.raises(InputError, match=f"{name}: it had .* bytes, and now stops within a line"):
         run_steps(small_copy, [2022])
     assert stored_bytes(small_copy / "warehouse") == before
-    RegionInputs(load_study(small_copy), "town").forget()
+    RegionInputs(load_study(small_copy), "town").clear_cache()
     RegionInputs(load_study(small_copy), "town").validate()
 
 
@@ -231,7 +231,9 @@ def test_a_schedule_updates_its_year_and_closes_the_one_before_once(
             return schedule.evaluate_tick(context).run_requests
 
         first = requests()
-        assert {request.partition_key[5:]: CLOSES in request.tags for request in first} == requested
+        assert {
+            request.partition_key[5:]: CLOSING_TAG in request.tags for request in first
+        } == requested
         for request in first:
             instance.add_run(
                 dg.DagsterRun("update", status=dg.DagsterRunStatus.SUCCESS, tags=request.tags)

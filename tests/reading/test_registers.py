@@ -58,7 +58,8 @@ def test_a_rollover_is_detected_in_the_unit_of_the_dial(read):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_true_consumption_is_recovered_despite_planted_faults(read, seed):
     random = np.random.default_rng(seed)
-    consumption = random.poisson(20, 600) * (random.random(600) < 0.6)
+    consumption = random.poisson(20, 600)
+    consumption[random.random(600) >= 0.6] = 0
     true = 95_000 + np.cumsum(consumption)
     displayed = (true % 100_000).astype(object)
     for start in random.choice(np.arange(20, 580, 20), 8, replace=False):

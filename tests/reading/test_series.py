@@ -82,7 +82,7 @@ REGISTER = "time,kWh\n" + "".join(f"2023-06-{day:02},{day}\n" for day in range(1
     [
         ("time,kWh\n03/04/2023 00:00,1\n03/04/2023 01:00,1\n", "`date_order: dmy`"),
         (HOURS.replace("kWh", "value"), "`unit: kWh` or `unit: kW` under regions.north.readings"),
-        (HOURS.replace("kWh", "m3"), "m3 is no unit of electricity"),
+        (HOURS.replace("kWh", "m3"), "m3 is not a unit of electricity"),
         ("time;kWh\n2023-06-01 00:00;1,234\n2023-06-01 01:00;2,345\n", "`decimal: "),
         ("Punkt;Czas;Typ;Ilosc\n64;2023-06-01;A;1\n64;2023-06-02;A;2\n", "`meter_column: <name>`"),
         (REGISTER, "`cumulative: true` or `cumulative: false`"),

@@ -71,7 +71,7 @@ class Sparkline:
 
 
 @dataclass(frozen=True)
-class Figure:
+class ChartPanel:
     """A chart on the page. Two share a row, unless one is `wide`."""
 
     chart: Chart
@@ -101,7 +101,7 @@ class Collapsible:
     items: Sequence["Item"]
 
 
-Item: TypeAlias = str | Figure | Listing | Collapsible  # a str is a paragraph
+Item: TypeAlias = str | ChartPanel | Listing | Collapsible  # a str is a paragraph
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ IMPORT, EXPORT, NET, OTHER = "import", "export", "net", "other"
 REACTIVE_IMPORT, REACTIVE_EXPORT = "reactive", "reactive_export"
 APPARENT_ENERGY, GAS_VOLUME = "apparent", "volume"
 # The channels that have a stored unit of their own. Export and net share the consumption's.
-OWN_UNITS = {
+CHANNEL_UNITS = {
     REACTIVE_IMPORT: REACTIVE,
     REACTIVE_EXPORT: REACTIVE,
     APPARENT_ENERGY: APPARENT,

@@ -42,12 +42,12 @@ def _words(text: str) -> frozenset[str]:
 FILLER = _words("of the in per de du d la le l des del van von der")
 
 # Ids. A supply point outlives its meters, so it is the better id where a file has both.
-POINT = _words(
+SUPPLY_POINT = _words(
     """mpan mprn nmi icp esiid cups pod pdr pdl prm pce ean gsrn zahlpunkt zaehlpunkt messpunkt
     zahlpunktbezeichnung marktlokation messlokation malo malepunkt malepunktid malepunkts
     anlaggningsid anlaggning mittauspisteen mittauspiste kayttopaikka kayttopaikan"""
 )
-METER = POINT | _words(
+METER = SUPPLY_POINT | _words(
     """meter metering meterid compteur zahler zaehler zahlernummer meternummer contador contatore
     maler malernummer matare mittari"""
 )
@@ -180,7 +180,7 @@ ZERO_CONSUMPTION_MARKS = (
     "kein verbrauch",
 )
 # A pattern for the lower-case marks of an estimate: NEM12 and MSCONS codes, and then words
-ESTIMATED = (
+ESTIMATED_MARK_PATTERN = (
     r"^(e|[efs]\d\d|67|187|z18)$|^(estim|interpol|substitu|forecast|ersatz|geschat|geschätz|arvio)"
 )
 MISSING_MARKS = (

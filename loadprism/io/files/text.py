@@ -42,7 +42,7 @@ _NON_LATIN_CODE_PAGES = [
 
 
 @dataclass(frozen=True)
-class Text:
+class Utf8File:
     """A UTF-8 text file. `lines` is its number of lines, excluding blank ones at the end."""
 
     path: Path
@@ -55,13 +55,13 @@ class Text:
         return io.TextIOWrapper(_open(self.path, self.gzipped), "utf-8-sig", newline="")
 
 
-def as_utf8(file: SourceFile, scratch: Path) -> Text:
+def as_utf8(file: SourceFile, scratch: Path) -> Utf8File:
     """Return the file if it is UTF-8 with uniform line ends, or else a copy in `scratch`."""
     with _gzip_errors(file):
         return _as_utf8(file, _is_gzipped(file), scratch)
 
 
-def _as_utf8(file: SourceFile, gzipped: bool, scratch: Path) -> Text:
+def _as_utf8(file: SourceFile, gzipped: bool, scratch: Path) -> Utf8File:
     try:
         encoding = file.source.encoding or _sniff_encoding(file, gzipped)
         warning = None
@@ -69,7 +69,7 @@ def _as_utf8(file: SourceFile, gzipped: bool, scratch: Path) -> Text:
             try:
                 lines, is_uniform = _scan_lines(file, file.path, gzipped)
                 if is_uniform:
-                    return Text(file.path, gzipped, lines, None)
+                    return Utf8File(file.path, gzipped, lines, None)
             except UnicodeDecodeError:
                 if file.source.encoding:
                     raise
@@ -79,7 +79,7 @@ def _as_utf8(file: SourceFile, gzipped: bool, scratch: Path) -> Text:
                 warning += file.advice("encoding", "<code page>")
         copy = scratch / "converted.csv"
         _convert(file, gzipped, encoding, copy)
-        return Text(copy, False, _scan_lines(file, copy, False)[0], warning)
+        return Utf8File(copy, False, _scan_lines(file, copy, False)[0], warning)
     except UnicodeError:
         problem = "the text is not in the expected encoding."
         raise file.error(problem, file.advice("encoding", "<code page>")) from None
@@ -96,7 +96,7 @@ def _convert(file: SourceFile, gzipped: bool, encoding: str, target: Path) -> No
             limits.check_unpacked(file, size, file.path.stat().st_size)
 
 
-def with_tabs_for_spaces(text: Text, scratch: Path) -> Text:
+def with_tabs_for_spaces(text: Utf8File, scratch: Path) -> Utf8File:
     """Write a copy into `scratch` in which each run of spaces is one tab."""
     copy = replace(text, path=scratch / "tab-separated.csv", gzipped=False)
     with text.open() as lines, copy.path.open("w", encoding="utf-8", newline="\n") as target:

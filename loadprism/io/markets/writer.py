@@ -14,9 +14,9 @@ from loadprism.io.cells.channels import IMPORT, Channel
 from loadprism.io.files.source_files import SourceFile
 from loadprism.io.parsed import PARSED_ROWS, ParsedFile, Rejection
 from loadprism.io.row_store import RowWriter, row_writer
-from loadprism.io.tabular.bad_rows import ENOUGH_TO_GIVE_UP
+from loadprism.io.tabular.bad_rows import MAX_BAD_ROWS
 from loadprism.io.tabular.measures import Measure, as_stored, one_stored_unit
-from loadprism.io.tabular.row_times import EARLIEST, latest
+from loadprism.io.tabular.row_times import EARLIEST_TIMESTAMP, latest_timestamp
 
 _BATCH_ROWS = 200_000
 
@@ -39,7 +39,7 @@ class MarketWriter:
         self._measures: dict[tuple[Channel, Unit, bool], Measure] = {}
         self._columns: dict[str, list[object]] = {name: [] for name in PARSED_ROWS.names}
         self._record_count = self._reading_count = 0
-        self._latest_time = latest()
+        self._latest_time = latest_timestamp()
 
     def add(
         self,
@@ -59,7 +59,7 @@ class MarketWriter:
         `beside_energy` says that the file also gives this meter's consumption as energy.
         """
         meter, channel, unit = stream
-        if not EARLIEST <= start <= start + length * len(values) < self._latest_time:
+        if not EARLIEST_TIMESTAMP <= start <= start + length * len(values) < self._latest_time:
             self.reject(line, "its time is too far in the past or future")
             return
         if length <= 0 and not channel.is_register:
@@ -91,7 +91,7 @@ class MarketWriter:
         }
         for name, constant in constants.items():
             self._columns[name] += [constant] * len(values)
-        self._columns["stamp"] += [start + slot * length for slot in range(len(values))]
+        self._columns["timestamp"] += [start + slot * length for slot in range(len(values))]
         self._columns["value"] += numbers
         self._columns["quality"] += qualities
         if len(self._columns["id"]) >= _BATCH_ROWS:
@@ -99,8 +99,8 @@ class MarketWriter:
 
     def reject(self, line: int, reason: str, timestamp: int | None = None) -> None:
         """Note a record that gives no readings. Raise if there are too many of them."""
-        self._rejections.append(Rejection(line=line, reason=reason, stamp=timestamp))
-        if len(self._rejections) > max(self._record_count, ENOUGH_TO_GIVE_UP):
+        self._rejections.append(Rejection(line=line, reason=reason, timestamp=timestamp))
+        if len(self._rejections) > max(self._record_count, MAX_BAD_ROWS):
             self._refuse()
 
     def warn(self, text: str) -> None:

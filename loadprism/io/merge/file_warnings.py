@@ -2,7 +2,7 @@
 
 from loadprism._wording import format_count
 from loadprism.io.merge.file_report import FileReport, ReadingIssue
-from loadprism.io.tabular.bad_rows import mostly_bad
+from loadprism.io.tabular.bad_rows import mostly_bad_message
 
 # A file is refused if an issue affects more than both this share and this number of its readings.
 _TOLERATED = {
@@ -48,7 +48,7 @@ def refuse_if_misread(report: FileReport) -> None:
     file, parsed = report.file, report.parsed
     rejections = parsed.rejections + report.rejections
     if len(rejections) > parsed.readings - len(report.rejections):
-        raise file.error(*mostly_bad(f"at line {rejections[0].line}", rejections[0].reason))
+        raise file.error(*mostly_bad_message(f"at line {rejections[0].line}", rejections[0].reason))
     if _is_excessive(report, ReadingIssue.CONFLICT):
         raise file.error(
             f"{report.issues[ReadingIssue.CONFLICT]:,} of its {parsed.readings:,} readings share "

@@ -53,7 +53,7 @@ def resolve_block(table: pa.Table, reports: list[FileReport]) -> tuple[pd.DataFr
         stream=stream[order],
         file=column("file"),
         row=column("row"),
-        timestamp=column("stamp"),
+        timestamp=column("timestamp"),
         has_offset=column("has_offset"),
         span=_spans(table, order),
         value=column("value"),

@@ -82,7 +82,7 @@ def _sample_trends(connection: Connection, paths: list[Path]) -> list[_Trend]:
     sample = (
         connection.from_arrow(pa.concat_tables(rows))
         .filter("channel IS NULL AND value > 0 AND isfinite(value)")
-        .select("hash(id::VARCHAR, part) AS series, stamp, value")
+        .select("hash(id::VARCHAR, part) AS series, timestamp, value")
         .order("ALL")
         .limit(_SAMPLED_ROWS)
         .fetchnumpy()

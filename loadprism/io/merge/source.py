@@ -49,7 +49,7 @@ class SourceSummary(BaseModel):
     unit: str
     layout: str  # how the first file was read
     other_channels: dict[str, float]  # each channel's total
-    cuts: int  # rows added by splitting long readings at the end of a year
+    year_end_splits: int  # rows added by splitting long readings at the end of a year
     rejection_counts: list[RejectionCount]  # only of files with rejected rows
     warnings: list[str]
     versions: dict[int, str]  # a hash of each year's data
@@ -97,7 +97,7 @@ def merge_files(
         unit=unit,
         layout=f"{layout}; a register" if first.is_register else layout,
         other_channels=dict(sorted(totals.channel_totals.items())),
-        cuts=totals.year_end_splits,
+        year_end_splits=totals.year_end_splits,
         rejection_counts=_rejection_counts(reports, rejected),
         warnings=warnings,
         versions=_year_versions(writer, inventory, rejected.to_pandas()),
@@ -163,7 +163,9 @@ def _rejected_lines(reports: list[FileReport], years: list[int]) -> pa.Table:
     records = []
     for report in reports:
         rejections = report.parsed.rejections + report.rejections
-        timestamps = np.array([rejection.stamp or 0 for rejection in rejections], dtype=np.int64)
+        timestamps = np.array(
+            [rejection.timestamp or 0 for rejection in rejections], dtype=np.int64
+        )
         line_years = years_of(timestamps, report.file.region)
         # A year with no readings has no partition, so its rejections go with the undated ones.
         first_year = min(report.years or years or [FIRST_YEAR])

@@ -44,7 +44,7 @@ class ParsedRowArrays:
             distinct, first = np.unique(self.row[in_file], return_index=True)
             lines = line_numbers(distinct, report.parsed.skipped_lines)
             report.rejections += [
-                Rejection(line=line, reason=reason, stamp=timestamp)
+                Rejection(line=line, reason=reason, timestamp=timestamp)
                 for line, timestamp in zip(lines, self.timestamp[in_file[first]], strict=True)
             ]
 
@@ -63,7 +63,7 @@ def find_intervals(parsed: ParsedRowArrays) -> tuple[Ints, Ints, Bools]:
         count_issue(parsed.reports, ReadingIssue.SUBTOTAL, parsed.file[subtotals])
         is_usable[subtotals] = False
 
-    conventions = [(report.parsed.clock, report.parsed.end_stamps) for report in parsed.reports]
+    conventions = [(report.parsed.clock, report.parsed.end_timestamps) for report in parsed.reports]
     for timezone, end_timestamps in sorted(set(conventions)):
         file_matches = np.array([other == (timezone, end_timestamps) for other in conventions])
         is_selected = file_matches[parsed.file] & is_usable

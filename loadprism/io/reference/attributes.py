@@ -266,7 +266,7 @@ def _id_column(table: TableFile) -> str:
         id_words, other_words = words.METER, words.FEEDER
     headers = [Header.read(name) for name in table.sample]
     candidates = [h for h in headers if h.is_id and not h.words & (other_words | words.STATION)]
-    candidates = preferring(candidates, id_words & words.POINT, id_words, frozenset({"id"}))
+    candidates = preferring(candidates, id_words & words.SUPPLY_POINT, id_words, frozenset({"id"}))
     if len(candidates) > 1:
         names = format_list(header.name for header in candidates)
         raise table.file.error(

@@ -35,9 +35,9 @@ def billed_ids(source: ParsedSource) -> "pd.Index[str]":
 
 def read_bills(source: ParsedSource, ids: "pd.Index[str]") -> Bills:
     """Load the bills of these customers, numbered by position in `ids`. Credits are excluded."""
-    wanted, parts = pa.array(ids, pa.string()), []
+    selected_ids, parts = pa.array(ids, pa.string()), []
     for batch in chain.from_iterable(map(source.intervals, source.summary.years)):
-        customer = pc.index_in(batch["id"].cast(pa.string()), wanted).fill_null(-1).to_numpy()
+        customer = pc.index_in(batch["id"].cast(pa.string()), selected_ids).fill_null(-1).to_numpy()
         start, end = (
             batch[name].cast(pa.timestamp("s", "UTC"), safe=False).cast(pa.int64()).to_numpy()
             for name in ("start", "end")

@@ -14,7 +14,7 @@ from loadprism.io.parsed import Rejection, line_numbers
 from loadprism.io.tabular.table_file import TableFile
 
 MAX_QUOTED_CHARACTERS = 60  # of a cell, in the reason for a rejection
-ENOUGH_TO_GIVE_UP = 200_000  # bad rows
+MAX_BAD_ROWS = 200_000
 _MAX_FOOTER_LINES = 30
 _DIGIT = re.compile("[0-9]")
 _CELL_WITH_A_DATE = re.compile(r'(^|[,;|\t])[" ]*\d{1,4}[-/.]\d\d?([-/.]|$)')
@@ -36,7 +36,7 @@ def is_total_id(meter_id: str) -> bool:
     return says_total(meter_id) and words.words_of(meter_id) <= words.PERIODS | {"grand"}
 
 
-def mostly_bad(where: str, reason: str) -> tuple[str, str]:
+def mostly_bad_message(where: str, reason: str) -> tuple[str, str]:
     """The problem and the fix to report for a file in which most rows are bad."""
     return (
         f"most rows cannot be read; {where}, {reason}.",
@@ -80,9 +80,11 @@ class BadRows:
 
     def refuse_if_mostly_bad(self, readings: int) -> None:
         """Stop early on a large file of bad rows, whose list would fill the memory."""
-        if len(self._rejected) > max(readings, ENOUGH_TO_GIVE_UP):
+        if len(self._rejected) > max(readings, MAX_BAD_ROWS):
             first = self._rejected[0]
-            raise self.table.file.error(*mostly_bad(f"in row {first.row + 1}", first.reason))
+            raise self.table.file.error(
+                *mostly_bad_message(f"in row {first.row + 1}", first.reason)
+            )
 
     def finish(self, skipped_lines: list[int], warnings: list[str]) -> list[Rejection]:
         """The rejections in line order, after a full read. Totals and a footer get a warning."""
@@ -90,7 +92,7 @@ class BadRows:
         last_good_line, *lines = line_numbers(np.array(rows, np.int64), skipped_lines).tolist()
         rejections, prose_lines = [], set()
         for line, (row, reason, timestamp) in zip(lines, self._rejected, strict=True):
-            rejections.append(Rejection(line=line, reason=reason, stamp=timestamp))
+            rejections.append(Rejection(line=line, reason=reason, timestamp=timestamp))
             if row in self._prose_rows:
                 prose_lines.add(line)
         for line, (reason, text) in self.table.malformed().items():

@@ -10,7 +10,7 @@ from loadprism._arrays import Ints
 from loadprism.io.cells.headers import Header
 from loadprism.io.files import limits
 from loadprism.io.files.source_files import SourceFile
-from loadprism.io.files.text import Text
+from loadprism.io.files.text import Utf8File
 from loadprism.io.tabular.header_row import (
     HeaderRows,
     Rows,
@@ -63,14 +63,14 @@ def numbered_rows(lines: IO[str] | list[str], separator: str) -> Iterator[tuple[
         line = reader.line_num + 1
 
 
-def is_space_separated(file: SourceFile, text: Text) -> bool:
+def is_space_separated(file: SourceFile, text: Utf8File) -> bool:
     """Whether the file is a table of readings with no separator other than spaces."""
     with text.open() as stream:
         start = stream.read(_SEPARATOR_SEARCH_CHARACTERS)
     return file.kind not in _UNDATED_KINDS and not any(mark in start for mark in _SEPARATORS)
 
 
-def find_dialect(file: SourceFile, text: Text) -> Dialect:
+def find_dialect(file: SourceFile, text: Utf8File) -> Dialect:
     """Detect the separator and the header, and sample the rows below it."""
     trial = _best_separator(file, _sample_lines(text))
     rows = trial.rows
@@ -99,7 +99,7 @@ def find_dialect(file: SourceFile, text: Text) -> Dialect:
     )
 
 
-def _sample_lines(text: Text) -> list[str]:
+def _sample_lines(text: Utf8File) -> list[str]:
     lines: list[str] = []
     characters = 0
     with text.open() as stream:

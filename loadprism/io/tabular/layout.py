@@ -207,7 +207,7 @@ def _holds_channels(table: TableFile, header: Header) -> bool:
 def _find_id(table: TableFile, headers: list[Header], has_values: bool) -> Header | None:
     """The column of ids: one that is named so, or else a text column that could hold them."""
     candidates = [header for header in headers if header.is_id and not _is_empty(table, header)]
-    preferred = _PREFERRED_ID_WORDS.get(table.file.kind, (words.POINT, words.METER))
+    preferred = _PREFERRED_ID_WORDS.get(table.file.kind, (words.SUPPLY_POINT, words.METER))
     candidates = preferring(candidates, *preferred)
     could_be_wide = not has_values and sum(header.name in table.numeric for header in headers) > 1
     if not candidates and not could_be_wide and not table.preamble.meter_id():

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from loadprism._arrays import Ints
 from loadprism._units import APPARENT, ENERGY, REACTIVE, TEMPERATURE, VOLUME, Unit, find_unit
 from loadprism.io.cells.channels import (
+    CHANNEL_UNITS,
     IMPORT,
     OTHER,
-    OWN_UNITS,
     Channel,
     named_channel,
     suffix_channel,
@@ -53,8 +53,8 @@ def as_stored(file: SourceFile, channel: Channel, unit: Unit, beside_energy: boo
     """
     is_gas = file.region.commodity == "gas" and file.kind != "temperature"
     channel = channel.measured_in(unit, beside_energy and is_gas)
-    if channel.kind in OWN_UNITS:
-        return Measure(channel, replace(unit, stored=OWN_UNITS[channel.kind]))
+    if channel.kind in CHANNEL_UNITS:
+        return Measure(channel, replace(unit, stored=CHANNEL_UNITS[channel.kind]))
     is_suitable = unit.stored in file.stored_units
     if channel.kind == IMPORT and not is_suitable:
         subject = "temperature" if file.kind == "temperature" else file.region.commodity
@@ -74,7 +74,7 @@ def one_stored_unit(file: SourceFile, measures: set[Measure]) -> str | None:
     stored_units = {
         measure.unit.stored
         for measure in measures
-        if measure.unit and measure.channel.kind not in OWN_UNITS
+        if measure.unit and measure.channel.kind not in CHANNEL_UNITS
     }
     if len(stored_units) > 1:
         advice = file.advice("calorific_value", "<kWh/m3>")

@@ -49,7 +49,7 @@ class Preamble:
             for name, value in self.fields
             if (name.is_id or name.is_one_of(_SERVICE)) and re.search(r"\d", value)
         ]
-        for vocabulary in (words.POINT, words.METER, _SERVICE):
+        for vocabulary in (words.SUPPLY_POINT, words.METER, _SERVICE):
             ids = {value for name, value in id_fields if name.words & vocabulary}
             if len(ids) == 1:
                 return ids.pop()

@@ -11,7 +11,7 @@ from loadprism.io.cells.headers import Header
 from loadprism.io.cells.ids import is_among
 from loadprism.io.tabular.bad_rows import BadRows, is_total_id
 from loadprism.io.tabular.layout import Layout
-from loadprism.io.tabular.row_times import EARLIEST, BatchTimes, latest
+from loadprism.io.tabular.row_times import EARLIEST_TIMESTAMP, BatchTimes, latest_timestamp
 from loadprism.io.tabular.table_file import Batch, TableFile
 from loadprism.study.model import FIRST_YEAR
 
@@ -48,8 +48,10 @@ class RowFilter:
         has_content = is_selected & _row_maximum(~np.isnan(values) | is_unreadable)
 
         seconds = _row_maximum(times.seconds)
-        too_early = times.valid & (seconds < EARLIEST)
-        too_late = times.valid & (seconds + np.maximum(_row_maximum(times.span), 0) >= latest())
+        too_early = times.valid & (seconds < EARLIEST_TIMESTAMP)
+        too_late = times.valid & (
+            seconds + np.maximum(_row_maximum(times.span), 0) >= latest_timestamp()
+        )
         usable: Bools = is_selected & times.valid & ~too_early & ~too_late
         if self._second_table_column and usable.any():
             raise self._second_table_error()

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loadprism._arrays import Bools, Floats, Ints
-from loadprism.ingest.slots import last_used_slots, slot_length, slot_stamps
+from loadprism.ingest.slots import last_used_slots, slot_length, slot_timestamps
 from loadprism.io.cells import vocabulary as words
 from loadprism.io.cells.durations import find_duration_unit, parse_durations
 from loadprism.io.cells.headers import Header
@@ -28,13 +28,13 @@ from loadprism.study.model import FIRST_YEAR
 from loadprism.timegrid.grid import DAY, HOUR
 
 # The earliest plausible timestamp, in seconds since 1970.
-EARLIEST = int(datetime(FIRST_YEAR, 1, 2, tzinfo=UTC).timestamp())
+EARLIEST_TIMESTAMP = int(datetime(FIRST_YEAR, 1, 2, tzinfo=UTC).timestamp())
 # A 25-hour day has this many five-minute slots. Higher numbers are times, as 2345 is 23:45.
 _MAX_SLOT_NUMBER = 300
 _NO_NUMBER = -1
 
 
-def latest() -> int:
+def latest_timestamp() -> int:
     """The end of next year in seconds since 1970. No later timestamp is plausible."""
     return int(datetime(datetime.now(UTC).year + 2, 1, 1, tzinfo=UTC).timestamp())
 
@@ -217,7 +217,7 @@ class RowTimeReader:
             hours, minutes = np.divmod(numbers, 100)
             time = hours * HOUR + minutes * 60
             return days + time, np.zeros(len(days), bool), (minutes < 60) & (time <= DAY)
-        return slot_stamps(
+        return slot_timestamps(
             days + self._day_start,
             numbers - self._first_slot_number,
             last_numbers + 1 - self._first_slot_number,

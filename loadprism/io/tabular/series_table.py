@@ -23,7 +23,7 @@ from loadprism.io.tabular.conventions import find_decimal_mark
 from loadprism.io.tabular.layout import find_layout
 from loadprism.io.tabular.measures import Measure, MeasureResolver, one_stored_unit, unit_advice
 from loadprism.io.tabular.row_filter import RowFilter
-from loadprism.io.tabular.row_times import EARLIEST, BatchTimes, RowTimeReader
+from loadprism.io.tabular.row_times import EARLIEST_TIMESTAMP, BatchTimes, RowTimeReader
 from loadprism.io.tabular.table_file import Batch, TableFile
 from loadprism.timegrid.grid import DAY, HOUR
 
@@ -164,7 +164,9 @@ class _TableParser:
             time_cell = (slice(None), 0)
         else:
             if has_slots:
-                row, column = np.nonzero(is_stored & (times.seconds[rows.positions] >= EARLIEST))
+                row, column = np.nonzero(
+                    is_stored & (times.seconds[rows.positions] >= EARLIEST_TIMESTAMP)
+                )
             else:
                 column, row = np.nonzero(is_stored.T)
             batch_row = rows.positions[row]
@@ -220,7 +222,7 @@ class _TableParser:
             unit=one_stored_unit(file, set(measures)),
             scale=unit.factor if unit else 1,
             clock=self._times.time_zone,
-            end_stamps=marks_ends,
+            end_timestamps=marks_ends,
             has_end_dates=self._layout.times.dates_only and not self._layout.times.duration,
             cumulative=file.source.cumulative if may_be_register else False,
             named_as_register=bool(measures and measures[0].channel.is_register),

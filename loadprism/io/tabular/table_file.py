@@ -24,7 +24,7 @@ from loadprism.io.cells.headers import Header
 from loadprism.io.cells.numbers import looks_like_numbers
 from loadprism.io.files import limits
 from loadprism.io.files.source_files import SourceFile
-from loadprism.io.files.text import Text, as_utf8, with_tabs_for_spaces
+from loadprism.io.files.text import Utf8File, as_utf8, with_tabs_for_spaces
 from loadprism.io.tabular.dialect import Dialect, find_dialect, is_space_separated, numbered_rows
 from loadprism.io.tabular.preamble import Preamble
 from loadprism.io.tabular.presets import Preset, preset_for_columns, preset_for_line
@@ -98,23 +98,23 @@ class TableFile(ABC):
             return column
         return pc.replace_substring_regex(column, rf" ?\Q{self._unit_suffixes[name]}\E$", "")
 
-    def column(self, wanted: str, key: str) -> str:
+    def column(self, requested: str, key: str) -> str:
         """The table's spelling of the column that the source key `key` names in any letter case."""
-        folded = " ".join(wanted.split()).casefold()
+        folded = " ".join(requested.split()).casefold()
         matches = [name for name in self.sample if name.casefold() == folded]
         if matches:
-            return wanted if wanted in matches else matches[0]
+            return requested if requested in matches else matches[0]
         for name in self.sample:  # the header's second row may have added a unit
-            if name.casefold().startswith(f"{wanted.strip().casefold()} ["):
+            if name.casefold().startswith(f"{requested.strip().casefold()} ["):
                 return name
         raise self.file.error(
-            f'there is no column "{wanted}", which `{key}` names.',
-            did_you_mean(wanted, self.sample),
+            f'there is no column "{requested}", which `{key}` names.',
+            did_you_mean(requested, self.sample),
         )
 
-    def take_header(self, unassigned: dict[str, Header], wanted: str, key: str) -> Header:
+    def take_header(self, unassigned: dict[str, Header], requested: str, key: str) -> Header:
         """Remove the column that a source key names from `unassigned`, and return its header."""
-        name = self.column(wanted, key)
+        name = self.column(requested, key)
         if name not in unassigned:
             raise self.file.error(f'two keys name the column "{name}".', "Correct one of them.")
         return unassigned.pop(name)
@@ -255,7 +255,7 @@ class _CsvTableFile(TableFile):
         return [line for line in range(1, self._text.lines + 1) if not starts_a_row[line]]
 
 
-def _preset_dialect(text: Text, preset: Preset) -> Dialect:
+def _preset_dialect(text: Utf8File, preset: Preset) -> Dialect:
     """The dialect of a table with no header, whose columns a preset names."""
     with text.open() as lines:
         rows = [line.split() for line in islice(lines, _SAMPLE_ROWS)]

@@ -104,10 +104,10 @@ class _TimeColumnFinder:
         unused = [header.name for header in dates + times if header.name not in columns.names]
         return replace(columns, unused=unused)
 
-    def _take_stated(self, wanted: str | None, key: str) -> str | None:
-        if wanted is None:
+    def _take_stated(self, requested: str | None, key: str) -> str | None:
+        if requested is None:
             return None
-        return self.table.take_header(self.unassigned, wanted, key).name
+        return self.table.take_header(self.unassigned, requested, key).name
 
     def _unassigned_labels(self) -> pa.Array:
         return pa.array([header.label.strip() for header in self.unassigned.values()], pa.string())

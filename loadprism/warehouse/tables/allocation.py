@@ -282,7 +282,8 @@ _ONE_CLASS = f"""(
 _MIXING_METHODS = ", ".join(f"'{name}'" for name, method in METHODS.items() if method.needs_classes)
 _MIXED_PROFILES = f"(FROM {_PROFILES} WHERE method IN ({_MIXING_METHODS}))"
 _ALL_CLASSES = f"""(
-    SELECT region, year, method, place, start, "end", list(value::DOUBLE ORDER BY cluster) AS loads
+    SELECT region, year, method, interval_number, start, "end",
+        list(value::DOUBLE ORDER BY cluster) AS loads
     FROM {unpacked(_MIXED_PROFILES)}
     GROUP BY ALL
 )"""
@@ -332,9 +333,9 @@ ESTIMATED_READINGS = Table(
             SELECT region, year, meter_id, start, "end",
                 factor * list_dot_product(weights::DOUBLE[], loads), basis
             FROM (
-                SELECT *, unnest(range(first + 1, last + 1)) AS place FROM {_PERIODS}
+                SELECT *, unnest(range(first + 1, last + 1)) AS interval_number FROM {_PERIODS}
                 WHERE weights IS NOT NULL
-            ) JOIN {_ALL_CLASSES} USING (region, year, method, place)""",
+            ) JOIN {_ALL_CLASSES} USING (region, year, method, interval_number)""",
         rows="intervals",
     ),
 )

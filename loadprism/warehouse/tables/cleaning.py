@@ -16,8 +16,8 @@ from loadprism.warehouse.tables.declaration import (
     METER,
     QUANTITY,
     REASON,
+    RESOLUTION,
     START,
-    STEP,
     TEXT,
     Column,
     LoadKind,
@@ -105,7 +105,7 @@ def _quality(kind: LoadKind) -> Table:
             Column("coverage", DOUBLE, "Share of the region's span that was measured."),
             Column("included", BOOLEAN, f"Whether later stages use the {kind.noun}."),
             REASON,
-            replace(STEP, optional=True),
+            replace(RESOLUTION, optional=True),
             *_FAULT_COUNTS,
             Column(
                 "known_share",

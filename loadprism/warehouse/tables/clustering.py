@@ -11,7 +11,7 @@ from loadprism.warehouse.tables.declaration import (
     METER_ID,
     METHOD,
     QUANTITY,
-    STEP,
+    RESOLUTION,
     TEXT,
     Column,
     Table,
@@ -218,7 +218,7 @@ CLUSTER_PEAKS = Table(
             MEMBERS,
             description="The class's meters that are read at this resolution or a finer one.",
         ),
-        STEP,
+        RESOLUTION,
         Column(
             "annual_energy",
             DOUBLE,

@@ -71,7 +71,7 @@ QUALITY = Column("quality", TEXT, "The quality code that the file gives.", optio
 REASON = Column("reason", TEXT, "Why it was excluded.", optional=True)
 RMSE = Column("rmse", DOUBLE, "Held-out error on curves of mean one: 0.1 is 10 % of the mean.")
 BASELINE_RMSE = Column("baseline_rmse", DOUBLE, "Held-out error of the mean curve, the baseline.")
-STEP = Column("step_seconds", INTEGER, "The resolution; 2629800 stands for a month.", "s")
+RESOLUTION = Column("step_seconds", INTEGER, "The resolution; 2629800 stands for a month.", "s")
 CONSUMPTION = Column("value", FLOAT, "Consumption in the interval.", QUANTITY)
 
 

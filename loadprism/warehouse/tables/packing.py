@@ -10,7 +10,7 @@ from loadprism.warehouse.tables.declaration import (
     BIGINT,
     CURVE,
     INSTANT,
-    STEP,
+    RESOLUTION,
     Column,
     Packing,
     list_of,
@@ -18,7 +18,7 @@ from loadprism.warehouse.tables.declaration import (
 
 _SERIES_COLUMNS = (
     Column("first_start", INSTANT, "When the first interval starts."),
-    STEP,
+    RESOLUTION,
     Column(
         "edges",
         list_of(BIGINT),
@@ -30,17 +30,20 @@ _SERIES_COLUMNS = (
 
 
 def unpacked(rows: str, *lists: str) -> str:
-    """A subquery with a row for each interval of packed `rows`, with `start`, `end` and `lists`."""
+    """A subquery with a row for each interval of packed `rows`.
+
+    It has `start`, `end`, `value` and `lists`, and the `interval_number` from 1 to join on.
+    """
     names = ("value", *lists)
     return f"""(
         SELECT *,
-            make_timestamptz(1000000 * coalesce(
-                start_edge, epoch(first_start)::BIGINT + (place - 1) * step_seconds)) AS start,
-            make_timestamptz(1000000 * coalesce(
-                end_edge, epoch(first_start)::BIGINT + place * step_seconds)) AS "end"
+            make_timestamptz(1000000 * coalesce(start_edge,
+                epoch(first_start)::BIGINT + (interval_number - 1) * step_seconds)) AS start,
+            make_timestamptz(1000000 * coalesce(end_edge,
+                epoch(first_start)::BIGINT + interval_number * step_seconds)) AS "end"
         FROM (
             SELECT * EXCLUDE (edges, {", ".join(names)}),
-                generate_subscripts(value, 1) AS place,
+                generate_subscripts(value, 1) AS interval_number,
                 unnest(edges[:-2]) AS start_edge,
                 unnest(edges[2:]) AS end_edge,
                 {", ".join(f"unnest({name}) AS {name}" for name in names)}

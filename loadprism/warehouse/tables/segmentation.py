@@ -12,7 +12,7 @@ from loadprism.warehouse.tables.declaration import (
     METER_ID,
     QUANTITY,
     REASON,
-    STEP,
+    RESOLUTION,
     Column,
     Table,
     list_of,
@@ -151,7 +151,7 @@ YEARLY_PATTERNS = Table(
     ("meter_id",),
     (
         METER_ID,
-        STEP,
+        RESOLUTION,
         Column("mean_use", DOUBLE, "Mean weather-normalised consumption.", _RATE),
         Column(
             "monthly",
@@ -177,7 +177,7 @@ METER_FIGURES = Table(
     ("meter_id",),
     (
         METER_ID,
-        STEP,
+        RESOLUTION,
         Column("hours", DOUBLE, "The span of the meter's clean readings.", "h"),
         Column(
             "energy",

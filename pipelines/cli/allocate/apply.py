@@ -33,7 +33,7 @@ from loadprism.allocation.usage import (
 from loadprism.io.reference.attributes import Attributes
 from loadprism.study.allocation import BILL_ATTRIBUTE_NAMES
 from loadprism.study.model import Study
-from loadprism.warehouse.query import export_batches, export_frame, require_ending
+from loadprism.warehouse.query import export_batches, export_frame, require_export_suffix
 from loadprism.warehouse.tables.allocation import (
     ALLOCATION_CLASSES,
     ALLOCATION_MODELS,
@@ -159,7 +159,7 @@ def allocate_file(
 
 def _check_outputs(output: Path | None, curves: Path | None, inputs: list[Path]) -> None:
     for target in filter(None, (output, curves)):
-        require_ending(target)
+        require_export_suffix(target)
         if any(path.resolve() == target.resolve() for path in inputs):
             raise InputError(f"{target} is also an input. Write to another file.")
     if output and curves and output.resolve() == curves.resolve():

@@ -66,7 +66,7 @@ class NewCustomerFiles:
         year_start, year_end = days.edges[[0, -1]]
         files = (exact_path(source.file_of(year)) for year in source.summary.years)
         connection = self.stack.enter_context(connect())
-        connection.register("wanted", pa.table({"id": pa.array(ids, pa.string())}))
+        connection.register("selected_ids", pa.table({"id": pa.array(ids, pa.string())}))
         rows = connection.sql(f"""
             SELECT meter_id, start - shift AS start, "end" - shift AS "end", value FROM (
                 SELECT *,
@@ -74,7 +74,7 @@ class NewCustomerFiles:
                         ELSE floor((epoch(start) - {year_start}) / ({_YEAR_DAYS} * {DAY}))
                     END AS years_later,
                     to_hours({_WEEK_HOURS} * round(years_later * {_YEAR_DAYS} / 7)::BIGINT) AS shift
-                FROM {read_parquet(*files)} WHERE meter_id IN (FROM wanted)
+                FROM {read_parquet(*files)} WHERE meter_id IN (FROM selected_ids)
             ) ORDER BY meter_id, start""")
         return read_part_curves(rows.to_arrow_reader(), grid, days)
 

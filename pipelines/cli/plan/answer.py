@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assets_defs.decomposition.site import NEEDED, peak_grid, read_site
+from assets_defs.decomposition.plan_inputs import PLAN_TABLES, peak_grid, read_site
 from loadprism._arrays import Floats
 from loadprism._errors import InputError
 from loadprism._units import ENERGY
@@ -57,7 +57,7 @@ def make_plan(
             "Name a measured feeder with --feeder, or give a new area's consumption with --add."
         )
     with ExitStack() as stack:
-        partition = open_results(study, NEEDED, region, year, stack)
+        partition = open_results(study, PLAN_TABLES, region, year, stack)
         categories = [amount.category for amount in (*changes, *axes)]
         categorization = choose_categorization(partition, categorization, categories)
         site = read_site(partition, categorization, feeder, design_temperature, months)
@@ -104,17 +104,18 @@ def _net_change(
     changes: Sequence[CategoryAmount], unit: str, site: PlanningSite
 ) -> "pd.Series[float]":
     """Each category's energy a year that is added, minus that which is removed."""
-    energies = pd.Series(0.0, site.present.index)
+    energies = pd.Series(0.0, site.category_means.index)
     for amount in changes:
         energy = amount.annual_energy(unit, site)
         energies[amount.category] += energy if amount.flag == "--add" else -energy
-    present = site.present.fillna(0) * site.year_hours
-    overdrawn = energies.index[-energies > _ROUNDING_ALLOWANCE * present]
+    current_energies = site.category_means.fillna(0) * site.year_hours
+    overdrawn = energies.index[-energies > _ROUNDING_ALLOWANCE * current_energies]
     if len(overdrawn):
         category = overdrawn[0]
         raise InputError(
             f"--remove takes {-energies[category]:,.0f} {unit} a year of `{category}`, but by the "
-            f"mix there are {present[category]:,.0f}. Write {category}=100% to remove them all."
+            f"mix there are {current_energies[category]:,.0f}. "
+            f"Write {category}=100% to remove them all."
         )
     return energies
 

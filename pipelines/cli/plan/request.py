@@ -42,12 +42,12 @@ class CategoryAmount:
     def annual_energy(self, stored_unit: str, site: PlanningSite) -> float:
         """The amount a year, in the unit that the feeders' readings are stored in."""
         if self.unit == "%":
-            if not site.present[self.category] > 0:
+            if not site.category_means[self.category] > 0:
                 raise InputError(
                     f"{self.flag} gives a percentage of `{self.category}`, and there is none to "
                     "take it of. Give an amount, or a --feeder whose mix has that category."
                 )
-            return float(self.number / 100 * site.present[self.category] * site.year_hours)
+            return float(self.number / 100 * site.category_means[self.category] * site.year_hours)
         unit = find_unit(self.unit or stored_unit)
         if unit is None or unit.is_rate or unit.stored != stored_unit:
             example = "kWh or MWh" if stored_unit == ENERGY else "m3 or L"
@@ -58,9 +58,9 @@ class CategoryAmount:
 
 
 def choose_categorization(
-    partition: PartitionContext, name: str | None, wanted: Collection[str]
+    partition: PartitionContext, name: str | None, requested: Collection[str]
 ) -> str:
-    """The named categorization, or else the best-scoring one that has the `wanted` categories."""
+    """The named categorization, or else the best-scoring one with the `requested` categories."""
     scores = partition.frame(DECOMPOSITION_SCORES, "categorization", "rmse")["rmse"].sort_values()
     if name is not None and name not in scores.index:
         raise InputError(
@@ -69,17 +69,19 @@ def choose_categorization(
     names = list(scores.index) if name is None else [name]
     diagnostics = partition.frame(CATEGORY_DIAGNOSTICS, "categorization", "category", "fitted_as")
     for candidate in names:
-        if set(wanted) <= set(diagnostics["fitted_as"][[candidate]]):
+        if set(requested) <= set(diagnostics["fitted_as"][[candidate]]):
             return str(candidate)
-    raise InputError(_why_no_categorization(diagnostics.loc[names], list(wanted)))
+    raise InputError(_why_no_categorization(diagnostics.loc[names], list(requested)))
 
 
-def _why_no_categorization(diagnostics: pd.DataFrame, wanted: Sequence[str]) -> str:
-    """Why no categorization in `category_diagnostics` has a profile for each wanted category."""
+def _why_no_categorization(diagnostics: pd.DataFrame, requested: Sequence[str]) -> str:
+    """Why no categorization in `category_diagnostics` has a profile for each requested category."""
     profiles = list(diagnostics["fitted_as"].dropna().unique())
-    missing = [category for category in wanted if category not in profiles]
+    missing = [category for category in requested if category not in profiles]
     if not missing:
-        return f"No categorization has all of {format_list(wanted)}. Take them from a single one."
+        return (
+            f"No categorization has all of {format_list(requested)}. Take them from a single one."
+        )
     category = missing[0]
     fitted_as = diagnostics["fitted_as"][diagnostics["category"] == category]
     if fitted_as.empty:

@@ -29,7 +29,7 @@ from loadprism.warehouse.tables.loads import FEEDERS
 from loadprism.warehouse.tables.temperature import DAILY_WEATHER
 
 # The tables that `read_site` reads.
-NEEDED = (
+PLAN_TABLES = (
     CATEGORY_LOADS,
     CATEGORY_DIAGNOSTICS,
     DECOMPOSITION_SCORES,
@@ -53,7 +53,7 @@ def read_site(
 ) -> PlanningSite:
     """A measured feeder, or with None a new area, in the given months or else the whole year."""
     mix = read_fitted_mixes(partition)[categorization]
-    fitted = included_feeders(partition, FEEDERS.clean).only(mix.index)
+    fitted = included_feeders(partition, FEEDERS.clean).select_ids(mix.index)
     planner = _read_planner(partition, categorization, mix, fitted)
     year_hours = float(partition.days().seconds.sum() / HOUR)
     site = PlanningSite.new_area(planner, fitted.grid, mix.columns, year_hours)
@@ -110,7 +110,7 @@ def _at_design_temperature(
     if feeder in weather.modelled_feeders:
         added_to_site = weather.added_power(pd.Index([feeder]), grid)[0]
     elif feeder is not None:
-        if site.present.isna().any():
+        if site.category_means.isna().any():
             raise InputError(f"{feeder} has no weather model and no mix. Give it a station.")
         site = site.with_warnings(f"{feeder} has no weather model, so that of its mix is used.")
     added_to_feeders = weather.added_power(fitted_ids, grid)
@@ -137,7 +137,7 @@ def _read_planner(
 def _read_feeder(partition: PartitionContext, feeder: str) -> SeriesBlock:
     for block in power_blocks(partition, FEEDERS.clean):
         if feeder in block.ids and block.grid.step != MONTH:
-            return block.only(pd.Index([feeder]))
+            return block.select_ids(pd.Index([feeder]))
     reasons = partition.frame(FEEDER_SCREENING, "feeder_id", "reason")["reason"]
     if feeder in reasons.index:
         raise InputError(
