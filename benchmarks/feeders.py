@@ -12,7 +12,7 @@ from contextlib import ExitStack
 import numpy as np
 import pandas as pd
 
-from assets_defs.decomposition.feeders import included_feeders, read_fitted_mixes, resample_power
+from assets_defs.decomposition.feeders import included_feeders, read_fitted_mixes
 from assets_defs.decomposition.plan_inputs import PLAN_TABLES
 from loadprism.decomposition import Planner
 from loadprism.decomposition.reconfiguration import find_level_shifts
@@ -79,7 +79,7 @@ def main(folder: str, warehouse: str | None = None) -> None:
         shares = mix.loc[clean.ids].to_numpy()
         print(f"{region} {partition.year}: {held_out_peaks(shares, clean)}")
         for factor in (1.25, 1.4, 2):
-            days = resample_power(corrected, corrected.grid.with_step(DAY))
+            days = corrected.resample_power(corrected.grid.with_step(DAY))
             print(f"  {planted_level_shifts(shares, days, factor)}")
 
 

@@ -10,6 +10,7 @@ from loadprism._wording import format_list
 _NO_SPACE = re.compile(
     "No space left on device|Disk quota exceeded|File too large|disk is full|disk I/O error"
 )
+_MAX_CHOICES = 40  # enough to list every unit
 
 
 class InputError(Exception):
@@ -21,7 +22,7 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     names = list(choices)
     if nearest := get_close_matches(word, names, n=1, cutoff=0.6):
         return f"Did you mean `{nearest[0]}`?"
-    return f"Choose from {format_list(names, 20)}."
+    return f"Choose from {format_list(names, _MAX_CHOICES)}."
 
 
 def disk_full_message(error: BaseException | None) -> str | None:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from assets_defs.allocation.population import feeder_attribute
-from assets_defs.decomposition.feeders import power_blocks, resample_power
+from assets_defs.decomposition.feeders import power_blocks
 from assets_defs.framework.checks import warning_check
 from assets_defs.framework.context import NothingToDo, PartitionContext
 from assets_defs.framework.step import step
@@ -48,7 +48,7 @@ def compare_with_feeders(partition: PartitionContext) -> str:
         if not len(feeders.ids):
             continue
         grid = comparison_grid(block.grid, customer_grid)
-        feeders = resample_power(feeders, grid)
+        feeders = feeders.resample_power(grid)
         is_compared = feeders.measured & shared_intervals(block.grid, customer_grid)
         rows = feeder_ids.get_indexer(pd.Index(feeders.ids))
         frame = feeder_balance(

@@ -111,15 +111,16 @@ def estimate_readings(partition: PartitionContext) -> str:
         curves["cluster"] = profiles.classes.index
         partition.write(ESTIMATE_PROFILES, curves, method=profiles.method)
     bases = ", ".join(
-        f"{count:,} by {name}"
+        f"from `{name}` for {count:,}"
         for name, count in zip(BASIS_NAMES, basis_counts, strict=True)
         if count
     )
-    return f"Estimated curves for {format_count(basis_counts.sum(), 'customer')}, scaled {bases}."
+    customers = format_count(basis_counts.sum(), "customer")
+    return f"Estimated curves for {customers}; the usage factor comes {bases}."
 
 
 def _usable_bills(partition: PartitionContext, ids: "pd.Index[str]") -> Bills:
-    """These customers' bills, unless `describe_bills` could use none."""
+    """These customers' bills, or none if `bill_attributes` is empty."""
     if not partition.inputs.region.bills or partition.is_empty(BILL_ATTRIBUTES):
         return NO_BILLS
     with partition.inputs.series("bills") as source:

@@ -112,4 +112,4 @@ def _describe_counts(
     for (method, kind), changed in verdicts.items():
         if method == leading and len(changed):
             meters = format_count(len(changed), "meter")
-            yield f"{changed.sum():,} of {meters} changed their {kind}."
+            yield f"{changed.sum():,} of {meters} changed in {kind}."

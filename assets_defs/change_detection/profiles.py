@@ -63,7 +63,7 @@ def profile_changed_meters(partition: PartitionContext) -> str:
         reclassified += (has_both & (clusters != year_clusters)).sum()
     finding = f"{format_count(len(first_days), 'meter')} profiled on the weeks since a change"
     if reclassified:
-        finding += f", which put {reclassified:,} in another class than the whole year does"
+        finding += f"; the class of {reclassified:,} then differs from that of the whole year"
     return f"{finding}."
 
 

@@ -44,7 +44,7 @@ _CHECKS = [
         f"Each class has at least {_MIN_CLASS_METERS} meters and {_MIN_CLASS_SHARE:.0%} of the "
         "sampling weight.",
         f"""
-        SELECT format('class {{}} of {{}} has only {{}}', cluster, method, meters)
+        SELECT format('class {{}} of {{}} has only {{}} of the meters', cluster, method, meters)
         FROM cluster_profiles WHERE meters < {_MIN_CLASS_METERS} OR share < {_MIN_CLASS_SHARE}""",
         "Look at these meters, which may be faulty, or lower settings.clustering.clusters.",
     ),

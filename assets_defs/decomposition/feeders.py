@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assets_defs.framework.context import NothingToDo, PartitionContext
-from loadprism.cleaning import Flag
 from loadprism.decomposition.mix import as_fitted
-from loadprism.timegrid import HOUR, TimeGrid
-from loadprism.timegrid.resample import resample
 from loadprism.warehouse.series import SeriesBlock
 from loadprism.warehouse.tables.declaration import Table
 from loadprism.warehouse.tables.decomposition import (
@@ -43,17 +40,7 @@ def read_fitted_mixes(partition: PartitionContext) -> dict[str, pd.DataFrame]:
 
 def power_blocks(partition: PartitionContext, table: Table) -> Iterator[SeriesBlock]:
     """The feeders' load in kW or m³/h, each at its own resolution."""
-    for block in partition.blocks(table):
-        power = block.values * (HOUR / block.grid.seconds).astype(np.float32)
-        yield SeriesBlock(block.ids, block.grid, power, block.flags)
-
-
-def resample_power(power: SeriesBlock, grid: TimeGrid) -> SeriesBlock:
-    """Resample power to another grid, where an interval counts as measured if half of it is."""
-    measured = resample(power.measured.astype(np.float32), power.grid, grid) >= 0.5
-    flags = np.where(measured, Flag.MEASURED, Flag.SCALED).astype(np.uint8)
-    values = resample(power.values, power.grid, grid).astype(np.float32)
-    return SeriesBlock(power.ids, grid, values, flags)
+    return (block.as_power() for block in partition.blocks(table))
 
 
 def read_power(
@@ -66,7 +53,7 @@ def read_power(
         raise NothingToDo("Every feeder was excluded; feeder_screening says why.")
     nearest = min(blocks, key=lambda block: abs(block.grid.step - resolution)).grid
     grid = nearest if nearest.step == resolution else nearest.with_step(resolution)
-    blocks = [resample_power(block, grid) for block in blocks]
+    blocks = [block.resample_power(grid) for block in blocks]
     feeder_ids = np.concatenate([block.ids for block in blocks])
     values = np.concatenate([block.values for block in blocks])
     flags = np.concatenate([block.flags for block in blocks])

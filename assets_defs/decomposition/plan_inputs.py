@@ -1,7 +1,6 @@
 """Reading the stored results that a plan starts from."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,9 @@ import pandas as pd
 from assets_defs.decomposition.feeders import included_feeders, power_blocks, read_fitted_mixes
 from assets_defs.framework.context import PartitionContext
 from assets_defs.temperature.stations import read_stations
-from loadprism._arrays import Bools
 from loadprism._errors import InputError, did_you_mean
 from loadprism.decomposition import Planner
+from loadprism.decomposition.design_temperature import at_design_temperature
 from loadprism.decomposition.planning_site import PlanningSite
 from loadprism.temperature.design import DesignWeather
 from loadprism.timegrid import HOUR, MONTH, TimeGrid
@@ -69,8 +68,7 @@ def read_site(
         return site.during(in_months)
     fitted_ids = pd.Index(fitted.ids)
     weather = _read_design_weather(partition, design_temperature, fitted_ids)
-    at_design = _at_design_temperature(site, weather, fitted_ids, feeder, in_months)
-    return replace(at_design, in_actual_weather=site.during(in_months))
+    return at_design_temperature(site, weather, fitted_ids, feeder, in_months)
 
 
 def peak_grid(
@@ -87,34 +85,6 @@ def peak_grid(
     table.insert(0, "first_category", first)
     table.insert(2, "second_category", second)
     return table
-
-
-def _at_design_temperature(
-    site: PlanningSite,
-    weather: DesignWeather,
-    fitted_ids: "pd.Index[str]",
-    feeder: str | None,
-    in_months: Bools,
-) -> PlanningSite:
-    grid = site.grid
-    observed = weather.observed_days(grid, feeder)
-    intervals = weather.design_intervals(grid, observed[observed.index.isin(grid.day[in_months])])
-    if not intervals.any():
-        raise InputError("There are no temperatures in those months. Change --months.")
-    if weather.is_far_from(observed):
-        site = site.with_warnings(
-            f"The daily means ran from {observed.min():.1f} to {observed.max():.1f} °C. Beyond "
-            "them the weather response is extended in a straight line."
-        )
-    added_to_site = None
-    if feeder in weather.modelled_feeders:
-        added_to_site = weather.added_power(pd.Index([feeder]), grid)[0]
-    elif feeder is not None:
-        if site.category_means.isna().any():
-            raise InputError(f"{feeder} has no weather model and no mix. Give it a station.")
-        site = site.with_warnings(f"{feeder} has no weather model, so that of its mix is used.")
-    added_to_feeders = weather.added_power(fitted_ids, grid)
-    return site.in_other_weather(added_to_feeders, added_to_site).during(intervals)
 
 
 def _label(partition: PartitionContext) -> str:

@@ -106,8 +106,9 @@ def changes_listing(partition: PartitionContext, where: str, title: str) -> List
 def weekly_evidence(partition: PartitionContext, ids: "pd.Series[str]") -> pd.DataFrame:
     """Read both years' weekly levels from the leading method, or from another if it has none."""
     return partition.select(f"""
-        SELECT meter_id, week_start, level, previous_level FROM change_evidence
-        WHERE kind = 'level' AND {sql_in("meter_id", set(ids))}
+        SELECT meter_id, week_start, level, previous_level FROM (
+            FROM change_evidence WHERE kind = 'level' AND {sql_in("meter_id", set(ids))}
+            QUALIFY count(coalesce(level, previous_level)) OVER (PARTITION BY meter_id, method) > 0)
         QUALIFY dense_rank() OVER (
             PARTITION BY meter_id ORDER BY {is_leading_method(partition)} DESC, method) = 1
         ORDER BY ALL""")

@@ -26,7 +26,7 @@ _PEAK_GRID_STEPS = 4
 def category_profiles_chart(
     partition: PartitionContext, around: pd.Timestamp | None = None
 ) -> Chart:
-    """Plot the best categorisation's profiles for one week, by default the middle one.
+    """Plot the best categorization's profiles for one week, by default the middle one.
 
     The confidence bands hold for each interval, and would be too wide for an average week.
     """
@@ -42,7 +42,7 @@ def category_profiles_chart(
         f"From {start.day} {start:%B %Y}. "
         f"The bands are {100 * confidence:.0f} % confidence intervals."
     )
-    title = f"Category profiles of the categorisation “{categorization}”"
+    title = f"Category profiles of the categorization “{categorization}”"
     return charts.category_curves(rows, title, note)
 
 
@@ -73,7 +73,7 @@ def feeders_section(partition: PartitionContext) -> Iterator[Item]:
     yield ChartPanel(_peak_week_chart(feeder, predicted, measured, week, load_unit), wide=True)
 
     scores = partition.select("FROM decomposition_scores ORDER BY categorization")
-    yield ChartPanel(charts.held_out_errors(scores, "Error on held-out feeders, by categorisation"))
+    yield ChartPanel(charts.held_out_errors(scores, "Error on held-out feeders, by categorization"))
 
     largest_categories = site.category_means.nlargest(2).index
     if len(largest_categories) == 2:

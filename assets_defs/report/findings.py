@@ -102,7 +102,7 @@ def _allocation(partition: PartitionContext) -> Iterator[str]:
             "SELECT rmse, baseline_rmse FROM allocation_scores ORDER BY chosen DESC, rmse LIMIT 1"
         )
         yield (
-            "The weekly profile of a customer without interval data is estimated with "
+            "The average week of a customer without interval data is estimated with "
             f"{_error_against_baseline(error, baseline)}."
         )
 

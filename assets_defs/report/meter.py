@@ -125,9 +125,9 @@ class MeterPage:
 
         yield ChartPanel(charts.time_series(days, "Trend", self._load_label), wide=True)
         explained = format_percent(model.r_squared_[0])
-        note = f"The weekly season explains {explained} of the variance about the trend."
-        yield ChartPanel(charts.week_profile(model.patterns_[0], title="Weekly season", note=note))
-        note = "Each day's mean load, less what the trend, the season and holidays predict."
+        note = f"The weekly pattern explains {explained} of the variance about the trend."
+        yield ChartPanel(charts.week_profile(model.patterns_[0], title="Weekly pattern", note=note))
+        note = "Each day's mean load, less what the trend, the pattern and holidays predict."
         chart = charts.time_series(residuals, "Residuals", self._load_label, note)
         yield ChartPanel(chart.properties(height=150))
 

@@ -103,11 +103,11 @@ def _coverage_note(noun: str, shown: int, total: int, excluded: int) -> str:
     else:
         note = f"The {noun}s with the lowest coverage come first."
     if excluded == 1:
-        note += " The first was excluded, so its faulty and longer readings count as coverage."
+        note += " The first was excluded, so its row shows raw readings, faults included."
     elif excluded:
         note += (
-            f" The first {excluded} were excluded, so their faulty and longer readings count as "
-            "coverage."
+            f" The first {excluded} were excluded, so their rows show raw readings, faults "
+            "included."
         )
     return note
 

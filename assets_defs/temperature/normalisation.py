@@ -52,7 +52,7 @@ def normalisation_step(loads: LoadTables, *attribute_tables: Table) -> Step:
         for block_counts in map_blocks(partition, work, file.block_indices):
             counts.add(block_counts)
         if partition.is_empty(DAILY_WEATHER):
-            return f"Readings pass through uncorrected. {partition.note(DAILY_WEATHER)}"
+            return f"Readings are not weather-normalised. {partition.note(DAILY_WEATHER)}"
         total = format_count(counts.series, loads.noun)
         finding = f"{counts.corrected:,} of {total} normalised for the weather."
         for reason, count in counts.fallbacks.items():

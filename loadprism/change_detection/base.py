@@ -33,7 +33,8 @@ def block_slices(meters: int, size: int = BLOCK_METERS) -> list[slice]:
 class Screened:
     """The result of `screen`: `rows` go to `decide`, and `weeks` hold the weekly evidence.
 
-    Both frames are indexed by the meter's position in the history.
+    Both frames are indexed by the meter's position in the history. `rows` have columns of the table
+    `changes`, at least `kind`, `changed` and `weeks_compared`; `weeks` those of `change_evidence`.
     """
 
     rows: pd.DataFrame

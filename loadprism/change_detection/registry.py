@@ -1,6 +1,6 @@
 """The change detection methods that a study can name, behind one interface.
 
-To add a method, list it in `CHANGE_METHODS`. A subclass of `Detector` can use `_run_on_weeks`.
+To add a method, list it in `CHANGE_METHODS`. A subclass of `Detector` can use `run_on_weeks`.
 """
 
 from collections.abc import Callable, Sequence
@@ -79,7 +79,7 @@ def _run_calibrated(detector: CalibratedDetector, years: ComparedYears) -> Metho
     return MethodResult(detector.decide(pd.concat(rows)), region_changes)
 
 
-def _run_on_weeks(detector: Detector, years: ComparedYears) -> MethodResult:
+def run_on_weeks(detector: Detector, years: ComparedYears) -> MethodResult:
     """Run a detector on every meter that has daily or finer readings."""
     resolutions = [resolution for resolution in years.resolutions if resolution != MONTH]
     if not resolutions:
@@ -115,9 +115,9 @@ def _run_reclassification(model: Reclassification, years: ComparedYears) -> Meth
 CHANGE_METHODS = {
     "calibrated": ChangeMethod(CalibratedDetector, ("level", "shape"), _run_calibrated),
     "level_band": ChangeMethod(LevelBand, ("level",), _run_level_band),
-    "membership": ChangeMethod(WeeklyMembership, ("shape",), _run_on_weeks),
+    "membership": ChangeMethod(WeeklyMembership, ("shape",), run_on_weeks),
     "reclassification": ChangeMethod(Reclassification, ("shape",), _run_reclassification),
-    "daily_class": ChangeMethod(DailyClass, ("shape",), _run_on_weeks),
+    "daily_class": ChangeMethod(DailyClass, ("shape",), run_on_weeks),
 }
 
 

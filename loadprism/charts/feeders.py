@@ -20,7 +20,7 @@ def category_curves(
 ) -> Chart:
     """Plot each category's profile with its confidence band.
 
-    `profiles` holds some days of one categorisation's `category_profiles`, with `start` in local
+    `profiles` holds some days of one categorization's `category_profiles`, with `start` in local
     time.
     """
     rows = profiles.assign(start=profiles["start"].dt.tz_localize(None))

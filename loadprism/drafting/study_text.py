@@ -197,7 +197,9 @@ def _describe(group: FileGroup, summary: dict[str, Any]) -> str:
     if len(group.names) > 1:
         subject = f"{format_count(len(group.names), 'file')}, of which {subject}"
     details = [
-        f"{key} {summary[key]}" for key in _SUMMARY_KEYS_SHOWN if summary.get(key) is not None
+        f"{key.replace('_', ' ')} {summary[key]}"
+        for key in _SUMMARY_KEYS_SHOWN
+        if summary.get(key) is not None
     ]
     if summary.get("layout"):
         details.append(summary["layout"])

@@ -80,7 +80,7 @@ class RegionInputs:
         return customers
 
     def mix(self) -> FeederMix:
-        """Read the feeder mix, and check that each categorisation lists exactly its columns."""
+        """Read the feeder mix, and check that each categorization lists exactly its columns."""
         mix = read_mix(self._untruncated_files("feeder_mix"))
         mix_columns = list(mix.rows["category"].unique())
         for name, categories in self.region.column_groups.items():

@@ -20,6 +20,12 @@ class Binding:
     name: str
     targets: tuple[Callable[..., Any], ...]
 
+    def applies_to(self, target: Callable[..., Any]) -> bool:
+        """Whether `target` is one of the targets, or a subclass of one that takes the parameter."""
+        lineage = target.__mro__ if isinstance(target, type) else (target,)
+        is_bound = any(ancestor in self.targets for ancestor in lineage)
+        return is_bound and self.name in inspect.signature(target).parameters
+
 
 def parameter(name: str, *targets: Callable[..., Any], **field: Any) -> Any:
     """Declare a setting as the parameter `name` of these estimators or functions.

@@ -97,8 +97,11 @@ def _explain(error: ValidationError, root: type[BaseModel], content: Any) -> str
     problem = (unknown_keys or problems)[0]
     location = problem["loc"]
     if problem["type"] == "extra_forbidden":
-        hint = did_you_mean(str(location[-1]), _section_at(root, location[:-1]).model_fields)
-        return f"unknown key `{location[-1]}` {_under(location[:-1], content)}. {hint}"
+        key, section = str(location[-1]), _section_at(root, location[:-1])
+        hint = did_you_mean(key, section.model_fields)
+        if section is Source and key in ("timezone", "time_zone", "tz"):
+            hint = "The time zone of a source's timestamps is its `clock`."
+        return f"unknown key `{key}` {_under(location[:-1], content)}. {hint}"
     if problem["type"] == "missing" and isinstance(location[-1], str):
         field = _section_at(root, location[:-1]).model_fields[location[-1]]
         return f"add `{location[-1]}` {_under(location[:-1], content)}. {field.description}"

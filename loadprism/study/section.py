@@ -35,7 +35,7 @@ class Section(BaseModel):
             binding.name: getattr(self, key)
             for key, field in type(self).model_fields.items()
             for binding in field.metadata
-            if isinstance(binding, Binding) and target in binding.targets
+            if isinstance(binding, Binding) and binding.applies_to(target)
         }
 
     def build(self, estimator: Callable[..., T], **overrides: Any) -> T:

@@ -24,10 +24,14 @@ class WeatherModel(Estimator):
     `cv_rmse_`; `nmbe_`, the mean of measured minus predicted load, which least squares keeps
     near 0; and `nmbe_cold_` and `nmbe_warm_`, that mean on the coldest and warmest tenth of days.
     `r_squared_` is the share of the variance within day types that is explained.
+
+    A subclass sets `_METHOD` and `_COLUMNS` and defines `responds_`. Its `fit` sets `has_data_` and
+    calls `_score`.
     """
 
-    _METHOD: ClassVar[str]
+    _METHOD: ClassVar[str]  # its name in the study file
     # Each column, with the attribute that it fills and that attribute's shape for one meter.
+    # They must hold all that `predict` needs: `from_columns` restores no constructor argument.
     _COLUMNS: ClassVar[Mapping[str, tuple[str, tuple[int, ...]]]]
     has_data_: Bools
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from loadprism._arrays import Bools, Floats, Ints, ratio, sum_by
 from loadprism.cleaning import Flag
 from loadprism.timegrid import HOUR, MONTH, TimeGrid
+from loadprism.timegrid.resample import resample
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,17 @@ class SeriesBlock:
         measured_seconds = sum_by(np.where(self.measured, self.grid.seconds, 0), target, len(grid))
         flags = np.where(measured_seconds >= grid.seconds / 2, Flag.MEASURED, Flag.SCALED)
         values = sum_by(self.values, target, len(grid)) / covered
+        return SeriesBlock(self.ids, grid, values, flags)
+
+    def as_power(self) -> "SeriesBlock":
+        """Convert consumption per interval to load, in kW or m³/h."""
+        return replace(self, values=self.values * (HOUR / self.grid.seconds).astype(np.float32))
+
+    def resample_power(self, grid: TimeGrid) -> "SeriesBlock":
+        """Resample load to another grid, where an interval counts as measured if half of it is."""
+        measured = resample(self.measured.astype(np.float32), self.grid, grid) >= 0.5
+        flags = np.where(measured, Flag.MEASURED, Flag.SCALED).astype(np.uint8)
+        values = resample(self.values, self.grid, grid).astype(np.float32)
         return SeriesBlock(self.ids, grid, values, flags)
 
     def average_week(self) -> Floats:

@@ -53,7 +53,7 @@ def test_exactly_the_planted_changes_are_listed(results):
     assert results.value("SELECT list(meter_id) FROM changes WHERE status = 'earlier'") == ["m03"]
     assert (
         results.notes["changes"]
-        == "4 of 14 meters changed their level. 1 of 13 meters changed their shape."
+        == "4 of 14 meters changed in level. 1 of 13 meters changed in shape."
     )
 
 

@@ -44,7 +44,7 @@ def finished(tmp_path_factory):
 def test_run_prints_findings_and_no_warning_of_a_library(finished):
     _, done = finished
     assert '2 classes by average_week: 8 "weekday 8-18, quiet weekends"; 8 "evening' in done.stdout
-    assert "1 of 16 meters changed their level." in done.stdout
+    assert "1 of 16 meters changed in level." in done.stdout
     assert "Warning" not in done.stderr
 
 

@@ -19,7 +19,7 @@ def customers(count, **columns):
 
 def test_absent_inputs_leave_tables_empty_with_a_reason(tmp_path):
     results = run_steps(write_study(tmp_path, {"readings": panel(WEEKS, 3)}))
-    assert results.notes["corrected_readings"].startswith("Readings pass through uncorrected.")
+    assert results.notes["corrected_readings"].startswith("Readings are not weather-normalised.")
     assert results("SELECT value FROM corrected_readings").equals(
         results("SELECT value FROM clean_readings")
     )

@@ -4,8 +4,10 @@ import html
 import json
 import re
 from collections import defaultdict
+from types import SimpleNamespace
 
 import altair as alt
+import duckdb
 import pytest
 
 from assets_defs.report import changes, report
@@ -177,11 +179,21 @@ def test_a_section_with_no_data_names_the_input_that_would_fill_it(tmp_path):
 
 def test_the_query_under_a_shortened_table_gives_all_its_rows(hostile, path, monkeypatch):
     original = path.read_bytes()
-    monkeypatch.setattr(changes, "_SHOWN", 1)
+    monkeypatch.setattr(changes, "_MAX_LISTED_CHANGES", 1)
     run_steps(hostile.warehouse.parent, [2023], [report.write_report])
     query = html.unescape(re.findall("<pre>(FROM changes.*?)</pre>", path.read_text("utf-8"))[0])
     path.write_bytes(original)
     assert hostile(query)["meter_id"].tolist()[-2:] == [DOUBLED, HALVED]
+
+
+def test_weekly_levels_come_from_another_method_if_the_leading_one_has_none():
+    evidence = """WITH change_evidence(method, meter_id, kind, week_start, level, previous_level) AS
+        (VALUES ('first', 'm', 'level', 1, NULL, NULL), ('second', 'm', 'level', 1, 3, 2))"""
+    partition = SimpleNamespace(
+        settings=SimpleNamespace(change_detection=SimpleNamespace(methods=["first"])),
+        select=lambda query: duckdb.sql(evidence + query).fetchall(),
+    )
+    assert changes.weekly_evidence(partition, ["m"]) == [("m", 1, 3, 2)]
 
 
 def test_a_failed_check_names_the_meters(tmp_path):

@@ -7,6 +7,7 @@ import duckdb
 import pandas as pd
 import pytest
 
+from assets_defs.cleaning.readings import NO_READINGS
 from assets_defs.stages import STEPS
 from loadprism._errors import InputError
 from loadprism.io.inputs import RegionInputs
@@ -41,6 +42,10 @@ def test_a_warehouse_of_every_format_opens_whole_and_takes_a_step(tmp_path, vers
     assert set(results("FROM changes WHERE changed")["meter_id"]) == {CHANGED_METER}
     total = pd.read_csv(tmp_path / "readings.csv", index_col=0).sum(axis=None)
     assert results.value("SELECT sum(raw_value) FROM clean_readings") == pytest.approx(total)
+
+
+def test_the_reason_that_change_detection_reads_from_earlier_years_keeps_its_released_text():
+    assert NO_READINGS == "no readings: all its cells are empty"
 
 
 def test_a_newer_format_is_refused(small_copy):

@@ -35,6 +35,18 @@ def test_an_estimator_gets_only_the_settings_that_are_bound_to_it():
     assert settings.arguments(sharpen) == {}
 
 
+def test_a_subclass_gets_the_settings_of_its_parent_that_it_takes():
+    class Inheriting(Smoother):
+        pass
+
+    class FixedWidth(Smoother):
+        def __init__(self):
+            super().__init__(width=5)
+
+    settings = SmoothingSettings(window_days=3)
+    assert (settings.build(Inheriting).width, settings.build(FixedWidth).width) == (3, 5)
+
+
 @pytest.mark.parametrize("keys", [{"window_days": 0}, {"method": "mode"}])
 def test_a_value_out_of_range_or_not_in_the_registry_is_refused(keys):
     with pytest.raises(ValidationError):

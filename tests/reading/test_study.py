@@ -43,6 +43,7 @@ def test_yaml_does_not_turn_norway_or_a_regions_name_into_something_else(load):
         (STUDY.replace("Oslo", "Olso"), "Did you mean `Europe/Oslo`?"),
         (STUDY.replace("    commodity: gas\n", ""), "add `commodity` under regions.north"),
         (STUDY.replace("readings", "customers"), "needs `readings` or `feeder_readings`"),
+        (STUDY + "    bills: {files: b.csv, timezone: UTC}\n", "timestamps is its `clock`"),
         (STUDY + "    holidays: XX\n", "ISO 3166"),
         (STUDY + "    bills: {files: b.csv, calorific_value: 39.5}\n", "or 39.5 MJ/m3, not"),
         (STUDY + "    bills: {files: b.csv, clock: +10:00}\n", "as in UTC+01:00"),

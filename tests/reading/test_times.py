@@ -60,7 +60,7 @@ def test_stated_ends_are_read_across_a_daylight_saving_change(read, day, end):
 def test_a_time_that_daylight_saving_skips_is_rejected_with_its_line(read):
     readings = read(lines("time,kWh", *(f"{SPRING} 0{hour}:00,1" for hour in range(5))))
     assert readings["start"].tolist() == utc_range("2023-03-25 23:00", 4)
-    assert "the clock skipped this time" in readings.attrs["rejected"][4]
+    assert "skips this time for daylight saving" in readings.attrs["rejected"][4]
     assert "`clock: UTC` or `clock: UTC+01:00`" in readings.attrs["warnings"][0]
 
 

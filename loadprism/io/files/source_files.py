@@ -50,7 +50,9 @@ class SourceFile:
                 values = ("<column>=<value>",)
             return "Add " + " or ".join(f"`{flag} {value}`" for value in values) + "."
         options = " or ".join(f"`{key}: {value}`" for value in values)
-        return f"Add {options} under {self.study_key}."
+        # A second `unit:` beside the first would be a YAML error.
+        verb = "Set" if key in self.source.model_fields_set else "Add"
+        return f"{verb} {options} under {self.study_key}."
 
     def error(self, problem: str, fix: str) -> InputError:
         """Return an error that names this file, its problem and the fix."""

@@ -24,7 +24,7 @@ def file_warnings(report: FileReport) -> list[str]:
     if report.has_nonexistent_times:
         warnings.append(
             f"it has readings in the hour that {parsed.clock} skips when daylight saving time "
-            "starts. If its timestamps keep one UTC offset all year: "
+            "starts. Its timestamps may keep one UTC offset all year. "
             + file.advice("clock", "UTC", "UTC+01:00")
         )
     if file.kind == "temperature":

@@ -102,9 +102,7 @@ def _to_instants(
     nonexistent = rows[~exists & has_times_of_day]
     # An export with a fixed number of slots pads the hour with zeros, and nothing is lost.
     lost = nonexistent[np.abs(parsed.value[nonexistent]) > 0]
-    parsed.reject(
-        lost, f"the clock skipped this time in {timezone} for daylight saving; is `clock` right?"
-    )
+    parsed.reject(lost, f"{timezone} skips this time for daylight saving; check `clock`")
     for index in np.unique(parsed.file[lost]):
         parsed.reports[index].has_nonexistent_times = True
     return instants, nonexistent

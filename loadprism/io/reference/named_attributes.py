@@ -63,7 +63,7 @@ def _named_attributes(region: Region, prefix: str) -> Iterator[tuple[str, str, b
 
 
 def _label_problems(region: Region, customers: Attributes) -> Iterator[tuple[str, str]]:
-    """Yield the key and the problem of each categorisation rule that does not fit the labels."""
+    """Yield the key and the problem of each categorization rule that does not fit the labels."""
     for name, rules in region.customer_rules.items():
         if isinstance(rules, str):
             if (count := customers.text[rules].nunique()) > _MAX_CATEGORIES:

@@ -72,8 +72,8 @@ CLUSTER_PROFILES = Table(
         CLUSTER,
         replace(
             WEEK_CURVE,
-            description=f"{WEEK_CURVE.description} Where no meter of some class has a weekly "
-            "pattern, all classes have instead the months that the data cover, from January.",
+            description=f"{WEEK_CURVE.description} If some class has no weekly pattern, "
+            "every class's curve is monthly, from January, over the months that the data cover.",
         ),
         MEMBERS,
         Column("share", DOUBLE, "The class's share of the total sampling weight."),
