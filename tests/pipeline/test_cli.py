@@ -40,6 +40,7 @@ def finished(tmp_path_factory):
     return folder, launch("run", folder, "--jobs", "2", cwd=tmp_path_factory.mktemp("elsewhere"))
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("run")
 def test_run_prints_findings_and_no_warning_of_a_library(finished):
     _, done = finished
@@ -48,6 +49,7 @@ def test_run_prints_findings_and_no_warning_of_a_library(finished):
     assert "Warning" not in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("run")
 def test_a_second_run_does_nothing_and_says_the_same(finished, small):
     folder, first = finished
@@ -58,6 +60,7 @@ def test_a_second_run_does_nothing_and_says_the_same(finished, small):
     assert times == {path: path.stat().st_mtime_ns for path in times}
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("run")
 def test_the_history_has_row_counts_reasons_and_checks_for_each_partition(finished):
     warehouse = finished[0] / "warehouse"
@@ -75,6 +78,7 @@ def test_the_history_has_row_counts_reasons_and_checks_for_each_partition(finish
         assert {check.partition for check in checks} == {"town|2022", "town|2023"}
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("run")
 def test_the_ui_shows_the_history_of_run_and_the_reports_and_stops_on_a_signal(finished):
     with served(finished[0]) as server:

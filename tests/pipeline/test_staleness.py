@@ -96,6 +96,7 @@ def test_a_temperature_touches_other_years_only_through_normal_weather(small_cop
     assert "find_normal_weather" in stale(small_copy)[0]
 
 
+@pytest.mark.slow
 def test_running_only_what_is_stale_gives_the_tables_of_a_whole_run(small_copy, tmp_path):
     change_a_reading(small_copy, 2023)
     whole = run_steps(shutil.copytree(small_copy, tmp_path / "whole"), [2023])
