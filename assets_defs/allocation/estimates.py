@@ -115,8 +115,8 @@ def estimate_readings(partition: PartitionContext) -> str:
         for name, count in zip(BASIS_NAMES, basis_counts, strict=True)
         if count
     )
-    customers = format_count(basis_counts.sum(), "customer")
-    return f"Estimated curves for {customers}; the usage factor comes {bases}."
+    estimated = format_count(basis_counts.sum(), "customer")
+    return f"Estimated curves for {estimated}; the usage factor comes {bases}."
 
 
 def _usable_bills(partition: PartitionContext, ids: "pd.Index[str]") -> Bills:
