@@ -89,6 +89,7 @@ def test_the_ui_shows_the_history_of_run_and_the_reports_and_stops_on_a_signal(f
         assert b"<h1>town, 2023</h1>" in server.get(link["url"])
 
 
+@pytest.mark.slow
 def test_a_failed_step_exits_with_1_and_keeps_the_last_good_results(small_copy, monkeypatch):
     broken = replace(clustering.cluster_meters, compute=lambda partition: str(1 / 0))
     steps = [broken if step.name == broken.name else step for step in STEPS]

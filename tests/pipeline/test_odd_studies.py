@@ -9,6 +9,8 @@ from loadprism.warehouse.tables import TABLES
 from tests.running import run_steps, steps_for
 from tests.studies import hours, long, panel, shapes, write_study
 
+pytestmark = pytest.mark.slow
+
 WEEKS = hours("2023-03-06", "2023-04-17")
 
 

@@ -17,7 +17,7 @@ from tests.browser import DESKTOP_WIDTH, PHONE_WIDTH, chromium, coloured_shares,
 from tests.running import invoke, run_steps, steps_for
 from tests.studies import CHANGE_WEEK, hours, panel, small_tables, write_study
 
-pytestmark = pytest.mark.xdist_group("report")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("report")]
 
 MARKUP = "</script><img src=x onerror=alert(1)>'\"/../[a](b){{1}}"
 REGION = "../<b>'index\""
