@@ -14,7 +14,8 @@ from loadprism._sql import literal
 from loadprism._wording import format_count
 from loadprism.charts._base import Chart
 from loadprism.charts.classes import class_names
-from loadprism.charts.summaries import HOURS_PER_WEEK, median_and_band
+from loadprism.charts.summaries import median_and_band
+from loadprism.timegrid.grid import HOURS_PER_WEEK
 from loadprism.warehouse.tables.clustering import CLUSTER_PROFILES, KOHONEN_NODES, UNCLASSED_METERS
 from loadprism.warehouse.tables.segmentation import WEEKLY_PATTERNS
 

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from loadprism._arrays import Floats, ratio
 from loadprism.change_detection.history import WEEKS_A_YEAR
-from loadprism.change_detection.time_of_week import HOURS_A_WEEK
-from loadprism.timegrid.grid import DAY, HOUR, TimeGrid
+from loadprism.timegrid.grid import DAY, HOUR, HOURS_PER_WEEK, TimeGrid
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ def readings_since(
     is_since = middle_days >= first_days.astype("datetime64[D]").astype(int)[:, None]
     since = np.where(is_since, values, np.nan)
     hours = np.where(is_since, grid.seconds, 0).sum(axis=1) / HOUR
-    return SinceChange(since, hours / HOURS_A_WEEK, ratio(np.nansum(since, axis=1), hours))
+    return SinceChange(since, hours / HOURS_PER_WEEK, ratio(np.nansum(since, axis=1), hours))
 
 
 def average_weeks_during(

@@ -7,8 +7,8 @@ from itertools import chain
 import numpy as np
 
 from loadprism._arrays import Floats
+from loadprism.timegrid.grid import HOURS_PER_WEEK
 
-HOURS_A_WEEK = 168
 _DAYS = 7
 _DAY_NAMES = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
 _WEEKDAYS, _WEEKEND = (0, 1, 2, 3, 4), (5, 6)
@@ -48,7 +48,7 @@ class TimeBins:
     @property
     def time_shares(self) -> Floats:
         """Each bin's share of the week's hours."""
-        return np.array([time_bin.hours / HOURS_A_WEEK for time_bin in self.bins])
+        return np.array([time_bin.hours / HOURS_PER_WEEK for time_bin in self.bins])
 
     def moved_share(self, differences: Floats) -> Floats:
         """The share of a week's consumption that moved between days, or between hours if more.
@@ -84,7 +84,7 @@ def time_bins(slots: int) -> TimeBins:
             for day in _WEEKEND
             for hour in range(0, 24, _WEEKEND_BIN_HOURS)
         ]
-    day, hour = np.divmod(np.arange(slots) * HOURS_A_WEEK // slots, 24)
+    day, hour = np.divmod(np.arange(slots) * HOURS_PER_WEEK // slots, 24)
     indicators = [
         np.isin(day, time_bin.days) & (time_bin.start <= hour) & (hour < time_bin.end)
         for time_bin in bins
@@ -94,7 +94,7 @@ def time_bins(slots: int) -> TimeBins:
 
 def time_bins_of(values: Floats) -> TimeBins:
     """The bins that the last axis of `values` runs over."""
-    return time_bins(HOURS_A_WEEK if values.shape[-1] > _DAYS else _DAYS)
+    return time_bins(HOURS_PER_WEEK if values.shape[-1] > _DAYS else _DAYS)
 
 
 def _describe_gains(bins: tuple[TimeBin, ...], gains: Floats) -> str:

@@ -15,7 +15,8 @@ from loadprism.charts._channels import (
     shaded,
 )
 from loadprism.charts._style import BLUE, ORANGE, class_colour
-from loadprism.charts.summaries import HOURS_PER_WEEK, stack_curves
+from loadprism.charts.summaries import stack_curves
+from loadprism.timegrid.grid import HOURS_PER_WEEK
 
 _CELL_PIXELS = 26
 _DAYS_OF_WEEK = {"weekday": slice(0, 5), "weekend": slice(5, 7)}

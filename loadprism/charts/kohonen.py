@@ -9,7 +9,8 @@ from loadprism._arrays import Floats
 from loadprism.charts._base import Chart, chart, layer
 from loadprism.charts._channels import Channel, colour_by, nominal, quantitative
 from loadprism.charts._style import DARK, GREY, class_colour
-from loadprism.charts.summaries import HOURS_PER_WEEK, stack_curves
+from loadprism.charts.summaries import stack_curves
+from loadprism.timegrid.grid import HOURS_PER_WEEK
 
 _ROW_PIXELS, _MIN_MAP_PIXELS = 46, 120
 # The part of its cell that a code vector fills, in cell widths and heights.

@@ -6,7 +6,6 @@ import pandas as pd
 from loadprism._arrays import Bools, Floats, ratio, sum_by
 from loadprism.timegrid import DAY, MONTH, TimeGrid
 
-HOURS_PER_WEEK = 168
 _MAX_MAPPED, _MIN_MAPPED_INCLUDED = 48, 6
 _DAYS_SHOWN, _DAYS_SHOWN_IF_DAILY = 7, 28
 

@@ -20,9 +20,9 @@ from loadprism.clustering.base import (
 )
 from loadprism.clustering.scaling import Scaling
 from loadprism.clustering.weighted_curves import WeightedCurves, squared_distances
+from loadprism.timegrid.grid import HOURS_PER_WEEK
 
-_WEEK_HOURS = 168
-_PUBLISHED_HARMONICS = ((24, 4), (_WEEK_HOURS, 24))
+_PUBLISHED_HARMONICS = ((24, 4), (HOURS_PER_WEEK, 24))
 _DEFAULT_TERMS = 24
 _TRIAL_ITERATIONS = 15  # for every start; only the best one runs on
 _MAX_ITERATIONS = 300
@@ -107,7 +107,7 @@ class FourierMixture(CurveClustering):
         length = self.block or slots
         if slots % length:
             raise ValueError(f"block is {length}, but must divide the patterns' {slots} slots.")
-        default = _PUBLISHED_HARMONICS if length == _WEEK_HOURS else ((length, _DEFAULT_TERMS),)
+        default = _PUBLISHED_HARMONICS if length == HOURS_PER_WEEK else ((length, _DEFAULT_TERMS),)
         harmonics = self.harmonics or default
         frequencies = [term / period for period, count in harmonics for term in range(1, count + 1)]
         angle = 2 * np.pi * np.outer(np.arange(length), [0, *frequencies])

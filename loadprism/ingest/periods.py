@@ -5,16 +5,15 @@ import numpy as np
 from loadprism._arrays import Ints, run_starts
 from loadprism.ingest.intervals import order_by_time, series_time_key
 from loadprism.timegrid.clock import as_times, to_utc
-from loadprism.timegrid.grid import DAY, HOUR, WEEK
+from loadprism.timegrid.grid import DAY, HOUR, MINUTE, WEEK
 
-_MINUTE = 60
 _MAX_TRIMMED_SHARE = 0.05  # of the shorter of two overlapping intervals
 
 
 def round_up_spans(span: Ints) -> Ints:
     """Add the last second or minute to spans such as 00:00 to 00:14:59, or 00:00 to 00:14."""
-    span = np.where((span > 0) & (span % _MINUTE == _MINUTE - 1), span + 1, span)
-    return np.where((span > 0) & (span % (5 * _MINUTE) == 4 * _MINUTE), span + _MINUTE, span)
+    span = np.where((span > 0) & (span % MINUTE == MINUTE - 1), span + 1, span)
+    return np.where((span > 0) & (span % (5 * MINUTE) == 4 * MINUTE), span + MINUTE, span)
 
 
 def end_dates_are_inclusive(series: Ints, start: Ints, span: Ints) -> bool | None:

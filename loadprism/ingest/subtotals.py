@@ -6,11 +6,10 @@ import pandas as pd
 from loadprism._arrays import Bools, Floats, Ints, run_starts
 from loadprism.ingest.intervals import order_by_time, series_time_key
 from loadprism.timegrid.clock import as_seconds, as_times
-from loadprism.timegrid.grid import DAY, HOUR, WEEK
+from loadprism.timegrid.grid import DAY, HOUR, MINUTE, WEEK
 
 _RELATIVE_TOLERANCE = 0.01
-_MINUTE = 60
-_LAST_MINUTE = DAY - _MINUTE
+_LAST_MINUTE = DAY - MINUTE
 # Daylight saving time ends by this time of night, and repeats an hour's timestamps when it does.
 _LATEST_DST_CHANGE = 4 * HOUR
 _MIN_READINGS_IN_SUM = 4
@@ -31,7 +30,7 @@ def find_subtotals_by_timestamp(series: Ints, wall: Ints, values: Floats) -> Int
     keys, time_of_day = series_time_key(series, wall), wall % DAY
     is_new_time, is_new_series = run_starts(keys), run_starts(series)
     is_outside_dst_change = (time_of_day == 0) | (time_of_day > _LATEST_DST_CHANGE)
-    at_last_minute = (time_of_day >= _LAST_MINUTE) & (keys - np.roll(keys, 1) > _MINUTE)
+    at_last_minute = (time_of_day >= _LAST_MINUTE) & (keys - np.roll(keys, 1) > MINUTE)
     if not at_last_minute.any() and (is_new_time | ~is_outside_dst_change).all():
         return order[:0]
 

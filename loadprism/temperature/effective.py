@@ -6,13 +6,12 @@ from numpy.typing import ArrayLike
 
 from loadprism._arrays import Floats, ratio
 from loadprism.temperature.periods import as_temperatures
-from loadprism.timegrid.grid import TimeGrid
+from loadprism.timegrid.grid import DAYS_PER_YEAR, TimeGrid
 
 INERTIAS = np.array([0.0, 0.3, 0.5, 0.7])
 SEASON_WEIGHTS = np.array([0.0, 0.25, 0.4])
 # A finite memory, so that a year's results rest on a fixed set of days.
 DAYS_BEFORE = 13
-_YEAR_DAYS = 365.25
 
 
 def with_days_before(daily: Floats, before: ArrayLike | None = None) -> Floats:
@@ -36,17 +35,17 @@ def smoothed(daily: Floats, before: ArrayLike | None = None) -> Floats:
 def fit_season(daily: Floats, days: TimeGrid) -> Floats:
     """The mean, swing and warmest day of the yearly sine wave that fits `daily` best."""
     observed = np.isfinite(daily)
-    angle = 2 * np.pi * days.starts.day_of_year.to_numpy()[observed] / _YEAR_DAYS
+    angle = 2 * np.pi * days.starts.day_of_year.to_numpy()[observed] / DAYS_PER_YEAR
     design = np.column_stack([np.ones(len(angle)), np.cos(angle), np.sin(angle)])
     mean, cosine, sine = np.linalg.lstsq(design, daily[observed])[0]
-    warmest_day = np.arctan2(sine, cosine) % (2 * np.pi) * _YEAR_DAYS / (2 * np.pi)
+    warmest_day = np.arctan2(sine, cosine) % (2 * np.pi) * DAYS_PER_YEAR / (2 * np.pi)
     return np.array([mean, np.hypot(cosine, sine), warmest_day])
 
 
 def season_temperature(season: Floats, days: TimeGrid) -> Floats:
     """Evaluate the n waves in `season` (n, 3) on each day, giving (n, days)."""
     mean, swing, warmest_day = season.T[:, :, None]
-    angle = 2 * np.pi * (days.starts.day_of_year.to_numpy() - warmest_day) / _YEAR_DAYS
+    angle = 2 * np.pi * (days.starts.day_of_year.to_numpy() - warmest_day) / DAYS_PER_YEAR
     return np.asarray(mean + swing * np.cos(angle))
 
 

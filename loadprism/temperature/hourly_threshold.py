@@ -15,9 +15,7 @@ from loadprism.temperature.balance_points import (
 from loadprism.temperature.model import WeatherModel
 from loadprism.temperature.periods import FitPeriods, as_temperatures
 from loadprism.timegrid.calendar import DAY_TYPES, hour_of_day, weekday
-from loadprism.timegrid.grid import HOUR, TimeGrid
-
-_HOURS_A_WEEK = 168
+from loadprism.timegrid.grid import HOUR, HOURS_PER_WEEK, TimeGrid
 
 
 class HourlyThresholdModel(WeatherModel):
@@ -34,7 +32,7 @@ class HourlyThresholdModel(WeatherModel):
         "hourly_heating_threshold": ("heating_threshold_", (24,)),
         "hourly_cooling_slope": ("cooling_slope_", (24,)),
         "hourly_cooling_threshold": ("cooling_threshold_", (24,)),
-        "hourly_level": ("level_", (_HOURS_A_WEEK,)),
+        "hourly_level": ("level_", (HOURS_PER_WEEK,)),
     }
 
     def fit(
@@ -86,7 +84,7 @@ class HourlyThresholdModel(WeatherModel):
 
         base_load = load - np.nan_to_num(_by_hour(response, cell, days)) * (HOUR / grid.step)
         levels = [day_type_means(base_load[hour], weights[hour], weekdays) for hour in range(24)]
-        self.level_ = np.stack(levels, axis=2).reshape(len(matrix), _HOURS_A_WEEK)
+        self.level_ = np.stack(levels, axis=2).reshape(len(matrix), HOURS_PER_WEEK)
         # An interval with no temperature counts neither for nor against the model.
         predicted = np.where(np.isnan(weather), matrix, (self._level(grid) + response).clip(0))
         daily_fit = periods.daily_load(predicted)

@@ -11,10 +11,14 @@ import pandas as pd
 from loadprism._arrays import Bools, Ints
 from loadprism.timegrid.clock import as_times, to_utc, to_wall
 
+MINUTE = 60
 HOUR = 3600
 DAY = 24 * HOUR
 WEEK = 7 * DAY
 MONTH = 2_629_800  # a twelfth of 365.25 days; stands for the calendar month
+
+HOURS_PER_WEEK = 168
+DAYS_PER_YEAR = 365.25
 
 _EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
 

@@ -22,10 +22,8 @@ from loadprism.io.reference.attributes import Attributes, read_customers
 from loadprism.io.reference.bills import billed_ids, night_part, read_bills
 from loadprism.study.model import Source, SourceKind
 from loadprism.timegrid import DAY, TimeGrid
+from loadprism.timegrid.grid import DAYS_PER_YEAR, HOURS_PER_WEEK
 from loadprism.warehouse.tables.loads import METERS
-
-_YEAR_DAYS = 365.25
-_WEEK_HOURS = 168
 
 
 @dataclass
@@ -71,9 +69,10 @@ class NewCustomerFiles:
             SELECT meter_id, start - shift AS start, "end" - shift AS "end", value FROM (
                 SELECT *,
                     CASE WHEN epoch(start) BETWEEN {year_start} AND {year_end - 1} THEN 0
-                        ELSE floor((epoch(start) - {year_start}) / ({_YEAR_DAYS} * {DAY}))
+                        ELSE floor((epoch(start) - {year_start}) / ({DAYS_PER_YEAR} * {DAY}))
                     END AS years_later,
-                    to_hours({_WEEK_HOURS} * round(years_later * {_YEAR_DAYS} / 7)::BIGINT) AS shift
+                    to_hours({HOURS_PER_WEEK} * round(years_later * {DAYS_PER_YEAR} / 7)::BIGINT)
+                        AS shift
                 FROM {read_parquet(*files)} WHERE meter_id IN (FROM selected_ids)
             ) ORDER BY meter_id, start""")
         return read_part_curves(rows.to_arrow_reader(), grid, days)
